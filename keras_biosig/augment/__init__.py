@@ -1,0 +1,6 @@
+"""Training-set augmentations, for `Decoder(augment=...)` and `Trials.to_tf_dataset(augment=...)`."""
+
+from keras_biosig.augment.catalogue import names
+from keras_biosig.augment.white_noise import WhiteNoise
+
+__all__ = ["WhiteNoise", "names"]

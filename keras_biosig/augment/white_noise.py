@@ -1,0 +1,43 @@
+"""White noise added to copies of the trials."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from keras_biosig import _checks
+from keras_biosig.augment.base import Augmentation
+from keras_biosig.augment.examples import Examples
+
+
+@dataclass(frozen=True)
+class WhiteNoise(Augmentation):
+    """Adds noisy copies of each trial, by equation 6 of Chen, Yi and Wang.
+
+    The noise's deviation is `sigma / 10 ** (snr / 10)` times each channel's own, whatever the unit.
+
+    Args:
+        sigma: Deviation of the noise before it is scaled.
+        snr: The equation's signal-to-noise term, in dB.
+        copies: Generated trials for each recorded one.
+    """
+
+    sigma: float = 0.02
+    snr: float = 1.0
+    copies: int = 1
+
+    def __post_init__(self) -> None:
+        _checks.positive_float("sigma", self.sigma)
+        _checks.positive_int("copies", self.copies)
+
+    def extend(self, examples: Examples, sfreq: float) -> Examples:
+        def generate(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            signals = examples.take(indices, rng)
+            return self._add_noise(signals, signals.std(axis=-1, keepdims=True), rng)
+
+        return examples.joined_by(generate, self.copies)
+
+    def _add_noise(self, signals: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        noise = rng.standard_normal(signals.shape, dtype=np.float32)
+        noise *= scale * np.float32(self.sigma / 10 ** (self.snr / 10))
+        noise += signals
+        return noise

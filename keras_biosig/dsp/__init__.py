@@ -1,0 +1,1 @@
+"""Signal processing on NumPy arrays. Nothing here needs TensorFlow."""

@@ -1,0 +1,74 @@
+"""Base classes of the layers that make up a model's front end."""
+
+import abc
+import functools
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import keras
+import numpy as np
+
+register = keras.saving.register_keras_serializable(package="keras_biosig")
+
+
+@functools.cache
+def _argument_names(cls: type) -> tuple[str, ...]:
+    parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]  # type: ignore[misc]
+    return tuple(parameter.name for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD)
+
+
+class Layer(keras.layers.Layer):
+    """A layer whose constructor stores each argument, as plain Python, under the argument's name."""
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {name: getattr(self, name) for name in _argument_names(type(self))}
+
+
+class FixedLayer(Layer):
+    """A layer with no trained weights that treats each trial alone, the same in training and inference.
+
+    `Decoder` computes a model's leading run of these once a fit.
+    """
+
+
+class FittedLayer(FixedLayer, abc.ABC):
+    """A fixed layer whose weights are statistics of unlabelled data. It starts as the identity."""
+
+    #: Whether `Decoder.fit` estimates the weights for each subject and session on its own.
+    per_session = False
+    #: Whether `Decoder.calibrate` estimates them again.
+    calibrated = True
+
+    @abc.abstractmethod
+    def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
+        """The weights that suit these input batches."""
+
+    @abc.abstractmethod
+    def transform(self, inputs: Any, *weights: Any) -> Any:
+        """The layer's output under the given weights."""
+
+    def call(self, inputs: Any) -> Any:
+        return self.transform(inputs, *self.weights)
+
+    def adapt(self, data: np.ndarray) -> None:
+        """Sets the weights from an array of inputs."""
+        data = np.asarray(data, dtype=np.float32)
+        if not self.built:
+            self.build((None, *data.shape[1:]))
+        self.set_weights(self.estimate([data]))
+
+
+def static_length(layer: keras.layers.Layer, shape: tuple[int | None, ...], minimum: int = 1) -> int:
+    """The size of the samples axis, which must be known when the layer is built."""
+    if shape[-1] is None or shape[-1] < minimum:
+        raise ValueError(
+            f"{type(layer).__name__} needs a fixed last axis of at least {minimum} samples. "
+            f"Received shape: {tuple(shape)}"
+        )
+    return int(shape[-1])
+
+
+def with_last_axes(flat: Any, like: Any, *sizes: int, drop: int = 1) -> Any:
+    """Reshapes `flat` to the leading axes of `like`, without its last `drop`, followed by `sizes`."""
+    return keras.ops.reshape(flat, (*keras.ops.shape(like)[:-drop], *sizes))

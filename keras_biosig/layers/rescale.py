@@ -1,0 +1,36 @@
+"""One gain for the whole signal."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.layers.base import FittedLayer, register
+
+
+def typical_amplitude(batches: Iterable[np.ndarray]) -> float:
+    """The median deviation of the signals that are not flat, or 0. Artefacts and offsets do not move it."""
+    deviations = np.concatenate([(batch - batch[..., :1]).std(axis=-1, dtype=np.float64) for batch in batches])
+    return float(np.median(deviations[deviations > 0])) if deviations.any() else 0.0
+
+
+@register
+class Rescale(FittedLayer):
+    """Divides by one number, the data's typical amplitude. It is 1 until `adapt` or `Decoder` sets it.
+
+    This removes the unit, and keeps amplitude differences between channels and between trials.
+
+    Shape: `(batch, channels, samples)` in and out.
+    """
+
+    def build(self, input_shape: tuple) -> None:
+        self.amplitude = self.add_weight(shape=(), initializer="ones", trainable=False, name="amplitude")
+
+    def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
+        return [np.array(typical_amplitude(batches) or 1.0)]
+
+    def transform(self, inputs: Any, *weights: Any) -> Any:
+        return inputs / weights[0]
+
+    def compute_output_shape(self, input_shape: tuple) -> tuple:
+        return input_shape

@@ -1,0 +1,48 @@
+"""Feature-wise z-scores from stored statistics."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.preprocessing import StandardScaler
+
+from keras_biosig.layers.base import FittedLayer, register
+
+
+@register
+class Standardize(FittedLayer):
+    """Subtracts a mean and divides by a deviation. It is the identity until `adapt` or `Decoder` sets them.
+
+    Args:
+        shared_axes: Axes, such as time, along which features share their statistics. 1 follows the batch.
+        per_session: Whether `Decoder.fit` standardises each subject and session by its own statistics.
+
+    Shape: `(batch, ...)` in and out.
+    """
+
+    def __init__(self, shared_axes: Iterable[int] = (), per_session: bool = False, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.shared_axes = [int(axis) for axis in shared_axes]
+        self.per_session = bool(per_session)
+
+    def build(self, input_shape: tuple) -> None:
+        self._pooled = (0, *(axis % len(input_shape) for axis in self.shared_axes))
+        shape = [1 if axis in self._pooled else size for axis, size in enumerate(input_shape)][1:]
+        self.mean = self.add_weight(shape=shape, initializer="zeros", trainable=False, name="mean")
+        self.deviation = self.add_weight(shape=shape, initializer="ones", trainable=False, name="deviation")
+
+    def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
+        scaler = StandardScaler()
+        for batch in batches:
+            rows = np.moveaxis(batch, self._pooled, range(len(self._pooled))).astype(np.float64)
+            scaler.partial_fit(rows.reshape(-1, int(np.prod(self.mean.shape))))
+        # A constant feature, such as a flat channel's, must not have its rounding noise magnified.
+        deviation = np.where(scaler.scale_ > 1e-5 * np.abs(scaler.mean_), scaler.scale_, 1.0)
+        return [scaler.mean_.reshape(self.mean.shape), deviation.reshape(self.mean.shape)]
+
+    def transform(self, inputs: Any, *weights: Any) -> Any:
+        mean, deviation = weights
+        return (inputs - mean) / deviation
+
+    def compute_output_shape(self, input_shape: tuple) -> tuple:
+        return input_shape
