@@ -18,7 +18,8 @@ class BurgPSD(FixedLayer):
 
     The signal's mean is removed first. Stage `i` has the reflection coefficient
     `k = -2 sum(f b) / sum(f^2 + b^2)` over the forward and backward errors, and the density is
-    `2 E / (sfreq |A(f)|^2)`, without the 2 at 0 Hz and at Nyquist.
+    `2 E / (sfreq |A(f)|^2)`, without the 2 at 0 Hz and at Nyquist. `E` is the mean square of the last
+    stage's errors, as in statsmodels.
 
     Args:
         sfreq: Sampling rate in Hz.
@@ -63,16 +64,17 @@ class BurgPSD(FixedLayer):
             reflection = ops.clip(-2 * _dot(forward, backward) / (energy + _TINY), -1 + 1e-7, 1 - 1e-7)
             if stage < self.order:
                 forward, backward = forward + reflection * backward, backward + reflection * forward
-            power = power * (1 - reflection) * (1 + reflection)
             cos, sin = np.cos(stage * angle).astype("float32"), np.sin(stage * angle).astype("float32")
             real, imaginary = (
                 real + reflection * (real * cos - imaginary * sin),
                 imaginary - reflection * (real * sin + imaginary * cos),
             )
 
+        residual = energy * (1 - reflection) * (1 + reflection) / (2 * (self._n_samples - self.order))
         sides = np.where(2 * np.arange(len(angle)) % self.n_fft == 0, 1, 2)
         gain = ops.maximum(ops.square(real) + ops.square(imaginary), _TINY)
-        return with_last_axes(power * (sides / self.sfreq).astype("float32") / gain, inputs, len(angle))
+        density = power * (residual / gain) * (sides / self.sfreq).astype("float32")
+        return with_last_axes(density, inputs, len(angle))
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (*input_shape[:-1], self.n_fft // 2 + 1)
