@@ -2,5 +2,6 @@
 
 from keras_biosig.datasets.demo_emg import load_demo_emg
 from keras_biosig.datasets.simulated import simulate_emg
+from keras_biosig.datasets.uci_semg import load_uci_semg
 
-__all__ = ["load_demo_emg", "simulate_emg"]
+__all__ = ["load_demo_emg", "load_uci_semg", "simulate_emg"]

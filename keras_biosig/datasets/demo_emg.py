@@ -68,5 +68,5 @@ def _locate() -> Path:
         if path.is_file():
             return path
     raise ImportError(
-        f"The demo recordings come with geomstats, part of the `demo` extra: {_checks.install_command('demo')}"
+        f"The demo recordings come with geomstats, in the `demo` extra: {_checks.install_command('demo')}"
     )

@@ -1,0 +1,57 @@
+"""Where data sets are looked for when the user gives no path."""
+
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from keras_biosig._files import PathLike
+from keras_biosig.datasets._search import DataFile, find_files
+
+
+def cache_folder(name: str) -> Path:
+    import pooch  # Slow to import, and not needed when a path is given.
+
+    return Path(pooch.os_cache("keras_biosig"), name)
+
+
+def locate(
+    path: PathLike | None,
+    name: str,
+    pattern: str,
+    required: Collection[str] = (),
+    fetch: Callable[[Path], None] | None = None,
+) -> dict[str, DataFile]:
+    """One or more files of a data set, by lower-case name.
+
+    Args:
+        path: The user's zip or folder. None tries KERAS_BIOSIG_DATA, then the cache, then `fetch`.
+        name: The data set's folder name.
+        pattern: A regular expression for the names of its files.
+        required: Lower-case names that must be among them.
+        fetch: Downloads into the folder it is given. None for a data set that is not open.
+    """
+
+    def suffices(files: dict[str, DataFile]) -> bool:
+        return bool(files) and files.keys() >= set(required)
+
+    if path is not None:
+        places = [path]
+        files = find_files(path, pattern)
+    else:
+        cache = cache_folder(name)
+        root = os.environ.get("KERAS_BIOSIG_DATA")
+        own = [Path(root, name).expanduser(), Path(root, f"{name}.zip").expanduser()] if root else []
+        places = [*own, cache]
+        files = {}
+        for place in filter(os.path.exists, places):
+            files = find_files(place, pattern) | files
+            if suffices(files):
+                break
+        if not suffices(files) and fetch is not None:
+            fetch(cache)
+            files = find_files(cache, pattern) | files
+    if not suffices(files):
+        lacking = ", ".join(sorted(set(required) - files.keys())) or f"files named like {pattern}"
+        held = f" Found: {', '.join(files)}." if files else ""
+        raise FileNotFoundError(f"Found no {lacking} of {name} in {' or '.join(map(str, places))}.{held}")
+    return dict(sorted(files.items()))

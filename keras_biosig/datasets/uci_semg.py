@@ -1,0 +1,102 @@
+"""sEMG for Basic Hand Movements, from the UCI Machine Learning Repository."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from keras_biosig import _checks
+from keras_biosig._files import PathLike
+from keras_biosig.datasets._download import download
+from keras_biosig.datasets._matlab import read_variables
+from keras_biosig.datasets._search import DataFile
+from keras_biosig.datasets._storage import locate
+from keras_biosig.datasets._subjects import chosen_subjects
+from keras_biosig.trials import Trials
+
+_NAME = "uci-semg"
+_URL = "https://archive.ics.uci.edu/static/public/313/semg+for+basic+hand+movements.zip"
+_SFREQ = 500.0
+_GRASPS = ("cyl", "hook", "lat", "palm", "spher", "tip")
+_CHANNELS = ("ch1", "ch2")
+_N_SAMPLES = {1: 3000, 2: 2500}
+# The subject and session of each file, by database.
+_FILES = {
+    1: {f"{who}.mat": (who, "day_1") for who in ("female_1", "female_2", "female_3", "male_1", "male_2")},
+    2: {f"male_{day}.mat": ("male", day) for day in ("day_1", "day_2", "day_3")},
+}
+
+
+def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any = None) -> Trials:
+    """Two forearm channels during six grasps, recorded by Sapsanis, Georgoulas, Tzes and Lymberopoulos.
+
+    The labels are `cyl`, `hook`, `lat`, `palm`, `spher` and `tip`. The signals are as published, at 500 Hz
+    and with a DC offset. See https://doi.org/10.24432/C5TK53.
+
+    Args:
+        path: The zip as downloaded, the unpacked folder or a parent of either. None looks in
+            `$KERAS_BIOSIG_DATA/uci-semg`, then in the cache, and then downloads the zip.
+        database: 1 has the subjects `female_1` to `female_3`, `male_1` and `male_2`, with 30 trials of 6 s a
+            grasp. 2 has the subject `male` in sessions `day_1` to `day_3`, with 100 trials of 5 s a grasp.
+        subjects: A name or a list of names. None takes all that the path holds.
+
+    Returns:
+        Trials of shape `(900, 2, 3000)` for all of Database 1, or `(1800, 2, 2500)` for Database 2.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.datasets.load_uci_semg(subjects="female_1").shape  # doctest: +SKIP
+        (180, 2, 3000)
+    """
+    database = _checks.one_of("database", database, _FILES)
+    origins = _FILES[database]
+    chosen = chosen_subjects(subjects, dict.fromkeys(subject for subject, _ in origins.values()))
+    required = [name for who in chosen for name, (subject, _) in origins.items() if subject == who]
+    files = locate(path, _NAME, "|".join(origins).replace(".", "[.]"), required, _fetch)
+
+    signals: list[np.ndarray] = []
+    rows: list[tuple[str, str, str, str]] = []
+    for name in required or files:
+        subject, session = origins[name]
+        for grasp, trials in _read_grasps(files[name], _N_SAMPLES[database]).items():
+            signals.append(trials)
+            # Sources are names, so that they stay distinct when separate loads are joined.
+            stem = f"{Path(name).stem}/{grasp}"
+            rows += [(grasp, subject, session, f"{stem}/{index + 1:03}") for index in range(len(trials))]
+    y, subject_of, session_of, source_of = zip(*rows, strict=True)
+    return Trials(
+        np.concatenate(signals),
+        y,
+        _SFREQ,
+        _CHANNELS,
+        subject=subject_of,
+        session=session_of,
+        source=source_of,
+        name=f"UCI sEMG Database {database} (Sapsanis et al.)",
+    )
+
+
+def _fetch(folder: Path) -> None:
+    target = folder / f"{_NAME}.zip"
+    if not target.exists():
+        download(_URL, target)
+
+
+def _read_grasps(file: DataFile, n_samples: int) -> dict[str, np.ndarray]:
+    variables = read_variables(file, [f"{grasp}_{channel}" for grasp in _GRASPS for channel in _CHANNELS])
+    for name, values in variables.items():
+        if values.dtype.kind not in "iuf" or values.shape[1:] != (n_samples,) or not values.size:
+            raise ValueError(
+                f"`{name}` of {file} must be numbers of shape (trials, {n_samples}). "
+                f"Found {values.dtype} of shape {values.shape}."
+            )
+    grasps = {}
+    for grasp in _GRASPS:
+        first, second = (variables[f"{grasp}_{channel}"] for channel in _CHANNELS)
+        if len(first) != len(second):
+            raise ValueError(
+                f"{file} has {len(first)} trials in `{grasp}_ch1` but {len(second)} in `{grasp}_ch2`."
+            )
+        # MATLAB stores by column; windows are read along rows.
+        grasps[grasp] = np.ascontiguousarray(np.stack([first, second], axis=1), dtype=np.float32)
+    return grasps
