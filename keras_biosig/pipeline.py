@@ -23,13 +23,15 @@ def to_dataset(
     if not len(examples):
         raise ValueError("There are no trials to make batches of.")
     n_batches = math.ceil(len(examples) / batch_size)
-    entropy = np.random.SeedSequence(seed).entropy
+    entropy = np.random.SeedSequence(None if seed is None else _checks.positive_int("seed", seed, 0)).entropy
     epochs = itertools.count()
 
     def one_epoch() -> Iterator[np.ndarray | tuple[np.ndarray, np.ndarray]]:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(next(epochs),)))
         order = rng.permutation(len(examples)) if shuffle else np.arange(len(examples))
-        for indices in np.array_split(order, n_batches if endless else range(batch_size, len(order), batch_size)):
+        for indices in np.array_split(
+            order, n_batches if endless else range(batch_size, len(order), batch_size)
+        ):
             inputs = examples.take(indices, rng)
             yield inputs if examples.targets is None else (inputs, examples.targets[indices])
 

@@ -98,38 +98,49 @@ class Trials:
             step: Seconds between window starts. Defaults to `window`.
             **details: Other arguments of `Trials`, with one entry a recording.
         """
-        arrays = [np.asarray(recording, dtype=np.float32) for recording in recordings]
+        arrays = [_as_recording(index, recording) for index, recording in enumerate(recordings)]
         if not arrays:
             raise ValueError("`recordings` is empty.")
         for index, array in enumerate(arrays):
             if array.ndim != 2 or len(array) != len(arrays[0]):
                 raise ValueError(
-                    f"Recordings must be (channels, samples) with equal channel counts, but recording {index} "
-                    f"is {array.shape} and recording 0 is {arrays[0].shape}."
+                    f"Recordings must be (channels, samples) with equal channel counts, but "
+                    f"recording {index} is {array.shape} and recording 0 is {arrays[0].shape}."
                 )
         whole = cls(np.zeros((len(arrays), len(arrays[0]), 1)), y, sfreq, **details)
         whole._recordings = list(arrays)
-        return whole._cut(np.array([array.shape[1] for array in arrays]), window, step)
+        return whole._cut(np.array([array.shape[1] for array in arrays]), window, step, "window")
 
     @classmethod
     def from_mne(cls, epochs: mne.BaseEpochs, **details: Any) -> Trials:
         """Takes the good EEG, EMG and intracranial channels of `mne.Epochs`, in microvolts.
 
         Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
-        Otherwise epochs that share samples get the same source.
+        Otherwise epochs that share more than an end sample get the same source.
         """
+        import mne
+
+        if not isinstance(epochs, mne.BaseEpochs):
+            raise ValueError(f"`epochs` must be mne.Epochs. Received: {type(epochs).__name__}")
         kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
         names = [name for name, kind in kinds if kind in _VOLTAGE_TYPES and name not in epochs.info["bads"]]
         if not names:
             raise ValueError(f"The epochs have no good channel of the types {', '.join(_VOLTAGE_TYPES)}.")
+        if not len(epochs.drop_bad(verbose="error")):
+            raise ValueError("`epochs` is empty; its `drop_log` says why.")
         signals = epochs.get_data(picks=names, verbose="error") * 1e6
         label_of = {code: label for label, code in epochs.event_id.items()}
-        found: dict[str, Any] = {"source": _overlap_groups(epochs), "unit": "uV"}
+        timed = isinstance(epochs, mne.Epochs) or not _events_only_count(epochs, signals)
+        found: dict[str, Any] = {
+            "channel_names": names,
+            "source": _overlap_groups(epochs) if timed else None,
+            "unit": "uV",
+        }
         if epochs.metadata is not None:
             columns = {"subject", "session", "source"} & set(epochs.metadata)
             found |= {column: epochs.metadata[column] for column in columns}
         labels = [label_of[code] for code in epochs.events[:, 2]]
-        return cls(signals, labels, epochs.info["sfreq"], names, **(found | details))
+        return cls(signals, labels, epochs.info["sfreq"], **(found | details))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Trials]) -> Trials:
@@ -140,12 +151,16 @@ class Trials:
             for field in ("sfreq", "n_samples", "n_channels", "channel_names", "unit", "preprocess"):
                 if getattr(part, field) != getattr(parts[0], field):
                     raise ValueError(
-                        f"Trials to join differ in `{field}`: {getattr(parts[0], field)} and {getattr(part, field)}."
+                        f"Trials to join differ in `{field}`: "
+                        f"{getattr(parts[0], field)} and {getattr(part, field)}."
                     )
             if (part.y is None) != (parts[0].y is None):
                 raise ValueError("Trials to join must be all labelled or all unlabelled.")
+        if len({part.y.dtype.kind in "SU" for part in parts if part.y is not None}) > 1:
+            raise ValueError("The labels of the trials to join mix text and numbers; use one kind.")
         parts = [part.compact() for part in parts]
         joined = copy.copy(parts[0])
+        joined.name = " + ".join(dict.fromkeys(part.name for part in parts if part.name)) or None
         for field in _PER_TRIAL:
             if getattr(joined, field) is not None:
                 setattr(joined, field, np.concatenate([getattr(part, field) for part in parts]))
@@ -212,10 +227,15 @@ class Trials:
 
     def crop(self, tmin: float = 0.0, tmax: float | None = None) -> Trials:
         """Keeps the samples from `tmin` up to `tmax`, in seconds from each trial's start."""
-        first = round(tmin * self.sfreq)
-        stop = self.n_samples if tmax is None else round(tmax * self.sfreq)
+        try:
+            first = round(tmin * self.sfreq)
+            stop = self.n_samples if tmax is None else round(tmax * self.sfreq)
+        except (TypeError, ValueError, OverflowError):
+            first = stop = 0
         if not 0 <= first < stop <= self.n_samples:
-            raise ValueError(f"Cropping needs 0 <= tmin < tmax <= {self.duration:g} s. Received: {tmin}, {tmax}")
+            raise ValueError(
+                f"Cropping needs 0 <= tmin < tmax <= {self.duration:g} s. Received: {tmin!r}, {tmax!r}"
+            )
         cropped = copy.copy(self)
         cropped._start, cropped.n_samples = self._start + first, stop - first
         return cropped
@@ -224,7 +244,10 @@ class Trials:
         """Keeps the named channels, in that order, ignoring letter case."""
         if self.channel_names is None:
             raise ValueError("These trials have no channel names to pick from.")
-        order = _checks.channel_order(channel_names, self.channel_names)
+        wanted = [channel_names] if isinstance(channel_names, str) else list(channel_names)
+        if not wanted or not all(isinstance(name, str) for name in wanted):
+            raise ValueError(f"`channel_names` must be one or more names. Received: {channel_names!r}")
+        order = _checks.channel_order(wanted, self.channel_names)
         if order == list(range(self.n_channels)):
             return self
         picked = copy.copy(self)
@@ -247,6 +270,8 @@ class Trials:
     ) -> tf.data.Dataset:
         """Prefetched `(signal, target)` batches for `model.fit`; only `signal` if there are no labels.
 
+        Give `model.fit` `shuffle=False`, or Keras warns that it cannot shuffle a dataset itself.
+
         Args:
             batch_size: Trials in a batch. Windows are cut when their batch is due.
             shuffle: Whether to draw a new order each epoch.
@@ -261,8 +286,8 @@ class Trials:
         examples = Examples(self.signals, len(self), None if self.y is None else self.targets)
         return to_dataset(apply(augment, examples, self.sfreq), batch_size, shuffle, seed)
 
-    def _cut(self, available: np.ndarray, length: float, step: float | None) -> Trials:
-        size = self._to_samples("length", length)
+    def _cut(self, available: np.ndarray, length: float, step: float | None, name: str = "length") -> Trials:
+        size = self._to_samples(name, length)
         # Each start is rounded on its own, so that a step of a fractional sample count does not drift.
         hop = size if step is None else _checks.positive_float("step", step) * self.sfreq
         if hop < 1 - 1e-9:
@@ -282,19 +307,23 @@ class Trials:
     def _to_samples(self, name: str, seconds: float) -> int:
         samples = round(_checks.positive_float(name, seconds) * self.sfreq)
         if samples < 1:
-            raise ValueError(f"`{name}` must be at least one sample ({1 / self.sfreq:g} s). Received: {seconds}")
+            raise ValueError(
+                f"`{name}` must be at least one sample ({1 / self.sfreq:g} s). Received: {seconds}"
+            )
         return samples
 
     def __len__(self) -> int:
         return len(self._row)
 
     def __getitem__(self, key: Any) -> Trials:
-        if isinstance(key, tuple):
+        if isinstance(key, tuple) and key:
             # scikit-learn takes rows as X[rows, ...].
             if any(rest is not Ellipsis for rest in key[1:]):
                 raise IndexError("Trials take one index, over trials. Use .pick, .crop or .X for the rest.")
             key = key[0]
         indices = np.atleast_1d(np.arange(len(self))[key])
+        if indices.ndim != 1:
+            raise IndexError(f"Trials take a number, a slice, or a flat mask or list. Received: {key!r}")
         subset = copy.copy(self)
         for field in _PER_TRIAL:
             if getattr(self, field) is not None:
@@ -343,12 +372,26 @@ def _as_signals(X: ArrayLike) -> np.ndarray:
     return signals
 
 
+def _as_recording(index: int, recording: ArrayLike) -> np.ndarray:
+    try:
+        if np.iscomplexobj(recording):
+            raise ValueError("it is complex")
+        return np.asarray(recording, dtype=np.float32)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Recording {index} must be real numbers of shape (channels, samples): {error}"
+        ) from None
+
+
 def _per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = True) -> np.ndarray:
-    array = np.array(values)
+    # NumPy would turn the NaN or the number in a list of text into text.
+    array = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.ndim == 0 and broadcast:
         array = np.repeat(array, n_trials)
     if array.shape != (n_trials,):
-        raise ValueError(f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}")
+        raise ValueError(
+            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}"
+        )
     if array.dtype.kind in "Of":
         for index, value in enumerate(array.tolist()):
             if not isinstance(value, str | bytes | int | float | np.generic) or value != value:
@@ -360,11 +403,21 @@ def _per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = Tr
     return array
 
 
+def _events_only_count(epochs: mne.BaseEpochs, signals: np.ndarray) -> bool:
+    """Whether the events are 0, 1, 2, ... as EpochsArray makes them up, which says nothing about time."""
+    onsets = epochs.events[:, 0]
+    if len(onsets) < 2:
+        return True
+    if not np.array_equal(onsets, epochs.selection) and np.median(np.diff(np.sort(onsets))) != 1:
+        return False
+    # Windows that do slide by one sample repeat each other, but for a baseline.
+    slopes = np.diff(signals[:2])
+    earlier, later = slopes[0, :, 1:], slopes[1, :, :-1]
+    return not np.linalg.norm(earlier - later) < 0.01 * np.linalg.norm(later)
+
+
 def _overlap_groups(epochs: mne.BaseEpochs) -> np.ndarray:
     onsets = epochs.events[:, 0]
-    # EpochsArray numbers its events 0, 1, 2, ... which says nothing about time.
-    if type(epochs).__name__ == "EpochsArray" and np.array_equal(onsets, epochs.selection):
-        return np.arange(len(onsets))
     # Events count samples at the rate before any decimation.
     event_rate = float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
     order = np.argsort(onsets, kind="stable")
