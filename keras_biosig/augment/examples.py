@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,8 @@ class Examples:
         self.take: Draw = lambda indices, rng: fetch(indices)
         self.size = size
         self.targets = targets
+        #: The recorded trial that each example is, or was made from.
+        self.origin = np.arange(size)
 
     def __len__(self) -> int:
         return self.size
@@ -27,11 +30,29 @@ class Examples:
         """The shape of one example."""
         return self.take(np.arange(1), np.random.default_rng(0)).shape[1:]
 
+    @property
+    def nbytes(self) -> int:
+        return 4 * self.size * math.prod(self.shape)
+
+    def batches(self, size: int = 128) -> Iterator[np.ndarray]:
+        """All examples in order."""
+        rng = np.random.default_rng(0)
+        for first in range(0, self.size, size):
+            yield self.take(np.arange(first, min(first + size, self.size)), rng)
+
+    def stored(self) -> Examples:
+        """The same examples, computed once and held in memory."""
+        array, filled = np.empty((self.size, *self.shape), dtype=np.float32), 0
+        for batch in self.batches():
+            array[filled : filled + len(batch)] = batch
+            filled += len(batch)
+        return self.derive(lambda indices, rng: array[indices], np.arange(self.size))
+
     def derive(self, take: Draw, parents: np.ndarray) -> Examples:
         """New examples drawn by `take`, where example `i` has the class of example `parents[i]`."""
         derived = copy.copy(self)
         derived.__dict__.pop("shape", None)
-        derived.take, derived.size = take, len(parents)
+        derived.take, derived.size, derived.origin = take, len(parents), self.origin[parents]
         derived.targets = None if self.targets is None else self.targets[parents]
         return derived
 

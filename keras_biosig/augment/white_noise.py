@@ -27,6 +27,7 @@ class WhiteNoise(Augmentation):
 
     def __post_init__(self) -> None:
         _checks.positive_float("sigma", self.sigma)
+        _checks.finite_float("snr", self.snr)
         _checks.positive_int("copies", self.copies)
 
     def extend(self, examples: Examples, sfreq: float) -> Examples:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from keras_biosig import _checks
-from keras_biosig.layers.base import FixedLayer, register
+from keras_biosig.layers.base import Layer, register
 
 
 @register
-class SelectChannel(FixedLayer):
+class SelectChannel(Layer):
     """Takes one channel as a sequence with one feature map: `(batch, channels, bins)` to `(batch, bins, 1)`."""
 
     def __init__(self, index: int, **kwargs: Any) -> None:

@@ -1,0 +1,24 @@
+"""The `keras-biosig` command. Commands import what they need when they run, so `--help` is instant."""
+
+from typing import Any
+
+import click
+
+from keras_biosig._version import __version__
+from keras_biosig.cli.demo import demo
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (ValueError, OSError, ImportError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, commands=[demo], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="keras-biosig")
+def main() -> None:
+    """From labelled EEG or EMG to a served Keras model."""

@@ -1,0 +1,69 @@
+"""`keras-biosig demo`: the whole path from recordings to a served model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import keras_biosig as kb
+from keras_biosig.cli._quiet import start_tensorflow
+
+if TYPE_CHECKING:
+    from keras_biosig.trials import Trials
+
+_WINDOW = 0.5
+
+
+@click.command()
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="keras-biosig-demo",
+    show_default=True,
+    help="Folder for the decoder and its export.",
+)
+@click.option("--epochs", type=click.IntRange(min=1), default=12, show_default=True, help="Training epochs.")
+def demo(output: Path, epochs: int) -> None:
+    """Train on forearm EMG, score, export, and predict with the export."""
+    output.mkdir(parents=True, exist_ok=True)
+    train, test, split = _recordings()
+    click.echo(f"Data      {train.name}")
+    click.echo(f"Classes   {', '.join(map(str, train.classes))}")  # type: ignore[arg-type]
+    click.echo(f"Split     {split}: {len(train)} and {len(test)} windows of {_WINDOW:g} s")
+    start_tensorflow()
+    import numpy as np
+    import tensorflow as tf
+
+    decoder = kb.Decoder("multichannel_cnn", {"order": 6, "n_fft": 64}, epochs=epochs).fit(train)
+    chance = np.bincount(test.targets).max() / len(test)
+    click.echo(f"Accuracy  {decoder.score(test):.3f} on the held-out windows (chance {chance:.3f})")
+
+    saved = decoder.save(output / "decoder.keras")
+    exported = decoder.export(output / "serving")
+    examples = test[np.unique(test.targets, return_index=True)[1]]
+    reloaded = tf.saved_model.load(str(exported))
+    answers = reloaded.signatures["serving_default"](signal=examples.X)
+    click.echo("\nThe export, reloaded, on the first held-out window of each class:")
+    rows = zip(examples.y, answers["label"].numpy(), answers["probabilities"].numpy(), strict=True)  # type: ignore[arg-type]
+    for true, label, probabilities in rows:
+        click.echo(f"  {true:<9} -> {label.decode():<9} p = {probabilities.max():.2f}")
+    click.echo(f"\nWrote {saved} (for keras_biosig.load)\n  and {exported} (a SavedModel for TF Serving)")
+
+
+def _recordings() -> tuple[Trials, Trials, str]:
+    """Training windows, test windows, and their split in words."""
+    import numpy as np
+
+    try:
+        trials = kb.datasets.load_demo_emg()
+    except ImportError as error:
+        click.echo(f"Using SIMULATED signals, whose score shows only that the software runs.\n{error}\n")
+        trials = kb.datasets.simulate_emg(n_trials=90, duration=4)
+        return trials[:60].windows(_WINDOW), trials[60:].windows(_WINDOW), "60 trials to train, 30 held out"
+    day = trials[(trials.subject == trials.subject[0]) & (trials.session == trials.session[0])]
+    day.name = f"{day.name}, subject {day.subject[0]}, day {day.session[0]}"
+    held_out = np.isin(day.source, np.unique(day.source)[4:])
+    return day[~held_out].windows(_WINDOW, _WINDOW / 2), day[held_out].windows(_WINDOW), "rounds 1-4 to train, 5-6 held out"

@@ -1,0 +1,240 @@
+"""A scikit-learn classifier around a Keras model."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import keras
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from keras_biosig import _checks, _decoder_file
+from keras_biosig._decoder_inputs import InputContract, amplitude_of, training_trials
+from keras_biosig._files import PathLike
+from keras_biosig._progress import progress
+from keras_biosig.augment import catalogue as augmentations
+from keras_biosig.augment.examples import Examples
+from keras_biosig.training import assembly
+from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.front_end import FrontEnd, split_network
+from keras_biosig.training.loop import train
+from keras_biosig.training.recipes import RECIPES, Recipe
+from keras_biosig.trials import Trials, group_ids
+
+# Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
+_FEATURE_BUDGET = 2**27
+
+
+class Decoder(ClassifierMixin, BaseEstimator):
+    """Trains a model by its own recipe, with all preprocessing inside the Keras model.
+
+    Args:
+        model: A name from `keras_biosig.models.names()`, or a function of `n_channels`, `n_samples`,
+            `n_classes` and `sfreq` that returns a new Keras model with probabilities as its output.
+        model_args: Further arguments for the builder.
+        epochs: Training epochs. None takes the model's recipe.
+        band: `(low, high)` in Hz for a zero-phase band-pass on each window.
+        align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
+            before predicting for anyone, unless the decoder was fitted on that one session alone.
+        augment: A name or object from `keras_biosig.augment`, or a list of them.
+        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        channel_names: The names of an array's channels, or the channels to take from `Trials`.
+        seed: Fixes the starting weights, dropout, batch order and augmentation.
+        verbose: 0 hides the progress bars.
+        batch_size: Trials in a training step. None takes the model's recipe.
+        learning_rate: The optimiser's starting rate. None takes the model's recipe.
+
+    Attributes:
+        model_: The Keras model, from raw windows to probabilities.
+        classes_: The labels, in the order of `predict_proba`'s columns.
+        history_: Loss and accuracy by epoch.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> trials = kb.datasets.simulate_emg()
+        >>> decoder = kb.Decoder("multichannel_cnn", epochs=5, verbose=0).fit(trials[:90])
+        >>> decoder.predict_proba(trials[90:]).shape
+        (30, 3)
+    """
+
+    _accepts_trials = True
+
+    def __init__(
+        self,
+        model: str | Callable[..., keras.Model] = "fb_sinc_shallownet",
+        model_args: dict[str, Any] | None = None,
+        epochs: int | None = None,
+        band: tuple[float | None, float | None] | None = None,
+        align: bool = False,
+        augment: Any = None,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        seed: int | None = 0,
+        verbose: int = 1,
+        *,
+        batch_size: int | None = None,
+        learning_rate: float | None = None,
+    ) -> None:
+        self.model = model
+        self.model_args = model_args
+        self.epochs = epochs
+        self.band = band
+        self.align = align
+        self.augment = augment
+        self.sfreq = sfreq
+        self.channel_names = channel_names
+        self.seed = seed
+        self.verbose = verbose
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+
+    def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
+        """Trains a new model.
+
+        Args:
+            X: `Trials`, or signals of shape `(trials, channels, samples)` in any one unit.
+            y: One label a trial. `Trials` bring their own.
+            groups: The recording that each trial was cut from, like `Trials.source`.
+        """
+        trials = training_trials(X, y, groups, self.sfreq, self.channel_names)
+        recipe, augment = self._recipe(), augmentations.resolve(self.augment)
+        classes = np.asarray(trials.classes)
+        shape = {"n_channels": trials.n_channels, "n_samples": trials.n_samples, "n_classes": len(classes)}
+        arguments = {"sfreq": trials.sfreq, "channel_names": trials.channel_names, **shape}
+        network = assembly.build_network(self.model, self.seed, **(arguments | (self.model_args or {})))
+        fixed, head = split_network(network)
+        preparation = assembly.preparation(trials.sfreq, self.band, self.align)
+        model = assembly.assemble(trials.shape[1:], [*preparation, network])
+
+        sessions, budget = group_ids(trials.subject, trials.session), _budget(trials)
+        front_end = FrontEnd(fixed, sessions, budget)
+        signals = FrontEnd(preparation, sessions, budget).fit(Examples(trials.signals, len(trials), trials.targets))
+        if augment:
+            signals = front_end.keep(signals)
+            features = front_end.fit(signals)
+            training = front_end.apply(augmentations.apply(augment, signals, trials.sfreq))
+        else:
+            features = training = front_end.keep(front_end.fit(signals))
+            del signals
+        history = train(head, training, recipe, self.seed, bool(self.verbose))
+        refresh_statistics(head, features)
+
+        self.model_, self.classes_, self.history_ = model, classes, history
+        self._input = InputContract.of(trials)
+        return self
+
+    def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
+        """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
+        check_is_fitted(self)
+        return self._run(self.model_, self._input.conform(X))
+
+    def predict(self, X: Trials | ArrayLike) -> np.ndarray:
+        """One label a trial, of the kind given to `fit`."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def score(self, X: Trials | ArrayLike, y: ArrayLike | None = None, sample_weight: Any = None) -> float:
+        """Accuracy. `Trials` bring their own labels."""
+        y = X.y if y is None and isinstance(X, Trials) else y
+        if y is None:
+            raise ValueError("Scoring needs labels, but `y` is None.")
+        return float(super().score(X, y, sample_weight))
+
+    def features(self, X: Trials | ArrayLike) -> np.ndarray:
+        """What the classifier layer sees, as `(trials, features)`."""
+        check_is_fitted(self)
+        preparation, network = assembly.disassemble(self.model_)
+        stages = [*preparation, assembly.feature_extractor(network), keras.layers.Reshape((-1,))]
+        return self._run(assembly.assemble(self.model_.input_shape[1:], stages), self._input.conform(X))
+
+    def calibrate(self, X: Trials | ArrayLike) -> Self:
+        """Adapts scale, alignment and feature statistics to one new person or day, without reading labels.
+
+        The signals should cover the classes about as evenly as the training data did. Each call replaces the
+        last, and trained weights do not change.
+        """
+        check_is_fitted(self)
+        trials = self._input.conform(X)
+        sessions = group_ids(trials.subject, trials.session) if len(trials) else np.zeros(0)
+        if len(trials) < 2 or sessions.any():
+            raise ValueError(
+                "Calibration takes two or more trials of one subject and session. "
+                f"Received {len(trials)} trial(s) from {len(np.unique(sessions))} session(s)."
+            )
+        amplitude = amplitude_of(trials)
+        if not amplitude:
+            raise ValueError("The calibration signals are flat on every channel.")
+        preparation, network = assembly.disassemble(self.model_)
+        front_end = FrontEnd([*preparation, *split_network(network)[0]], sessions, _budget(trials))
+        front_end.fit(Examples(trials.signals, len(trials), None), calibrating=True)
+        self._input = dataclasses.replace(self._input, amplitude=amplitude, unit=trials.unit or self._input.unit)
+        return self
+
+    def save(self, path: PathLike) -> Path:
+        """Writes one `.keras` file, for `keras_biosig.load` or `keras.saving.load_model`."""
+        check_is_fitted(self)
+        details = {
+            "parameters": self.get_params(deep=False),
+            "classes": self.classes_,
+            "history": self.history_,
+            "input": dataclasses.asdict(self._input),
+        }
+        return _decoder_file.write(path, self.model_, details)
+
+    def export(self, path: PathLike) -> Path:
+        """Writes the next version of a SavedModel under `path`, for TF Serving, and returns its folder."""
+        from keras_biosig.serving import export
+
+        check_is_fitted(self)
+        return export(
+            self.model_,
+            path,
+            classes=self.classes_,
+            sfreq=self._input.sfreq,
+            channel_names=self._input.channel_names,
+            unit=self._input.unit,
+            preprocess=self._input.preprocess,
+        )
+
+    def _recipe(self) -> Recipe:
+        checks: dict[str, Callable[[str, Any], Any]] = {
+            "epochs": _checks.positive_int,
+            "batch_size": _checks.positive_int,
+            "learning_rate": _checks.positive_float,
+        }
+        chosen = {name: check(name, getattr(self, name)) for name, check in checks.items() if getattr(self, name) is not None}
+        return dataclasses.replace(RECIPES.get(self.model, Recipe()) if isinstance(self.model, str) else Recipe(), **chosen)
+
+    def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
+        self._input.warn_of_scale(trials)
+        outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
+        batches = Examples(trials.signals, len(trials), None).batches(size=128)
+        for batch in progress(batches, "Predicting", -(-len(trials) // 128), bool(self.verbose)):
+            outputs.append(np.asarray(model(batch, training=False)))
+        return np.concatenate(outputs)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
+
+def load(path: PathLike) -> Decoder:
+    """Opens a file written by `Decoder.save`, in Keras's safe mode."""
+    model, details = _decoder_file.read(path)
+    try:
+        decoder = Decoder(**details["parameters"])
+        decoder.model_, decoder.classes_, decoder.history_ = model, details["classes"], details["history"]
+        decoder._input = InputContract(**details["input"])
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
+    return decoder
+
+
+def _budget(trials: Trials) -> int:
+    # Overlapping windows that start within one window's length count once.
+    stretches = group_ids(trials._row, trials._start // trials.n_samples).max() + 1
+    return max(_FEATURE_BUDGET, 4 * int(stretches) * trials.n_channels * trials.n_samples)

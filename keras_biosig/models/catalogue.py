@@ -1,0 +1,46 @@
+"""Builders by name."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import keras
+
+from keras_biosig import _checks
+from keras_biosig.models.multichannel_cnn import MultichannelCNN
+
+BUILDERS: dict[str, Callable[..., keras.Model]] = {
+    "multichannel_cnn": MultichannelCNN,
+}
+
+
+def names() -> list[str]:
+    """The names that `build` and `Decoder(model=...)` accept."""
+    return list(BUILDERS)
+
+
+def build(
+    name: str,
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    **model_args: Any,
+) -> keras.Model:
+    """Calls the builder of that name. `model_args` are its own further arguments.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.build("multichannel_cnn", n_channels=2, n_samples=500, n_classes=3, sfreq=500).name
+        'multichannel_cnn'
+    """
+    builder = BUILDERS[_checks.one_of("model", name, BUILDERS)]
+    options = [p.name for p in inspect.signature(builder).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    for argument in model_args:
+        if argument not in options:
+            raise ValueError(
+                f"{name} has no argument `{argument}`. It has: {', '.join(options)}."
+                f"{_checks.suggestion(argument, options)}"
+            )
+    return builder(n_channels, n_samples, n_classes, sfreq, channel_names, **model_args)

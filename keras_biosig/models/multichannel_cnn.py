@@ -1,0 +1,88 @@
+"""The sEMG network of Sikder, Arif and Nahid."""
+
+from collections.abc import Iterable, Sequence
+
+import keras
+from keras import layers
+
+from keras_biosig import _checks
+from keras_biosig.layers import BurgPSD, LogPower, RemoveMean, Standardize
+from keras_biosig.layers.select_channel import SelectChannel
+from keras_biosig.models.seeds import Seeds
+from keras_biosig.models.signal_model import SignalModel, require_length, signal_input
+
+
+def MultichannelCNN(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    order: int = 10,
+    n_fft: int = 256,
+    filters: Sequence[int] = (16, 32),
+    kernel_size: int = 5,
+    pool_size: int = 2,
+    dense_units: int = 64,
+    dropout: float = 0.25,
+    seed: int | None = None,
+) -> keras.Model:
+    """One convolutional branch an electrode, each on that electrode's log Burg spectrum.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        order: Order of the autoregressive model.
+        n_fft: The spectrum has `n_fft // 2 + 1` bins.
+        filters: Feature maps of each convolution in a branch.
+        kernel_size: Bins that a convolution spans.
+        pool_size: Bins that a max pooling spans.
+        dense_units: Width of the dense layer that ends a branch.
+        dropout: Dropout rate before the classifier.
+        seed: Fixes the starting weights and the dropout.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.MultichannelCNN(n_channels=2, n_samples=3000, n_classes=6, sfreq=500).output_shape
+        (None, 6)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    filters = [_checks.positive_int("filters", maps) for maps in filters]
+    kernel_size = _checks.positive_int("kernel_size", kernel_size)
+    pool_size = _checks.positive_int("pool_size", pool_size)
+    dense_units = _checks.positive_int("dense_units", dense_units)
+    burg = BurgPSD(sfreq, order, n_fft, name="burg")
+    require_length("MultichannelCNN", signal, burg.order + 2, sfreq)
+    fewest_bins = 1
+    for _ in filters:
+        fewest_bins = fewest_bins * pool_size + kernel_size - 1
+    _checks.positive_int("n_fft", n_fft, minimum=2 * (fewest_bins - 1))
+
+    spectra = LogPower(name="log")(burg(RemoveMean(name="centre")(signal)))
+    spectra = Standardize(name="standardize")(spectra)
+    # Gives plain `fit` the per-bin z-scores that Decoder stores in the layer above.
+    per_bin = layers.BatchNormalization(momentum=0.9, center=False, scale=False, name="normalize")
+    spectra = layers.Reshape(spectra.shape[1:])(per_bin(layers.Reshape((-1,))(spectra)))
+
+    branches = []
+    for channel in range(n_channels):
+        x = SelectChannel(channel, name=f"channel_{channel}")(spectra)
+        for maps in filters:
+            x = layers.Conv1D(
+                maps, kernel_size, activation="relu", data_format="channels_last", kernel_initializer=seeds.glorot()
+            )(x)
+            x = layers.MaxPooling1D(pool_size, data_format="channels_last")(x)
+        x = layers.Flatten(data_format="channels_last")(x)
+        branches.append(layers.Dense(dense_units, activation="relu", kernel_initializer=seeds.glorot())(x))
+
+    features = layers.Concatenate()(branches) if n_channels > 1 else branches[0]
+    features = seeds.dropout(dropout)(features)
+    classifier = layers.Dense(int(n_classes), "softmax", kernel_initializer=seeds.glorot(), name="classifier")
+    return SignalModel(signal, classifier(features), name="multichannel_cnn")

@@ -1,0 +1,41 @@
+"""The Functional model that every builder returns, and the checks that builders share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import keras
+
+from keras_biosig import _checks
+from keras_biosig.layers.base import register
+
+
+@register
+class SignalModel(keras.Model):
+    """A Functional model that recognises swapped axes in its input."""
+
+    def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
+        shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
+        if hint := _checks.transpose_hint(shape, *expected):
+            raise ValueError(f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}")
+        return super().__call__(inputs, *args, **kwargs)
+
+
+def signal_input(
+    n_channels: int, n_samples: int, n_classes: int, sfreq: float, channel_names: Iterable[str] | None
+) -> keras.KerasTensor:
+    """Checks the arguments common to all builders, and returns the model's input."""
+    shape = (_checks.positive_int("n_channels", n_channels), _checks.positive_int("n_samples", n_samples))
+    _checks.positive_int("n_classes", n_classes, minimum=2)
+    _checks.positive_float("sfreq", sfreq)
+    _checks.channel_list(channel_names, shape[0])
+    return keras.Input(shape, name="signal")
+
+
+def require_length(model: str, signal: keras.KerasTensor, shortest: int, sfreq: float) -> None:
+    _, n_channels, n_samples = signal.shape
+    if n_samples < shortest:
+        swapped = " If samples and channels are swapped, transpose with X.transpose(0, 2, 1)."
+        raise ValueError(
+            f"{model} needs windows of at least {shortest} samples ({shortest / sfreq:.3g} s at {sfreq:g} Hz). "
+            f"Received: {n_samples}.{swapped if n_channels > n_samples else ''}"
+        )

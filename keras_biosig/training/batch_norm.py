@@ -1,0 +1,32 @@
+"""Batch-norm statistics that belong to the final weights."""
+
+import math
+
+import keras
+import numpy as np
+
+from keras_biosig.augment.examples import Examples
+
+_MOST_BATCHES = 16
+
+
+def refresh_statistics(model: keras.Model, examples: Examples, batch_size: int = 128) -> None:
+    """Replaces the moving averages, which lag behind after a short training, by plain ones over `examples`."""
+    norms = [
+        layer
+        for layer in model._flatten_layers()
+        if isinstance(layer, keras.layers.BatchNormalization) and layer.trainable
+    ]
+    if not norms:
+        return
+    rng = np.random.default_rng(0)
+    order = rng.permutation(len(examples))[: _MOST_BATCHES * batch_size]
+    momenta = [norm.momentum for norm in norms]
+    try:
+        for seen, indices in enumerate(np.array_split(order, math.ceil(len(order) / batch_size))):
+            for norm in norms:
+                norm.momentum = seen / (seen + 1)
+            model(examples.take(indices, rng), training=True)
+    finally:
+        for norm, momentum in zip(norms, momenta, strict=True):
+            norm.momentum = momentum

@@ -1,0 +1,85 @@
+"""Running a model's fixed layers apart from its trained ones."""
+
+import itertools
+from collections.abc import Sequence
+
+import keras
+import numpy as np
+
+from keras_biosig.augment.examples import Examples
+from keras_biosig.layers.base import FittedLayer, FixedLayer
+
+
+def split_network(network: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
+    """The leading chain of fixed layers, and a model of the rest that shares the network's weights."""
+    if isinstance(network, keras.Sequential):
+        chain = list(itertools.takewhile(lambda layer: isinstance(layer, FixedLayer), network.layers))
+        return chain, keras.Sequential(network.layers[len(chain) :])
+    if not isinstance(network, keras.Function):
+        return [], keras.Sequential([network])
+    chain, tensor = [], network.inputs[0]
+    while True:
+        readers = [
+            operation
+            for operation in network.operations[1:]
+            if isinstance(operation, keras.Model) or any(t is tensor for t in keras.tree.flatten(operation.input))
+        ]
+        # A nested model hides what it reads, so only one that comes later than the next layer is ruled out.
+        readers = readers[:1] + [reader for reader in readers[1:] if not isinstance(reader, keras.Model)]
+        if len(readers) != 1 or not isinstance(readers[0], FixedLayer):
+            return chain, keras.Model(tensor, network.outputs[0])
+        chain.append(readers[0])
+        tensor = readers[0].output
+
+
+class FrontEnd:
+    """Fits and applies a chain of fixed layers.
+
+    Args:
+        layers: The chain.
+        sessions: For each recorded trial, the number of its subject and session, from 0.
+        budget: Bytes up to which results are computed once and kept. Larger ones are computed batch by batch.
+    """
+
+    def __init__(self, layers: Sequence[FixedLayer], sessions: np.ndarray, budget: int) -> None:
+        self.layers, self.sessions, self.budget = layers, sessions, budget
+        self._session_weights: dict[int, list[np.ndarray]] = {}
+
+    def fit(self, examples: Examples, calibrating: bool = False) -> Examples:
+        """Estimates each fitted layer's weights from the layer's own input, and returns the chain's output."""
+        for layer in self.layers:
+            if isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
+                examples = self.keep(examples)
+                layer.set_weights(layer.estimate(examples.batches()))
+                if layer.per_session and self.sessions.any():
+                    self._fit_sessions(layer, examples)
+            examples = self._through(layer, examples)
+        return examples
+
+    def apply(self, examples: Examples) -> Examples:
+        for layer in self.layers:
+            examples = self._through(layer, examples)
+        return examples
+
+    def keep(self, examples: Examples) -> Examples:
+        return examples.stored() if examples.nbytes <= self.budget else examples
+
+    def _fit_sessions(self, layer: FittedLayer, examples: Examples) -> None:
+        sessions = self.sessions[examples.origin]
+        estimates = [
+            layer.estimate(examples.subset(np.flatnonzero(sessions == session)).batches())
+            for session in range(self.sessions.max() + 1)
+        ]
+        self._session_weights[id(layer)] = [np.array(w, dtype=np.float32) for w in zip(*estimates, strict=True)]
+
+    def _through(self, layer: FixedLayer, examples: Examples) -> Examples:
+        weights = self._session_weights.get(id(layer))
+        if weights is None or not isinstance(layer, FittedLayer):
+            return examples.map(lambda batch: np.asarray(layer(batch)))
+        sessions = self.sessions[examples.origin]
+
+        def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            own = [stacked[sessions[indices]] for stacked in weights]
+            return np.asarray(layer.transform(examples.take(indices, rng), *own))
+
+        return examples.derive(take, np.arange(len(examples)))
