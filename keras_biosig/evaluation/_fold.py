@@ -1,0 +1,56 @@
+"""Trains and tests one fold. The result depends on the arguments alone, so folds can run anywhere."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.evaluation import _estimators
+from keras_biosig.evaluation._splits import Fold, source_ids
+from keras_biosig.trials import Trials, group_ids
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a fold leaves behind. `predicted` holds indices into `Trials.classes`, one a test trial."""
+
+    predicted: np.ndarray
+    history: dict[str, list[float]]
+    flattened: bool
+
+
+def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+    train = trials[fold.train]
+    fitted, flattened = _estimators.fit(estimator, train, source_ids(train))
+    core = _estimators.core(fitted)
+
+    test = copy.copy(trials[fold.test])
+    test.y = test.classes = None
+    sittings = group_ids(test.subject, test.session) if calibrate else np.zeros(len(test), dtype=int)
+    predicted = np.empty(len(test), dtype=int)
+    for sitting in np.unique(sittings):
+        rows = sittings == sitting
+        signals = _estimators.as_input(fitted, test[rows], flattened)
+        if calibrate:
+            core.calibrate(signals)
+        predicted[rows] = _class_indices(fitted.predict(signals), train, int(rows.sum()))
+
+    history = getattr(core, "history_", None)
+    curves = history if isinstance(history, dict) else {}
+    return Outcome(predicted, {name: list(values) for name, values in curves.items()}, flattened)
+
+
+def _class_indices(predictions: Any, train: Trials, n_trials: int) -> list[int]:
+    labels = np.asarray(predictions)
+    if labels.shape != (n_trials,):
+        raise ValueError(
+            f"`estimator` must predict one label for each of {n_trials} trials. Received: {labels.shape}"
+        )
+    index_of = {label: index for index, label in enumerate(np.asarray(train.classes).tolist())}
+    try:
+        return [index_of[label] for label in labels.tolist()]
+    except KeyError as error:
+        raise ValueError(
+            f"`estimator` must be a classifier, but it predicted {error}, which is none of {list(index_of)}."
+        ) from None

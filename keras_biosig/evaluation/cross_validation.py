@@ -1,0 +1,152 @@
+"""Scores a classifier on trials that it was not trained on."""
+
+import copy
+import numbers
+import threading
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import joblib
+import numpy as np
+
+from keras_biosig import _checks
+from keras_biosig._progress import progress
+from keras_biosig.evaluation import _estimators
+from keras_biosig.evaluation._fold import Outcome, run_fold
+from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
+from keras_biosig.evaluation.report import Report
+from keras_biosig.trials import Trials, check_finite
+
+
+def evaluate(
+    estimator: Any,
+    trials: Trials,
+    split: str = "trial",
+    per_subject: bool = False,
+    n_splits: int = 5,
+    test_size: float | None = None,
+    calibrate: bool = False,
+    n_jobs: int | None = 1,
+    seed: int = 0,
+    *,
+    verbose: int = 1,
+) -> Report:
+    """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
+
+    Args:
+        estimator: Any scikit-learn classifier; it is left unchanged. A `Decoder`, alone or inside a search
+            or pipeline, receives `Trials`. Others receive `(trials, channels, samples)` arrays, flattened
+            if they take only two dimensions.
+        trials: Labelled trials or windows.
+        split: What stays on one side: `"trial"` (each source), `"session"`, `"subject"`, or nothing for
+            `"shuffled"`, which leaks when a source has several windows.
+        per_subject: Whether each subject gets models of their own. Otherwise subjects are pooled.
+        n_splits: The number of folds or hold-outs. With fewer sources, sessions or subjects than this,
+            each is held out in turn.
+        test_size: The share of sources, sessions or subjects to test on, in `n_splits` independent
+            stratified hold-outs. By default there are folds, and each trial is tested once.
+        calibrate: Whether to call the estimator's `calibrate` on the unlabelled test signals of each
+            subject and session before predicting them.
+        n_jobs: Folds run at once through joblib; -1 uses every core.
+        seed: Fixes the splits, and any `random_state` of the estimator that is None.
+        verbose: 0 hides all progress.
+
+    Returns:
+        A `Report`.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> from sklearn.naive_bayes import GaussianNB
+        >>> y = np.arange(40) % 2
+        >>> X = np.random.default_rng(0).normal(size=(40, 2, 100)) * (1 + 4 * y[:, None, None])
+        >>> report = kb.evaluate(GaussianNB(), kb.Trials(X, y, sfreq=100).windows(0.5))
+        >>> report.accuracy, report.chance, report.leaky
+        (1.0, 0.5, False)
+    """
+    split = _checks.one_of("split", split, GROUP_NOUN)
+    per_subject = _checks.one_of("per_subject", per_subject, (False, True))
+    calibrate = _checks.one_of("calibrate", calibrate, (False, True))
+    if per_subject and split == "subject":
+        raise ValueError('`per_subject=True` trains within each subject, so `split` cannot be "subject".')
+    if test_size is not None and not (isinstance(test_size, numbers.Real) and 0 < float(test_size) < 1):
+        raise ValueError(f"`test_size` must be a share above 0 and below 1, or None. Received: {test_size!r}")
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(
+            f"`n_jobs` must be a whole number other than 0; -1 is every core. Received: {n_jobs!r}"
+        )
+    n_splits = _checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
+    seed = _checks.positive_int("seed", seed, minimum=0)
+    _estimators.check(estimator, calibrate)
+    trials = _checked(trials)
+
+    folds = make_folds(trials, split, per_subject, n_splits, test_size, seed)
+    notes = _untrained_classes(trials, folds)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+
+    n_workers = min(joblib.effective_n_jobs(n_jobs), len(folds))
+    # Bars from several processes would overwrite each other.
+    template = _estimators.prepared(estimator, seed, quiet=not verbose or n_workers > 1)
+    running = joblib.Parallel(n_workers, return_as="generator")(
+        joblib.delayed(run_fold)(template, trials, fold, calibrate) for fold in folds
+    )
+    outcomes = _collect(running, len(folds), show=bool(verbose))
+    if any(outcome.flattened for outcome in outcomes):
+        notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
+    return Report(
+        trials,
+        folds,
+        outcomes,
+        estimator=_estimators.describe(estimator),
+        split=split,
+        calibrated=calibrate,
+        seed=seed,
+        notes=notes,
+    )
+
+
+def _checked(trials: Trials) -> Trials:
+    """The trials, listing only the classes that occur in them."""
+    if not isinstance(trials, Trials):
+        raise ValueError(f"`trials` must be kb.Trials(X, y, sfreq). Received: {type(trials).__name__}")
+    if trials.y is None:
+        raise ValueError("`trials` must have labels to be scored, but its `y` is None.")
+    if not len(trials):
+        raise ValueError("`trials` is empty.")
+    check_finite(trials)
+    trials = copy.copy(trials)
+    trials.classes = np.unique(np.asarray(trials.y))
+    return trials
+
+
+def _untrained_classes(trials: Trials, folds: list[Fold]) -> list[str]:
+    targets = trials.targets
+    missing = np.concatenate([np.setdiff1d(targets[fold.test], targets[fold.train]) for fold in folds])
+    labels = np.asarray(trials.classes).tolist()
+    return [
+        f"Class {labels[target]!r} is tested but has no training trial in {count} of {len(folds)} folds; "
+        "those trials count as errors."
+        for target, count in zip(*np.unique(missing, return_counts=True), strict=True)
+    ]
+
+
+def _collect(running: Iterable[Outcome], total: int, show: bool) -> list[Outcome]:
+    """Waits for the folds under a bar whose clock keeps going during a long one."""
+    finished = threading.Event()
+    outcomes: list[Outcome] = []
+    with progress(None, "Evaluating", total, show, unit="fold", miniters=0, smoothing=0) as bar:
+
+        def follow() -> None:
+            while not finished.wait(0.5):
+                bar.update(len(outcomes) - bar.n)
+
+        clock = threading.Thread(target=follow, daemon=True)
+        clock.start()
+        try:
+            for outcome in running:
+                outcomes.append(outcome)
+        finally:
+            finished.set()
+            clock.join()
+    return outcomes

@@ -1,0 +1,204 @@
+"""The result of an evaluation: scores, and all that is needed to judge them."""
+
+import contextlib
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+
+import numpy as np
+import pandas as pd
+
+from keras_biosig._version import __version__
+from keras_biosig.evaluation import _display, _metrics
+from keras_biosig.evaluation._fold import Outcome
+from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, source_ids
+from keras_biosig.trials import Trials
+
+
+class Report:
+    """What `evaluate` returns. Print it, or leave it as a notebook cell's value. It holds no signals.
+
+    With `per_subject=True`, accuracy, balanced accuracy, kappa and the chance levels are worked out for
+    each subject and then averaged, so that every subject counts equally.
+
+    Attributes:
+        accuracy: The mean over folds.
+        accuracy_std: The sample standard deviation over folds, or over subjects if there are several with
+            models of their own. NaN for a single hold-out.
+        chance: The commonest class's share of the test labels.
+        balanced_accuracy: The mean recall of the classes, over the test trials of all folds.
+        balanced_chance: One over the number of classes tested.
+        kappa: Cohen's kappa over the test trials of all folds.
+        classes: The labels, in the order of `confusion`.
+        confusion: Counts of shape `(true, predicted)`, summed over folds.
+        per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, a row a class.
+        table: A DataFrame of sizes and scores, a row a fold.
+        by_subject: A Series of each tested subject's accuracy.
+        predictions: A DataFrame with a row for each test trial of each fold: `fold`, `trial` (its index in
+            the data), `subject`, `session`, `source`, `true` and `predicted`.
+        histories: For each row of `table`, the estimator's per-epoch `history_`; empty if it has none.
+        leaky: Whether some source was on both sides of a fold.
+        calibrated: Whether the estimator adapted to the unlabelled test signals.
+        data_name: The name of the trials.
+        estimator: The estimator, as text.
+        split: The `split` that was asked for.
+        per_subject: Whether each subject had models of their own.
+        protocol: The split as it was carried out, in words.
+        notes: Anything else that bears on the scores.
+        seed: The seed of the splits.
+        versions: The versions of Python and of the packages involved.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> from sklearn.dummy import DummyClassifier
+        >>> trials = kb.Trials(np.zeros((20, 1, 10)), ["rest"] * 15 + ["grip"] * 5, sfreq=10)
+        >>> report = kb.evaluate(DummyClassifier(), trials)
+        >>> report.accuracy, report.chance, report.balanced_accuracy
+        (0.75, 0.75, 0.5)
+    """
+
+    def __init__(
+        self,
+        trials: Trials,
+        folds: Sequence[Fold],
+        outcomes: Sequence[Outcome],
+        *,
+        estimator: str,
+        split: str,
+        calibrated: bool,
+        seed: int,
+        notes: Sequence[str],
+    ) -> None:
+        self.data_name = str(trials.name or "unnamed data")
+        self.estimator = estimator
+        self.split = split
+        self.per_subject = folds[0].subject is not None
+        self.calibrated = calibrated
+        self.seed = seed
+        self.notes = list(notes)
+        self.versions = _versions()
+        self.classes = np.asarray(trials.classes)
+        self.histories = [outcome.history for outcome in outcomes]
+        self.predictions = _predictions(trials, folds, outcomes)
+        self._n_trials, self._n_subjects = len(trials), len(np.unique(trials.subject))
+        self.protocol = self._describe_split(folds)
+
+        targets = trials.targets
+        matrices = np.array(
+            [
+                _metrics.confusion(targets[fold.test], outcome.predicted, len(self.classes))
+                for fold, outcome in zip(folds, outcomes, strict=True)
+            ]
+        )
+        self.confusion = matrices.sum(axis=0)
+        self.per_class = pd.DataFrame(
+            _metrics.class_scores(self.confusion), pd.Index(self.classes, name="class")
+        )
+        self.table = _table(trials, folds, matrices, split)
+        self.leaky = bool(self.table["leaky"].any())
+
+        if self.per_subject:
+            subjects = self.table.groupby("subject")
+            self.by_subject = subjects["accuracy"].mean()
+            pooled = [matrices[rows].sum(axis=0) for rows in subjects.indices.values()]
+        else:
+            right = self.predictions["true"] == self.predictions["predicted"]
+            self.by_subject = right.groupby(self.predictions["subject"]).mean().rename("accuracy")
+            pooled = [self.confusion]
+        self._averaged_over = "subject" if len(pooled) > 1 else "fold"
+        accuracies = self.by_subject if len(pooled) > 1 else self.table["accuracy"]
+        self.accuracy = float(accuracies.mean())
+        self.accuracy_std = float(accuracies.std())
+        # A fold may hold a single class, which would make these meaningless fold by fold.
+        means = pd.DataFrame([_metrics.scores(matrix) for matrix in pooled]).mean()
+        self.chance = float(means["chance"])
+        self.balanced_accuracy = float(means["balanced_accuracy"])
+        self.balanced_chance = float(means["balanced_chance"])
+        self.kappa = float(means["kappa"])
+
+    def _describe_split(self, folds: Sequence[Fold]) -> str:
+        parts = [f"{GROUP_NOUN[self.split]}s held out"]
+        parts.append(" or ".join(dict.fromkeys(fold.scheme for fold in folds)))
+        if self.per_subject:
+            parts.append("per subject")
+        elif self._n_subjects > 1 and self.split != "subject":
+            parts.append("subjects pooled")
+        if self.calibrated:
+            parts.append("calibrated on unlabelled test signals")
+        return f"{self.split} split ({', '.join(parts)})"
+
+    def _page(self) -> _display.Page:
+        count = self._n_subjects if self._averaged_over == "subject" else len(self.table)
+        spread = f"; SD {self.accuracy_std:.3f} over {count} {self._averaged_over}s" if count > 1 else ""
+        subjects = f"{self._n_subjects} subject{'s' * (self._n_subjects > 1)}"
+        facts = [
+            ("Data", f"{self.data_name}: {self._n_trials} trials, {len(self.classes)} classes, {subjects}"),
+            ("Estimator", self.estimator),
+            ("Split", self.protocol),
+            ("Accuracy", f"{self.accuracy:.3f} (chance {self.chance:.3f}{spread})"),
+            ("Balanced accuracy", f"{self.balanced_accuracy:.3f} (chance {self.balanced_chance:.3f})"),
+            ("Kappa", f"{self.kappa:.3f} (chance 0)"),
+            *(("Note", note) for note in self.notes),
+        ]
+        labels = self.classes.tolist()
+        tables = {
+            "Classes": self.per_class.rename_axis(None),
+            "Confusion (rows true, columns predicted)": pd.DataFrame(self.confusion, labels, labels),
+        }
+        if len(self.by_subject) > 1:
+            tables["Subjects"] = self.by_subject.rename_axis(None).to_frame()
+        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+        alert = (
+            "LEAKY: windows of the same source were in both training and test data, so these scores overstate "
+            'accuracy on new recordings. Use split="trial" for a clean score.'
+        )
+        return _display.Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
+
+    def __str__(self) -> str:
+        return self._page().as_text()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Report: {'LEAKY ' * self.leaky}accuracy {self.accuracy:.3f}, chance {self.chance:.3f}, "
+            f"{self.data_name}, {self.protocol}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self._page().as_html()
+
+
+def _table(trials: Trials, folds: Sequence[Fold], matrices: np.ndarray, split: str) -> pd.DataFrame:
+    sources = source_ids(trials)
+    rows = []
+    for fold, matrix in zip(folds, matrices, strict=True):
+        row = {} if fold.subject is None else {"subject": fold.subject}
+        row["fold"] = fold.number
+        if split in ("session", "subject"):
+            row["held_out"] = tuple(np.unique(getattr(trials, split)[fold.test]).tolist())
+        leaky = bool(np.isin(sources[fold.test], sources[fold.train]).any())
+        sizes = {"n_train": len(fold.train), "n_test": len(fold.test)}
+        rows.append(row | sizes | _metrics.scores(matrix) | {"leaky": leaky})
+    return pd.DataFrame(rows)
+
+
+def _predictions(trials: Trials, folds: Sequence[Fold], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    tested = np.concatenate([fold.test for fold in folds])
+    classes = np.asarray(trials.classes)
+    return pd.DataFrame(
+        {
+            "fold": np.repeat([fold.number for fold in folds], [len(fold.test) for fold in folds]),
+            "trial": tested,
+            **{column: getattr(trials, column)[tested] for column in ("subject", "session", "source")},
+            "true": classes[trials.targets[tested]],
+            "predicted": classes[np.concatenate([outcome.predicted for outcome in outcomes])],
+        }
+    )
+
+
+def _versions() -> dict[str, str]:
+    versions = {"keras_biosig": __version__, "python": platform.python_version()}
+    # Read from metadata, since importing TensorFlow takes seconds.
+    for name in ("numpy", "scipy", "scikit-learn", "keras", "tensorflow"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

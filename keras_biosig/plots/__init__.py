@@ -1,0 +1,7 @@
+"""Figures of reports, training runs and learned features. Each function returns its Matplotlib figure."""
+
+from keras_biosig.plots._confusion import confusion
+from keras_biosig.plots._learning_curves import learning_curves
+from keras_biosig.plots._tsne import tsne
+
+__all__ = ["confusion", "learning_curves", "tsne"]

@@ -1,0 +1,33 @@
+"""Axes and titles shared by the plots. Titles take users' text, so they never parse mathematics."""
+
+import textwrap
+from typing import Any, cast
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is None:
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise ValueError(f"`ax` must be one Matplotlib Axes, or None. Received: {type(ax).__name__}")
+    return ax
+
+
+def figure_of(ax: Axes) -> Figure:
+    # A subfigure's `figure` is the whole figure, and a whole figure's is itself.
+    return cast(Figure, ax.figure.figure)
+
+
+def set_title(ax: Axes, lines: list[str]) -> None:
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    width = max(30, int(13 * inches))
+    ax.set_title("\n".join(textwrap.fill(line, width) for line in lines), fontsize=10, parse_math=False)
+
+
+def report_lines(report: Any) -> list[str]:
+    """A score with its data, split and chance level."""
+    score = f"{'LEAKY ' * report.leaky}accuracy {report.accuracy:.3f}, chance {report.chance:.3f}"
+    return [f"{report.data_name}: {score}", report.protocol]
