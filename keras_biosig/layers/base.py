@@ -1,7 +1,6 @@
 """Base classes of the layers that make up a model's front end."""
 
 import abc
-import functools
 import inspect
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +11,6 @@ import numpy as np
 register = keras.saving.register_keras_serializable(package="keras_biosig")
 
 
-@functools.cache
 def _argument_names(cls: type) -> tuple[str, ...]:
     parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]  # type: ignore[misc]
     return tuple(parameter.name for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD)
@@ -54,8 +52,15 @@ class FittedLayer(FixedLayer, abc.ABC):
     def adapt(self, data: np.ndarray) -> None:
         """Sets the weights from an array of inputs."""
         data = np.asarray(data, dtype=np.float32)
+        if data.ndim < 2 or not data.size:
+            raise ValueError(f"`data` must be a batch of one or more trials. Received shape: {data.shape}")
+        finite = np.isfinite(data).reshape(len(data), -1).all(axis=1)
+        if not finite.all():
+            raise ValueError(f"`data` must be finite, but trial {finite.argmin()} has NaN or infinity.")
         if not self.built:
             self.build((None, *data.shape[1:]))
+        # Calling the layer has Keras check the shape against `input_spec`.
+        self(keras.KerasTensor(data.shape))
         self.set_weights(self.estimate([data]))
 
 

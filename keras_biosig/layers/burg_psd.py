@@ -1,5 +1,6 @@
 """Burg's autoregressive spectrum."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ from keras import ops
 
 from keras_biosig import _checks
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
-from keras_biosig.layers.remove_mean import centre
 
-_TINY = 1e-30
+_TINY = 1e-60
+# Shares of a signal's power below this are rounding noise.
+_ROUNDING = 1e-15
 
 
 @register
@@ -19,7 +21,8 @@ class BurgPSD(FixedLayer):
     The signal's mean is removed first. Stage `i` has the reflection coefficient
     `k = -2 sum(f b) / sum(f^2 + b^2)` over the forward and backward errors, and the density is
     `2 E / (sfreq |A(f)|^2)`, without the 2 at 0 Hz and at Nyquist. `E` is the mean square of the last
-    stage's errors, as in statsmodels.
+    stage's errors, as in statsmodels. The sums are taken in float64. A noise-free signal, such as a pure
+    tone, has a finite but ill-defined density.
 
     Args:
         sfreq: Sampling rate in Hz.
@@ -50,34 +53,60 @@ class BurgPSD(FixedLayer):
         self._n_samples = static_length(self, input_shape, minimum=self.order + 2)
 
     def call(self, inputs: Any) -> Any:
-        signals = centre(ops.reshape(inputs, (-1, self._n_samples)))
-        power = ops.mean(ops.square(signals), axis=-1, keepdims=True)
-        forward = backward = signals * ops.rsqrt(power + _TINY)
-
-        # A(f) follows the same lattice as the errors. In float32 this is steadier near sharp peaks than
-        # transforming the polynomial's coefficients.
-        angle = 2 * np.pi * self.frequencies / self.sfreq
-        real, imaginary = ops.ones_like(power), ops.zeros_like(power)
-        for stage in range(1, self.order + 1):
-            forward, backward = forward[:, 1:], backward[:, :-1]
-            energy = _dot(forward, forward) + _dot(backward, backward)
-            reflection = ops.clip(-2 * _dot(forward, backward) / (energy + _TINY), -1 + 1e-7, 1 - 1e-7)
-            if stage < self.order:
-                forward, backward = forward + reflection * backward, backward + reflection * forward
-            cos, sin = np.cos(stage * angle).astype("float32"), np.sin(stage * angle).astype("float32")
-            real, imaginary = (
-                real + reflection * (real * cos - imaginary * sin),
-                imaginary - reflection * (real * sin + imaginary * cos),
-            )
-
-        residual = energy * (1 - reflection) * (1 + reflection) / (2 * (self._n_samples - self.order))
-        sides = np.where(2 * np.arange(len(angle)) % self.n_fft == 0, 1, 2)
-        gain = ops.maximum(ops.square(real) + ops.square(imaginary), _TINY)
-        density = power * (residual / gain) * (sides / self.sfreq).astype("float32")
-        return with_last_axes(density, inputs, len(angle))
+        # Sums of products square the signal's dynamic range, which float32 cannot hold.
+        signals = ops.cast(ops.reshape(inputs, (-1, self._n_samples)), "float64")
+        polynomial, residual = _burg(signals - ops.mean(signals, axis=1, keepdims=True), self.order)
+        angles = np.outer(np.arange(self.order + 1), 2 * np.pi * self.frequencies / self.sfreq)
+        gain = ops.square(polynomial @ np.cos(angles)) + ops.square(polynomial @ np.sin(angles))
+        sides = np.where(2 * np.arange(angles.shape[1]) % self.n_fft == 0, 1.0, 2.0)
+        density = residual / ops.maximum(gain, _ROUNDING**2) * (sides / self.sfreq)
+        return with_last_axes(ops.cast(density, self.compute_dtype), inputs, angles.shape[1])
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (*input_shape[:-1], self.n_fft // 2 + 1)
+
+
+def _burg(signals: Any, order: int) -> tuple[Any, Any]:
+    """The polynomial `A`, `(batch, order + 1)`, and the mean square of its errors, `(batch, 1)`.
+
+    Over the zero-padded signal, a stage's sums are quadratic forms of the autocorrelation. Burg's sums leave
+    out the errors that overhang an end, so only those few are computed, and no stage reads the whole signal.
+    """
+    lags = _autocorrelation(signals, order)
+    power = lags[:, :1]
+    # A trace of white noise keeps rounding errors from making a sum of squares negative.
+    lags = lags / (power + _TINY) + _ROUNDING * np.eye(1, order + 1)
+    ends = [signals[:, -order:], ops.zeros_like(signals[:, :order]), signals[:, :order]]
+    forward = backward = ops.concatenate(ends, axis=1) * ops.rsqrt(power + _TINY)
+    polynomial = ops.ones_like(power)
+    # The polynomial convolved with the autocorrelation, at lags from `stage - 1 - order` to `order`.
+    product = ops.concatenate([lags[:, :0:-1], lags], axis=1)
+    for stage in range(1, order + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        polynomial = ops.pad(polynomial, ((0, 0), (0, 1)))
+        mirrored, near = polynomial[:, ::-1], product[:, order - stage + 1 : order + 2]
+        f, b = forward[:, order - stage : 2 * order], backward[:, order - stage : 2 * order]
+        energy = ops.maximum(2 * _dot(polynomial, near) - _dot(f, f) - _dot(b, b), _ROUNDING)
+        k = -2 * (_dot(mirrored, near) - _dot(f, b)) / energy
+        k = ops.clip(k, _ROUNDING - 1, 1 - _ROUNDING)
+        forward, backward = forward + k * backward, backward + k * forward
+        polynomial = polynomial + k * mirrored
+        product = product[:, 1:] + k * product[:, :0:-1]
+    # A perfectly predictable signal leaves no error, and would pass for silence.
+    return polynomial, power * ops.maximum(energy * (1 - k * k), _ROUNDING) / (2 * (signals.shape[1] - order))
+
+
+def _autocorrelation(signals: Any, order: int) -> Any:
+    """Sums of `x[t] x[t + lag]` for lags 0 to `order`, from the products of neighbouring blocks."""
+    size, n_samples = max(order, 8), signals.shape[1]
+    n_blocks = math.ceil(n_samples / size)
+    padded = ops.pad(signals, ((0, 0), (0, (n_blocks + 1) * size - n_samples)))
+    blocks = ops.reshape(padded, (-1, n_blocks + 1, size))
+    transposed = ops.swapaxes(blocks, 1, 2)
+    pairs = [transposed @ other for other in (blocks, ops.roll(blocks, -1, axis=1))]
+    products = ops.reshape(ops.concatenate(pairs, axis=2), (-1, 2 * size * size))
+    diagonals = np.arange(order + 1)[:, None] + (2 * size + 1) * np.arange(size)
+    return ops.sum(ops.take(products, diagonals, axis=1), axis=2)
 
 
 def _dot(a: Any, b: Any) -> Any:

@@ -44,6 +44,7 @@ class EuclideanAlignment(FittedLayer):
 
     def build(self, input_shape: tuple) -> None:
         shape = (input_shape[1], input_shape[1])
+        self.input_spec = keras.InputSpec(ndim=3, axes={1: input_shape[1]})
         self.whitener = self.add_weight(shape=shape, initializer="identity", trainable=False, name="whitener")
 
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:

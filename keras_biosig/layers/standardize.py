@@ -1,8 +1,10 @@
 """Feature-wise z-scores from stored statistics."""
 
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
+import keras
 import numpy as np
 from sklearn.preprocessing import StandardScaler
 
@@ -22,12 +24,22 @@ class Standardize(FittedLayer):
 
     def __init__(self, shared_axes: Iterable[int] = (), per_session: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.shared_axes = [int(axis) for axis in shared_axes]
+        axes = list(shared_axes) if isinstance(shared_axes, Iterable) else None
+        if axes is None or not all(isinstance(axis, numbers.Integral) for axis in axes):
+            raise ValueError(f"`shared_axes` must be a list of whole numbers. Received: {shared_axes!r}")
+        self.shared_axes = [int(axis) for axis in axes]
         self.per_session = bool(per_session)
 
     def build(self, input_shape: tuple) -> None:
-        self._pooled = (0, *(axis % len(input_shape) for axis in self.shared_axes))
-        shape = [1 if axis in self._pooled else size for axis, size in enumerate(input_shape)][1:]
+        rank = len(input_shape)
+        if not all(-rank <= axis < rank for axis in self.shared_axes):
+            raise ValueError(
+                f"`shared_axes` must be axes of the input shape {tuple(input_shape)}. Received: {self.shared_axes}"
+            )
+        self._pooled = sorted({0, *(axis % rank for axis in self.shared_axes)})
+        own = {axis: size for axis, size in enumerate(input_shape) if axis not in self._pooled}
+        self.input_spec = keras.InputSpec(ndim=rank, axes=own)
+        shape = [own.get(axis, 1) for axis in range(1, rank)]
         self.mean = self.add_weight(shape=shape, initializer="zeros", trainable=False, name="mean")
         self.deviation = self.add_weight(shape=shape, initializer="ones", trainable=False, name="deviation")
 

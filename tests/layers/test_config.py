@@ -1,0 +1,42 @@
+import json
+
+import keras
+import numpy as np
+import pytest
+
+import keras_biosig as kb
+
+SHAPE = (3, 100)
+
+# Every public layer needs a row: its arguments, none at its default, and the shape of one input.
+EXAMPLES = {
+    "BandPass": ({"sfreq": np.float32(250), "band": (np.int64(4), None), "order": np.int64(2)}, SHAPE),
+    "BurgPSD": ({"sfreq": np.int64(250), "order": np.int32(4), "n_fft": np.int64(32)}, SHAPE),
+    "EuclideanAlignment": ({"shrinkage": np.float32(0.25)}, SHAPE),
+    "LogPower": ({"floor": np.float32(0.5)}, SHAPE),
+    "RemoveMean": ({}, SHAPE),
+    "Rescale": ({}, SHAPE),
+    "Standardize": ({"shared_axes": (np.int64(2),), "per_session": np.True_}, SHAPE),
+}
+
+
+@pytest.mark.parametrize("name", sorted({*kb.layers.__all__, *EXAMPLES}))
+def test_config_and_weights_survive_a_round_trip(name, tmp_path):
+    assert name in EXAMPLES, f"Add example arguments for {name} to EXAMPLES."
+    arguments, shape = EXAMPLES[name]
+    signals = np.random.default_rng(0).normal(1, 5, size=(7, *shape)).astype(np.float32)
+    layer = getattr(kb.layers, name)(**arguments)
+    model = keras.Sequential([keras.Input(shape), layer])
+    if hasattr(layer, "adapt"):
+        layer.adapt(signals)
+    expected = np.asarray(model(signals))
+    assert model.output_shape == (None, *expected.shape[1:])
+
+    config = json.dumps(layer.get_config())
+    assert arguments.keys() <= json.loads(config).keys()
+    assert json.dumps(type(layer).from_config(json.loads(config)).get_config()) == config
+
+    model.save(tmp_path / "model.keras")
+    loaded = keras.saving.load_model(tmp_path / "model.keras", safe_mode=True)
+    assert json.dumps(loaded.layers[0].get_config()) == config
+    np.testing.assert_array_equal(loaded(signals), expected)
