@@ -1,0 +1,79 @@
+"""A Keras model's inference graph as a SavedModel that a stock CPU server can run."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import keras
+import tensorflow as tf
+from tensorflow.core.protobuf import saved_model_pb2
+
+_UNSERVABLE_OP = re.compile(r"PyFunc|Xla|Cudnn")
+_TRACING = threading.Lock()
+
+
+def probabilities(model: keras.Model, signal: Any) -> tf.Tensor:
+    """The model's inference output as float32 `(batch, classes)`."""
+    outputs = keras.tree.flatten(model(_as_input(model, signal), training=False))
+    if len(outputs) != 1 or len(outputs[0].shape) != 2:
+        shapes = ", ".join(str((None, *output.shape[1:])) for output in outputs)
+        raise ValueError(f"`model` must have one output of shape (batch, classes). Received: {shapes}")
+    output = tf.cast(outputs[0], tf.float32)
+    return tf.concat([1 - output, output], axis=1) if output.shape[1] == 1 else output
+
+
+def write(model: keras.Model, folder: Path, window_shape: tuple[int, int], labels: list[str]) -> None:
+    def serve(signal: tf.Tensor) -> dict[str, tf.Tensor]:
+        output = tf.ensure_shape(probabilities(model, signal), (None, len(labels)))
+        return {"probabilities": output, "label": tf.gather(tf.constant(labels), tf.argmax(output, axis=1))}
+
+    with _TRACING, _without_cudnn(model):
+        signature = tf.function(serve).get_concrete_function(
+            tf.TensorSpec((None, *window_shape), tf.float32, name="signal")
+        )
+    # Tracking just what the graph reads, and not the model, leaves out optimizer, metric and seed variables.
+    root = tf.Module()
+    root.weights = list(signature.variables)
+    options = tf.saved_model.SaveOptions(experimental_custom_gradients=False)
+    tf.saved_model.save(root, str(folder), signatures={"serving_default": signature}, options=options)
+    _keep_to_stock_ops(folder)
+
+
+def _as_input(model: keras.Model, signal: Any) -> Any:
+    """Wraps the signal in a list if the model declared its one input that way."""
+    return [signal] if isinstance(getattr(model, "input", None), list) else signal
+
+
+@contextmanager
+def _without_cudnn(model: keras.Model) -> Iterator[None]:
+    """On a machine with a GPU, recurrent layers would otherwise trace to kernels that need one."""
+    settings = [(layer, layer.use_cudnn) for layer in model._flatten_layers() if hasattr(layer, "use_cudnn")]
+    try:
+        for layer, _ in settings:
+            layer.use_cudnn = False
+        yield
+    finally:
+        for layer, setting in settings:
+            layer.use_cudnn = setting
+
+
+def _keep_to_stock_ops(folder: Path) -> None:
+    """Refuses ops that a server lacks, and drops requests for XLA, which Keras makes for grouped convolutions."""
+    file = folder / "saved_model.pb"
+    saved = saved_model_pb2.SavedModel.FromString(file.read_bytes())
+    graph = saved.meta_graphs[0].graph_def
+    nodes = [*graph.node, *(node for function in graph.library.function for node in function.node_def)]
+    if unservable := sorted({node.op for node in nodes if _UNSERVABLE_OP.search(node.op)}):
+        raise ValueError(
+            "`model` must not use Python callbacks, XLA calls or cuDNN-only ops, which a stock server cannot "
+            f"run. It uses: {', '.join(unservable)}"
+        )
+    if compiled := [part for part in (*nodes, *graph.library.function) if "_XlaMustCompile" in part.attr]:
+        for part in compiled:
+            del part.attr["_XlaMustCompile"]
+        file.write_bytes(saved.SerializeToString(deterministic=True))
+        # The fingerprint is optional, and describes the file as it was.
+        (folder / "fingerprint.pb").unlink(missing_ok=True)
