@@ -9,7 +9,17 @@ from typing import Any
 
 from keras_biosig._version import __version__
 
-_SUBPACKAGES = ("augment", "datasets", "dsp", "evaluation", "layers", "models", "plots", "serving", "training")
+_SUBPACKAGES = (
+    "augment",
+    "datasets",
+    "dsp",
+    "evaluation",
+    "layers",
+    "models",
+    "plots",
+    "serving",
+    "training",
+)
 _HOME_OF = {
     "Decoder": "decoder",
     "load": "decoder",

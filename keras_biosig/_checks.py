@@ -45,7 +45,9 @@ def one_of(name: str, value: Any, options: Iterable[Any]) -> Any:
     options = list(options)
     if value not in options:
         listed = ", ".join(map(repr, options))
-        raise ValueError(f"`{name}` must be one of {listed}. Received: {value!r}.{suggestion(value, options)}")
+        raise ValueError(
+            f"`{name}` must be one of {listed}. Received: {value!r}.{suggestion(value, options)}"
+        )
     return options[options.index(value)]
 
 
@@ -103,4 +105,6 @@ def optional_module(name: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError as error:
-        raise ImportError(f"This needs {name}, part of the `{extra}` extra: {install_command(extra)}") from error
+        raise ImportError(
+            f"This needs {name}, part of the `{extra}` extra: {install_command(extra)}"
+        ) from error

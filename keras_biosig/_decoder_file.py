@@ -33,7 +33,9 @@ def write(path: PathLike, model: keras.Model, details: dict[str, Any]) -> Path:
 def read(path: PathLike) -> tuple[keras.Model, dict[str, Any]]:
     path = Path(path).expanduser()
     if path.is_dir():
-        raise ValueError(f"{path} is a folder, perhaps an export. `load` reads the .keras file from Decoder.save.")
+        raise ValueError(
+            f"{path} is a folder, perhaps an export. `load` reads the .keras file from Decoder.save."
+        )
     if not path.exists():
         raise FileNotFoundError(f"There is no file at {path}.")
     try:

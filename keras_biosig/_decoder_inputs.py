@@ -29,7 +29,7 @@ def training_trials(X: Any, y: Any, groups: Any, sfreq: float | None, channel_na
     else:
         if sfreq is None:
             raise ValueError("An array does not say its rate: pass Decoder(sfreq=...), or fit on kb.Trials.")
-        shape = getattr(X, "shape", ())
+        shape: tuple[int, ...] = getattr(X, "shape", ())
         if channel_names is not None and len(shape) == 3 and shape[1] != len(channel_names) == shape[2]:
             hint = _checks.transpose_hint(shape, shape[2], shape[1])
             raise ValueError(f"`X` has shape {shape}, but there are {shape[2]} channel names.{hint}")
@@ -40,9 +40,13 @@ def training_trials(X: Any, y: Any, groups: Any, sfreq: float | None, channel_na
         raise ValueError("Fitting needs labels, but `y` is None.")
     classes, counts = np.unique(trials.y, return_counts=True)
     if len(classes) < 2:
-        raise ValueError(f"Fitting needs two classes or more, but all trials are of class {classes.item()!r}.")
+        raise ValueError(
+            f"Fitting needs two classes or more, but all trials are of class {classes.item()!r}."
+        )
     if counts.min() < 2:
-        raise ValueError(f"Class {classes[counts.argmin()].item()!r} has only one trial; each needs two or more.")
+        raise ValueError(
+            f"Class {classes[counts.argmin()].item()!r} has only one trial; each needs two or more."
+        )
     check_finite(trials)
     return trials
 
@@ -75,7 +79,9 @@ class InputContract:
         """`X` as trials in the fitted channel order, or an error that names the difference."""
         trials = X if isinstance(X, Trials) else Trials(X, None, self.sfreq)
         if not math.isclose(trials.sfreq, self.sfreq, rel_tol=1e-4):
-            raise ValueError(f"The decoder was fitted at {self.sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz.")
+            raise ValueError(
+                f"The decoder was fitted at {self.sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz."
+            )
         if self.channel_names and trials.channel_names:
             trials = trials.pick(self.channel_names)
         if trials.shape[1:] != (self.n_channels, self.n_samples):
@@ -97,11 +103,19 @@ class InputContract:
         amplitude = amplitude_of(trials)
         if self.unit and trials.unit and _spelling(self.unit) != _spelling(trials.unit):
             difference = f"are in {trials.unit}, but the decoder was fitted in {self.unit}"
-        elif amplitude and self.amplitude and abs(math.log(amplitude / self.amplitude)) > math.log(_SUSPECT_GAIN):
-            difference = f"have {amplitude / self.amplitude:.2g} times the amplitude that the decoder was fitted on"
+        elif (
+            amplitude
+            and self.amplitude
+            and abs(math.log(amplitude / self.amplitude)) > math.log(_SUSPECT_GAIN)
+        ):
+            difference = (
+                f"have {amplitude / self.amplitude:.2g} times the amplitude that the decoder was fitted on"
+            )
         else:
             return
-        warnings.warn(f"These trials {difference}. Check their unit and scale, or call calibrate.", stacklevel=4)
+        warnings.warn(
+            f"These trials {difference}. Check their unit and scale, or call calibrate.", stacklevel=4
+        )
 
 
 def amplitude_of(trials: Trials) -> float:

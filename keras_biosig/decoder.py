@@ -111,7 +111,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
 
         sessions, budget = group_ids(trials.subject, trials.session), _budget(trials)
         front_end = FrontEnd(fixed, sessions, budget)
-        signals = FrontEnd(preparation, sessions, budget).fit(Examples(trials.signals, len(trials), trials.targets))
+        signals = FrontEnd(preparation, sessions, budget).fit(
+            Examples(trials.signals, len(trials), trials.targets)
+        )
         if augment:
             signals = front_end.keep(signals)
             features = front_end.fit(signals)
@@ -170,7 +172,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
         preparation, network = assembly.disassemble(self.model_)
         front_end = FrontEnd([*preparation, *split_network(network)[0]], sessions, _budget(trials))
         front_end.fit(Examples(trials.signals, len(trials), None), calibrating=True)
-        self._input = dataclasses.replace(self._input, amplitude=amplitude, unit=trials.unit or self._input.unit)
+        self._input = dataclasses.replace(
+            self._input, amplitude=amplitude, unit=trials.unit or self._input.unit
+        )
         return self
 
     def save(self, path: PathLike) -> Path:
@@ -205,8 +209,14 @@ class Decoder(ClassifierMixin, BaseEstimator):
             "batch_size": _checks.positive_int,
             "learning_rate": _checks.positive_float,
         }
-        chosen = {name: check(name, getattr(self, name)) for name, check in checks.items() if getattr(self, name) is not None}
-        return dataclasses.replace(RECIPES.get(self.model, Recipe()) if isinstance(self.model, str) else Recipe(), **chosen)
+        chosen = {
+            name: check(name, getattr(self, name))
+            for name, check in checks.items()
+            if getattr(self, name) is not None
+        }
+        return dataclasses.replace(
+            RECIPES.get(self.model, Recipe()) if isinstance(self.model, str) else Recipe(), **chosen
+        )
 
     def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
         self._input.warn_of_scale(trials)

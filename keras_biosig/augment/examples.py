@@ -15,7 +15,9 @@ Draw = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 class Examples:
     """`size` examples that `fetch(indices)` returns as float32, with optional class indices."""
 
-    def __init__(self, fetch: Callable[[np.ndarray], np.ndarray], size: int, targets: np.ndarray | None) -> None:
+    def __init__(
+        self, fetch: Callable[[np.ndarray], np.ndarray], size: int, targets: np.ndarray | None
+    ) -> None:
         self.take: Draw = lambda indices, rng: fetch(indices)
         self.size = size
         self.targets = targets

@@ -26,10 +26,17 @@ _WINDOW = 0.5
     help="Folder for the decoder and its export.",
 )
 @click.option("--epochs", type=click.IntRange(min=1), default=12, show_default=True, help="Training epochs.")
-def demo(output: Path, epochs: int) -> None:
+@click.option(
+    "--day",
+    type=click.Choice(["mg_s1", "mg_s2", "rr_s1", "rr_s2"]),
+    default="mg_s2",
+    show_default=True,
+    help="The person and recording day. On mg_s1 the electrodes shift by one place after round 4.",
+)
+def demo(output: Path, epochs: int, day: str) -> None:
     """Train on forearm EMG, score, export, and predict with the export."""
     output.mkdir(parents=True, exist_ok=True)
-    train, test, split = _recordings()
+    train, test, split = _recordings(*day.split("_"))
     click.echo(f"Data      {train.name}")
     click.echo(f"Classes   {', '.join(map(str, train.classes))}")  # type: ignore[arg-type]
     click.echo(f"Split     {split}: {len(train)} and {len(test)} windows of {_WINDOW:g} s")
@@ -53,7 +60,7 @@ def demo(output: Path, epochs: int) -> None:
     click.echo(f"\nWrote {saved} (for keras_biosig.load)\n  and {exported} (a SavedModel for TF Serving)")
 
 
-def _recordings() -> tuple[Trials, Trials, str]:
+def _recordings(subject: str, session: str) -> tuple[Trials, Trials, str]:
     """Training windows, test windows, and their split in words."""
     import numpy as np
 
@@ -63,7 +70,11 @@ def _recordings() -> tuple[Trials, Trials, str]:
         click.echo(f"Using SIMULATED signals, whose score shows only that the software runs.\n{error}\n")
         trials = kb.datasets.simulate_emg(n_trials=90, duration=4)
         return trials[:60].windows(_WINDOW), trials[60:].windows(_WINDOW), "60 trials to train, 30 held out"
-    day = trials[(trials.subject == trials.subject[0]) & (trials.session == trials.session[0])]
-    day.name = f"{day.name}, subject {day.subject[0]}, day {day.session[0]}"
+    day = trials[(trials.subject == subject) & (trials.session == session)]
+    day.name = f"{day.name}, subject {subject}, day {session}"
     held_out = np.isin(day.source, np.unique(day.source)[4:])
-    return day[~held_out].windows(_WINDOW, _WINDOW / 2), day[held_out].windows(_WINDOW), "rounds 1-4 to train, 5-6 held out"
+    return (
+        day[~held_out].windows(_WINDOW, _WINDOW / 2),
+        day[held_out].windows(_WINDOW),
+        "rounds 1-4 to train, 5-6 held out",
+    )

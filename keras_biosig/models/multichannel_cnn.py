@@ -76,7 +76,11 @@ def MultichannelCNN(
         x = SelectChannel(channel, name=f"channel_{channel}")(spectra)
         for maps in filters:
             x = layers.Conv1D(
-                maps, kernel_size, activation="relu", data_format="channels_last", kernel_initializer=seeds.glorot()
+                maps,
+                kernel_size,
+                activation="relu",
+                data_format="channels_last",
+                kernel_initializer=seeds.glorot(),
             )(x)
             x = layers.MaxPooling1D(pool_size, data_format="channels_last")(x)
         x = layers.Flatten(data_format="channels_last")(x)

@@ -16,7 +16,9 @@ class SignalModel(keras.Model):
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
         if hint := _checks.transpose_hint(shape, *expected):
-            raise ValueError(f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}")
+            raise ValueError(
+                f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
+            )
         return super().__call__(inputs, *args, **kwargs)
 
 

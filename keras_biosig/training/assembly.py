@@ -19,7 +19,8 @@ _SEEDING = threading.Lock()
 def build_network(model: str | Callable[..., keras.Model], seed: int | None, **arguments: Any) -> keras.Model:
     """A catalogue model, or the result of a user's builder, with seeded starting weights."""
     if isinstance(model, str):
-        return models.build(model, **({"seed": seed} | arguments))
+        arguments.setdefault("seed", seed)
+        return models.build(model, **arguments)
     if isinstance(model, keras.Model) or not callable(model):
         raise ValueError(
             "`model` must be a name from kb.models.names(), or a function of (n_channels, n_samples, n_classes, "
@@ -39,7 +40,9 @@ def build_network(model: str | Callable[..., keras.Model], seed: int | None, **a
         finally:
             random.setstate(state)
     if output.shape[1:] != (arguments["n_classes"],):
-        raise ValueError(f"The model must return {arguments['n_classes']} probabilities. It returns {output.shape}.")
+        raise ValueError(
+            f"The model must return {arguments['n_classes']} probabilities. It returns {output.shape}."
+        )
     return network
 
 

@@ -22,7 +22,8 @@ def split_network(network: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
         readers = [
             operation
             for operation in network.operations[1:]
-            if isinstance(operation, keras.Model) or any(t is tensor for t in keras.tree.flatten(operation.input))
+            if isinstance(operation, keras.Model)
+            or any(t is tensor for t in keras.tree.flatten(operation.input))
         ]
         # A nested model hides what it reads, so only one that comes later than the next layer is ruled out.
         readers = readers[:1] + [reader for reader in readers[1:] if not isinstance(reader, keras.Model)]
@@ -70,7 +71,9 @@ class FrontEnd:
             layer.estimate(examples.subset(np.flatnonzero(sessions == session)).batches())
             for session in range(self.sessions.max() + 1)
         ]
-        self._session_weights[id(layer)] = [np.array(w, dtype=np.float32) for w in zip(*estimates, strict=True)]
+        self._session_weights[id(layer)] = [
+            np.array(w, dtype=np.float32) for w in zip(*estimates, strict=True)
+        ]
 
     def _through(self, layer: FixedLayer, examples: Examples) -> Examples:
         weights = self._session_weights.get(id(layer))

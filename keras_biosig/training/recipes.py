@@ -17,7 +17,9 @@ class Recipe:
     def compile(self, model: keras.Model, total_steps: int) -> None:
         rate = self.learning_rate
         schedule = keras.optimizers.schedules.CosineDecay(rate, total_steps) if self.anneal else rate
-        model.compile(keras.optimizers.Adam(schedule), _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"])
+        model.compile(
+            keras.optimizers.Adam(schedule), _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"]
+        )
 
 
 class _SmoothedCrossentropy(keras.losses.Loss):
@@ -28,7 +30,9 @@ class _SmoothedCrossentropy(keras.losses.Loss):
         self.smoothing = smoothing
 
     def call(self, y_true: keras.KerasTensor, y_pred: keras.KerasTensor) -> keras.KerasTensor:
-        one_hot = keras.ops.one_hot(keras.ops.cast(keras.ops.reshape(y_true, (-1,)), "int32"), y_pred.shape[-1])
+        one_hot = keras.ops.one_hot(
+            keras.ops.cast(keras.ops.reshape(y_true, (-1,)), "int32"), y_pred.shape[-1]
+        )
         return keras.losses.categorical_crossentropy(one_hot, y_pred, label_smoothing=self.smoothing)
 
 

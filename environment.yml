@@ -1,0 +1,22 @@
+# conda env create -f environment.yml
+name: keras-biosig
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  # TensorFlow publishes its builds for pip. The list repeats install_requires in setup.cfg.
+  - pip:
+      - tensorflow>=2.20
+      - keras>=3.12
+      - numpy>=2.0
+      - scipy>=1.13
+      - scikit-learn>=1.6
+      - pandas>=2.2
+      - matplotlib>=3.9
+      - mne>=1.9
+      - joblib>=1.4
+      - pooch>=1.8
+      - tqdm>=4.66
+      - click>=8.2
+      - -e .[demo,test]

@@ -1,0 +1,165 @@
+"""What every model in the catalogue promises."""
+
+import functools
+import json
+import re
+import subprocess
+import sys
+
+import keras
+import numpy as np
+import pytest
+from export_checks import assert_stock_ops, run_exports
+
+import keras_biosig as kb
+
+# Arguments that keep each model quick, and the epochs that it needs.
+SMALL = {
+    "multichannel_cnn": ({"filters": (4, 8), "n_fft": 64}, 8),
+}
+CHANNELS = ["C3", "C4", "Fz", "Pz"]
+SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}
+
+every_model = pytest.mark.parametrize("name", kb.models.names())
+
+
+def simulated(n_trials, seed):
+    trials = kb.datasets.simulate_emg(n_trials, duration=2, sfreq=128, seed=seed)
+    return kb.Trials(trials.X, trials.y, 128, CHANNELS, unit="uV")
+
+
+TRAIN, TEST = simulated(96, seed=0), simulated(60, seed=1)
+
+
+def build(name, **changes):
+    return kb.models.build(name, **(SHAPE | SMALL[name][0] | {"seed": 0} | changes))
+
+
+def as_numpy_scalars(value):
+    if isinstance(value, tuple):
+        return tuple(map(as_numpy_scalars, value))
+    return {int: np.int64, float: np.float32}.get(type(value), type(value))(value)
+
+
+@functools.cache
+def fitted(name):
+    arguments, epochs = SMALL[name]
+    arguments = {key: as_numpy_scalars(value) for key, value in arguments.items()}
+    return kb.Decoder(name, arguments, epochs, batch_size=16, verbose=0).fit(TRAIN)
+
+
+def test_no_model_is_left_out():
+    assert sorted(SMALL) == sorted(kb.models.names())
+
+
+@every_model
+@pytest.mark.parametrize(("channels", "sfreq", "seconds"), [(1, 200, 3), (3, 500, 2.5), (2, 250, 2.004)])
+def test_builds_at_other_sizes(name, channels, sfreq, seconds):
+    n_samples = round(sfreq * seconds)
+    sizes = {"n_channels": channels, "n_samples": n_samples, "channel_names": CHANNELS[:channels]}
+    model = build(name, n_classes=2, sfreq=sfreq, **sizes)
+    output = np.asarray(model(np.random.default_rng(0).normal(size=(2, channels, n_samples))))
+    assert output.shape == (2, 2)
+    np.testing.assert_allclose(output.sum(axis=1), 1, atol=1e-5)
+    assert not any(isinstance(layer, keras.layers.Lambda) for layer in model._flatten_layers())
+
+
+@every_model
+def test_plain_fit_learns_on_microvolts_with_a_silent_trial_and_a_flat_channel(name):
+    signals = TRAIN.X.copy()
+    signals[0], signals[1, 2] = 0, 7
+    model = build(name)
+    model.compile(keras.optimizers.Adam(2e-3), "sparse_categorical_crossentropy", metrics=["accuracy"])
+    history = model.fit(signals, TRAIN.targets, 16, SMALL[name][1], verbose=0, shuffle=False).history
+    assert np.isfinite(history["loss"]).all()
+    assert history["accuracy"][-1] > 0.7
+
+
+@every_model
+def test_decoder_learns(name):
+    assert fitted(name).score(TEST) > 0.8
+
+
+@every_model
+def test_offset_and_silence(name):
+    network = fitted(name).model_.layers[-1]
+    signals = np.round(TEST.X[:6] / 40 * 64) / 64
+    np.testing.assert_allclose(network(signals + 4200), network(signals), atol=1e-5)
+    assert np.isfinite(network(np.zeros_like(signals))).all()
+
+
+@every_model
+def test_swapped_axes_are_recognised(name):
+    with pytest.raises(ValueError, match="transpose"):
+        fitted(name).model_.layers[-1](TEST.X.transpose(0, 2, 1))
+
+
+@every_model
+def test_a_short_window_is_told_the_shortest_that_works(name):
+    with pytest.raises(ValueError, match=r"at least \d+ samples") as error:
+        build(name, n_samples=1)
+    shortest = int(re.search(r"at least (\d+) samples", str(error.value))[1])
+    assert np.isfinite(build(name, n_samples=shortest)(TEST.X[:2, :, :shortest])).all()
+    with pytest.raises(ValueError, match=f"at least {shortest} samples"):
+        build(name, n_samples=shortest - 1)
+
+
+@every_model
+def test_seed_and_global_image_format(name):
+    expected = build(name)(TEST.X[:3])
+    keras.config.set_image_data_format("channels_first")
+    try:
+        np.testing.assert_array_equal(build(name)(TEST.X[:3]), expected)
+    finally:
+        keras.config.set_image_data_format("channels_last")
+    assert not np.array_equal(build(name, seed=1)(TEST.X[:3]), expected)
+
+
+RELOAD = """
+import json, sys
+import keras, keras_biosig, numpy as np
+signals = np.load("signals.npy")
+for name in json.loads(sys.argv[1]):
+    np.save(name, keras.saving.load_model(name + ".keras", safe_mode=True)(signals))
+"""
+
+
+@pytest.fixture(scope="module")
+def reloaded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    np.save(folder / "signals.npy", TEST.X[:7])
+    for name in SMALL:
+        fitted(name).save(folder / f"{name}.keras")
+    done = subprocess.run(
+        [sys.executable, "-c", RELOAD, json.dumps(list(SMALL))], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    return {name: np.load(folder / f"{name}.npy") for name in SMALL}
+
+
+@every_model
+def test_keras_reloads_it_in_a_new_process(name, reloaded):
+    np.testing.assert_allclose(reloaded[name], fitted(name).predict_proba(TEST[:7]), atol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folders = {name: fitted(name).export(tmp_path_factory.mktemp(name)) for name in SMALL}
+    results = run_exports((folder, TEST.X[:7]) for folder in folders.values())
+    return {name: (folders[name], result) for name, result in zip(SMALL, results, strict=True)}
+
+
+@every_model
+def test_the_export_runs_without_this_package(name, served):
+    folder, result = served[name]
+    assert_stock_ops(folder)
+    np.testing.assert_allclose(result["probabilities"], fitted(name).predict_proba(TEST[:7]), atol=1e-5)
+    np.testing.assert_allclose(result["single"], result["probabilities"], atol=1e-5)
+    assert result["label"] == fitted(name).predict(TEST[:7]).tolist()
+
+
+def test_near_misses_get_a_suggestion():
+    with pytest.raises(ValueError, match="Did you mean 'multichannel_cnn'"):
+        kb.models.build("multichanel_cnn", **SHAPE)
+    with pytest.raises(ValueError, match="Did you mean 'order'"):
+        kb.models.build("multichannel_cnn", **SHAPE, ordre=4)

@@ -1,0 +1,39 @@
+import configparser
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import keras_biosig as kb
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_environment_lists_the_install_requirements():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip["pip"][:-1] == setup["options"]["install_requires"].split()
+    assert python.removeprefix("python=") == setup["options"]["python_requires"].removeprefix(">=")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import keras_biosig as kb; kb.Trials; kb.datasets.simulate_emg(); kb.evaluate; kb.dsp",
+        "from keras_biosig.cli import main; main(['--help'], standalone_mode=False)",
+        "from keras_biosig.cli import main; main(['demo', '--help'], standalone_mode=False)",
+    ],
+)
+def test_light_parts_do_not_load_tensorflow(code):
+    check = "; import sys; assert not {'tensorflow', 'keras'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code + check], check=True, capture_output=True)
+
+
+def test_every_public_name_resolves_and_is_documented():
+    for name in set(kb.__all__) - {"__version__"}:
+        part = getattr(kb, name)
+        for item in [part, *(getattr(part, member) for member in getattr(part, "__all__", ()))]:
+            assert item.__doc__, item
