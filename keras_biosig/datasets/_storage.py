@@ -19,7 +19,7 @@ def locate(
     name: str,
     pattern: str,
     required: Collection[str] = (),
-    fetch: Callable[[Path], None] | None = None,
+    fetch: Callable[[Path, list[str]], None] | None = None,
 ) -> dict[str, DataFile]:
     """One or more files of a data set, by lower-case name.
 
@@ -28,7 +28,7 @@ def locate(
         name: The data set's folder name.
         pattern: A regular expression for the names of its files.
         required: Lower-case names that must be among them.
-        fetch: Downloads into the folder it is given. None for a data set that is not open.
+        fetch: Downloads, given a folder and the required names still missing. None for a closed data set.
     """
 
     def suffices(files: dict[str, DataFile]) -> bool:
@@ -48,7 +48,7 @@ def locate(
             if suffices(files):
                 break
         if not suffices(files) and fetch is not None:
-            fetch(cache)
+            fetch(cache, sorted(set(required) - files.keys()))
             files = find_files(cache, pattern) | files
     if not suffices(files):
         lacking = ", ".join(sorted(set(required) - files.keys())) or f"files named like {pattern}"

@@ -76,7 +76,7 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
     )
 
 
-def _fetch(folder: Path) -> None:
+def _fetch(folder: Path, missing: list[str]) -> None:
     target = folder / f"{_NAME}.zip"
     if not target.exists():
         download(_URL, target)

@@ -1,1 +1,5 @@
 """Signal processing on NumPy arrays. Nothing here needs TensorFlow."""
+
+from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize
+
+__all__ = ["Butterworth", "ExponentialStandardize"]

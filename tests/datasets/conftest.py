@@ -4,7 +4,7 @@ import threading
 import pooch
 import pytest
 
-from keras_biosig.datasets import uci_semg
+from keras_biosig.datasets import physionet_mi, uci_semg
 
 
 @pytest.fixture(autouse=True)
@@ -12,6 +12,7 @@ def cache(monkeypatch, tmp_path):
     """An empty cache. No test can download from the publisher: the URL is one that requests refuses."""
     monkeypatch.setattr(pooch, "os_cache", lambda project: tmp_path / "cache")
     monkeypatch.setattr(uci_semg, "_URL", "no-url")
+    monkeypatch.setattr(physionet_mi, "_URL", "no-url/")
     monkeypatch.delenv("KERAS_BIOSIG_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     return tmp_path / "cache"

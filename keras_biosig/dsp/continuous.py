@@ -1,0 +1,203 @@
+"""Causal steps for a continuous signal, which give the same result on a file and on a live stream."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from keras_biosig import _checks
+from keras_biosig.dsp.iir import butterworth_sections
+
+_Advance = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Step(ABC):
+    def apply(self, signals: ArrayLike, sfreq: float) -> np.ndarray:
+        """Processes a whole recording of shape `(channels, samples)` at `sfreq` Hz, into float64."""
+        return self.start(sfreq)(signals)
+
+    def start(self, sfreq: float) -> Callable[[ArrayLike], np.ndarray]:
+        """A function for successive `(channels, samples)` chunks, whose outputs join to that of `apply`.
+
+        A chunk that is refused, such as one with a NaN, leaves the state as it was.
+        """
+        return _Running(self._prepare(_checks.positive_float("sfreq", sfreq)))
+
+    def describe(self) -> dict[str, Any]:
+        """The step's name and arguments, as plain JSON values."""
+        arguments = dataclasses.asdict(self).items()
+        plain = {name: list(value) if isinstance(value, tuple) else value for name, value in arguments}
+        return {"step": type(self).__name__, **plain}
+
+    @abstractmethod
+    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+        """A function from the first sample, `(channels, 1)`, to the function that processes chunks."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Butterworth(_Step):
+    """A causal Butterworth filter for a continuous signal.
+
+    It starts as if the first sample had always been there, so an electrode's offset causes no transient.
+
+    Args:
+        band: `(low, high)` edges in Hz. One may be None, for a low-pass or a high-pass filter.
+        order: The order at each edge, as in `scipy.signal.butter`.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> offset = np.full((2, 500), 4200.0)
+        >>> bool(np.abs(kb.dsp.Butterworth((4, 40)).apply(offset, sfreq=250)).max() < 1e-6)
+        True
+    """
+
+    band: tuple[float | None, float | None]
+    order: int = 3
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "band", _edges(self.band))
+        object.__setattr__(self, "order", _checks.positive_int("order", self.order))
+
+    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+        sections = butterworth_sections(self.band, sfreq, self.order)
+        return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
+
+
+@dataclasses.dataclass(frozen=True)
+class ExponentialStandardize(_Step):
+    """Standardises each channel of a continuous signal by its running mean and variance.
+
+    With `E` the mean of the samples so far, weighted by `decay ** age`, the output is
+    `d / max(sqrt(E[d ** 2]), floor)` where `d = x - E[x]`. It has no unit.
+
+    Args:
+        decay: The weight that the past keeps at each sample. The memory is `1 / (1 - decay)` samples.
+        floor: The least deviation to divide by, in the signal's unit. The default suits microvolts.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> signals = np.random.default_rng(0).normal(4200, 30, size=(2, 5000))
+        >>> float(kb.dsp.ExponentialStandardize().apply(signals, sfreq=250).std().round(1))
+        1.0
+    """
+
+    decay: float = 0.999
+    floor: float = 1e-4
+
+    def __post_init__(self) -> None:
+        if not 0 < _checks.finite_float("decay", self.decay) < 1:
+            raise ValueError(f"`decay` must be above 0 and below 1. Received: {self.decay!r}")
+        object.__setattr__(self, "decay", float(self.decay))
+        object.__setattr__(self, "floor", _checks.positive_float("floor", self.floor))
+
+    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+        return lambda first: _Standardizer(self.decay, self.floor, first)
+
+
+_STEPS = {step.__name__: step for step in (Butterworth, ExponentialStandardize)}
+
+
+def step_from_description(description: Any) -> _Step:
+    """The inverse of `describe`."""
+    if not isinstance(description, Mapping):
+        raise ValueError(f"A step's description must be a dict. Received: {description!r}")
+    arguments = dict(description)
+    step = _STEPS[_checks.one_of("step", arguments.pop("step", None), _STEPS)]
+    try:
+        return step(**arguments)
+    except TypeError:
+        names = ", ".join(field.name for field in dataclasses.fields(step))
+        raise ValueError(f"{step.__name__} is described by {names}. Received: {description!r}") from None
+
+
+def checked_steps(preprocess: Any) -> tuple[_Step, ...]:
+    """A `preprocess` argument, which is one step, several or None, as a tuple."""
+    if preprocess is None:
+        return ()
+    steps = tuple(preprocess) if isinstance(preprocess, Iterable) else (preprocess,)
+    if not all(isinstance(step, _Step) for step in steps):
+        raise ValueError(
+            f"`preprocess` must be a list of steps such as kb.dsp.Butterworth((4, 40)). Received: {preprocess!r}"
+        )
+    return steps
+
+
+def _edges(band: Any) -> tuple[float | None, float | None]:
+    """Checks all but the Nyquist limit, which waits for the sampling rate."""
+    try:
+        low, high = (None if edge is None else _checks.finite_float("band", edge) for edge in band)
+        valid = bool(low or high) and (low or 0) >= 0 and (high is None or high > (low or 0))
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise ValueError(
+            f"`band` must be (low, high) in Hz with 0 <= low < high; one edge may be None. Received: {band!r}"
+        )
+    return low or None, high
+
+
+class _Running:
+    """Checks each chunk, and starts the step at the first sample that arrives."""
+
+    def __init__(self, begin: Callable[[np.ndarray], _Advance]) -> None:
+        self._begin = begin
+        self._advance: _Advance | None = None
+        self._n_channels = 0
+
+    def __call__(self, signals: ArrayLike) -> np.ndarray:
+        chunk = np.asarray(signals)
+        if chunk.ndim != 2 or not len(chunk) or chunk.dtype.kind not in "iuf":
+            raise ValueError(
+                "`signals` must be real numbers of shape (channels, samples). "
+                f"Received {chunk.dtype} of shape {chunk.shape}."
+            )
+        if self._n_channels not in (0, len(chunk)):
+            raise ValueError(f"`signals` must keep its {self._n_channels} channels. Received: {chunk.shape}")
+        if not np.isfinite(chunk).all():
+            channel, sample = np.argwhere(~np.isfinite(chunk))[0]
+            raise ValueError(
+                f"`signals` must be finite, but channel {channel} has {chunk[channel, sample]} at sample {sample}."
+            )
+        chunk = chunk.astype(np.float64, copy=False)
+        if not chunk.size:
+            return chunk
+        if self._advance is None:
+            self._advance, self._n_channels = self._begin(chunk[:, :1].copy()), len(chunk)
+        return self._advance(chunk)
+
+
+class _Filter:
+    def __init__(self, sections: np.ndarray, state: np.ndarray) -> None:
+        self._sections, self._state = sections, state
+
+    def __call__(self, chunk: np.ndarray) -> np.ndarray:
+        filtered, self._state = signal.sosfilt(self._sections, chunk, zi=self._state)
+        return filtered
+
+
+class _DecayingSum:
+    def __init__(self, decay: float, n_channels: int) -> None:
+        self._decay, self._state = decay, np.zeros((n_channels, 1))
+
+    def __call__(self, chunk: np.ndarray) -> np.ndarray:
+        sums, self._state = signal.lfilter([1.0], [1.0, -self._decay], chunk, zi=self._state)
+        return sums
+
+
+class _Standardizer:
+    def __init__(self, decay: float, floor: float, first: np.ndarray) -> None:
+        self._floor, self._first = floor, first
+        self._weight = _DecayingSum(decay, 1)
+        self._sum, self._squares = _DecayingSum(decay, len(first)), _DecayingSum(decay, len(first))
+
+    def __call__(self, chunk: np.ndarray) -> np.ndarray:
+        weight = self._weight(np.ones((1, chunk.shape[1])))
+        # Without its offset a flat channel is exactly zero, so the floor has no rounding error to magnify.
+        centred = chunk - self._first
+        centred -= self._sum(centred) / weight
+        return centred / np.maximum(np.sqrt(self._squares(centred**2) / weight), self._floor)
