@@ -15,6 +15,8 @@ dependencies:
       - pandas>=2.2
       - matplotlib>=3.9
       - mne>=1.9
+      - numba>=0.61
+      - EMD-signal>=1.10
       - joblib>=1.4
       - pooch>=1.8
       - tqdm>=4.66

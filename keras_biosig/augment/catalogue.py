@@ -4,10 +4,11 @@ from typing import Any
 
 from keras_biosig import _checks
 from keras_biosig.augment.base import Augmentation
+from keras_biosig.augment.emd_noise import EMDNoise
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.white_noise import WhiteNoise
 
-BY_NAME: dict[str, type[Augmentation]] = {"white_noise": WhiteNoise}
+BY_NAME: dict[str, type[Augmentation]] = {"emd": EMDNoise, "white_noise": WhiteNoise}
 
 
 def names() -> list[str]:

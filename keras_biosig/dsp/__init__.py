@@ -1,5 +1,6 @@
 """Signal processing on NumPy arrays. Nothing here needs TensorFlow."""
 
+from keras_biosig.dsp._emd import emd
 from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize
 
-__all__ = ["Butterworth", "ExponentialStandardize"]
+__all__ = ["Butterworth", "ExponentialStandardize", "emd"]

@@ -1,0 +1,147 @@
+"""Empirical mode decomposition of many signals at once."""
+
+import math
+import numbers
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keras_biosig import _checks
+from keras_biosig._progress import progress
+
+# Each mode is about an octave below the one before, so only a decomposition that fails to end gets this far.
+_MOST_MODES = 64
+# A batch and its current mode stay in the processor's cache.
+_BATCH_SAMPLES = 2**15
+
+
+def emd(
+    x: ArrayLike, max_modes: int | None = None, backend: str = "numba", n_jobs: int = -1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Splits signals into intrinsic mode functions, fastest first (Huang et al., 1998).
+
+    The modes are those of PyEMD's default `EMD()` on each signal scaled to unit deviation, scaled back, so
+    they do not depend on the unit.
+
+    Args:
+        x: Finite real signals of shape `(..., samples)`, in any unit.
+        max_modes: Stop after this many modes and leave the rest in the residue. There are never more than 64.
+        backend: `"numba"`, or `"pyemd"` for the much slower reference.
+        n_jobs: Threads to use: -1 for all cores, -2 for all but one. `"pyemd"` always uses one.
+
+    Returns:
+        `imfs` of shape `(..., modes, samples)` and `residue` of shape `(..., samples)`, float64 in the unit
+        of `x`. Signals with fewer modes than others get rows of zeros. `imfs.sum(-2) + residue` equals `x`.
+
+    Example:
+        >>> time = np.arange(500) / 250
+        >>> fast, slow = np.sin(2 * np.pi * 30 * time), np.sin(2 * np.pi * 4 * time)
+        >>> imfs, residue = emd(fast + slow, max_modes=1)
+        >>> imfs.shape, bool(np.corrcoef(imfs[0], fast)[0, 1] > 0.99)
+        ((1, 500), True)
+    """
+    limit = (
+        _MOST_MODES if max_modes is None else min(_checks.positive_int("max_modes", max_modes), _MOST_MODES)
+    )
+    compiled = _checks.one_of("backend", backend, ("numba", "pyemd")) == "numba"
+    threads = _thread_count(n_jobs)
+    x = _checked_signals(x)
+    n_samples = x.shape[-1]
+    signals = x.reshape(-1, n_samples)
+    # PyEMD holds the interpreter's lock, so threads would only slow it.
+    sift, threads = (_sift_compiled, threads) if compiled else (_sift_with_pyemd, 1)
+    size = max(1, min(_BATCH_SAMPLES // n_samples, math.ceil(len(signals) / threads)))
+    batches = [slice(first, first + size) for first in range(0, len(signals), size)]
+    residue = np.empty(signals.shape)
+    modes: dict[int, list[np.ndarray]] = {}
+
+    def decompose(rows: slice) -> int:
+        rest = residue[rows]
+        rest[:] = signals[rows]
+        scale = _deviation(rest)
+        modes[rows.start] = sift(rest / scale, limit, lambda: bar.update(0)) if n_samples > 3 else []
+        for mode in modes[rows.start]:
+            mode *= scale
+            rest -= mode
+        return len(rest)
+
+    def collect(rows: slice) -> None:
+        for number, mode in enumerate(modes.pop(rows.start)):
+            imfs[rows, number] = mode
+
+    # Numba's own thread pools are not all safe when called from several threads or after a fork.
+    with (
+        progress(None, "EMD", len(signals), unit="signal", miniters=0) as bar,
+        ThreadPoolExecutor(threads) as pool,
+    ):
+        run = pool.map if min(threads, len(batches)) > 1 else map
+        for done in run(decompose, batches):
+            bar.update(done)
+        imfs = np.zeros((len(signals), max(map(len, modes.values()), default=0), n_samples))
+        list(run(collect, batches))
+    return imfs.reshape(*x.shape[:-1], *imfs.shape[1:]), residue.reshape(x.shape)
+
+
+def _sift_compiled(signals: np.ndarray, limit: int, tick: Callable[[], object]) -> list[np.ndarray]:
+    """One array like `signals` for each mode. `tick` keeps the progress bar alive during a long signal."""
+    from keras_biosig.dsp._emd_sift import extract_mode
+
+    modes: list[np.ndarray] = []
+    active = np.ones(len(signals), dtype=bool)
+    while active.any():
+        mode = np.zeros(signals.shape)
+        if extract_mode(signals, active, len(modes) + 1 == limit, mode):
+            modes.append(mode)
+        tick()
+    return modes
+
+
+def _sift_with_pyemd(signals: np.ndarray, limit: int, tick: Callable[[], object]) -> list[np.ndarray]:
+    from PyEMD import EMD
+
+    modes: list[np.ndarray] = []
+    reference = EMD()
+    for row, signal in enumerate(signals):
+        with np.errstate(divide="ignore", invalid="ignore"):  # One stopping rule divides by the mode.
+            reference.emd(signal, max_imf=limit)
+        for number, mode in enumerate(reference.get_imfs_and_residue()[0]):
+            if number == len(modes):
+                modes.append(np.zeros_like(signals))
+            modes[number][row] = mode
+        tick()
+    return modes
+
+
+def _deviation(signals: np.ndarray) -> np.ndarray:
+    """Each row's standard deviation, or a harmless scale for a constant row."""
+    # Dividing by a power of two is exact, and keeps the squares from overflowing or vanishing.
+    magnitude = np.ldexp(0.5, np.frexp(np.abs(signals).max(axis=1, keepdims=True))[1])
+    deviation = (signals / magnitude).std(axis=1, keepdims=True) * magnitude
+    return np.where(deviation > 0, deviation, magnitude)
+
+
+def _thread_count(n_jobs: int) -> int:
+    from joblib import cpu_count
+
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(
+            f"`n_jobs` must be a whole number other than 0; -1 is all cores. Received: {n_jobs!r}"
+        )
+    return int(n_jobs) if n_jobs > 0 else max(1, cpu_count() + 1 + int(n_jobs))
+
+
+def _checked_signals(x: ArrayLike) -> np.ndarray:
+    signals = np.asarray(x)
+    if signals.dtype.kind not in "biuf":
+        raise ValueError(f"`x` must hold real numbers. Received dtype: {signals.dtype}")
+    if signals.ndim == 0 or signals.shape[-1] == 0:
+        raise ValueError(
+            f"`x` must have shape (..., samples), with at least one sample. Received: {signals.shape}"
+        )
+    finite = np.isfinite(signals)
+    if not finite.all():
+        where = [int(index) for index in np.unravel_index(finite.argmin(), signals.shape)]
+        raise ValueError(f"`x` must be finite, with no NaN or infinity, but x{where} is {signals[*where]}.")
+    return signals
