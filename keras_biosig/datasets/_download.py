@@ -65,6 +65,16 @@ def _verify(path: Path, sha256: str | None) -> None:
             intact = False
         if not intact:
             raise OSError("the server did not send a whole zip file")
+    elif path.suffix == ".mat":
+        from scipy.io import loadmat
+
+        try:
+            with path.open("rb") as file:
+                intact = any(not name.startswith("__") for name in loadmat(file))
+        except Exception:  # SciPy's parser raises a different kind for each place of damage.
+            intact = False
+        if not intact:
+            raise OSError("the server did not send a whole MAT file")
 
 
 def _reason(error: BaseException) -> str:

@@ -23,3 +23,14 @@ def read_variables(file: DataFile, names: Sequence[str]) -> dict[str, np.ndarray
     if missing:
         raise ValueError(f"{file} lacks the variable(s) {', '.join(missing)}.")
     return {name: variables[name] for name in names}
+
+
+def holds_variable(file: DataFile, name: str) -> bool:
+    """False also for a damaged file, which is reported only if it comes to be read."""
+    from scipy.io import whosmat
+
+    try:
+        with file.on_disk() as path, path.open("rb") as stream:
+            return any(variable == name for variable, _, _ in whosmat(stream))
+    except Exception:
+        return False

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,8 +53,15 @@ class DataFile:
         return str(self.path) if self.member is None else f"{self.member} in {self.path}"
 
 
-def find_files(path: PathLike, pattern: str) -> dict[str, DataFile]:
-    """The files at or under `path` whose whole name matches the regular expression, by lower-case name.
+Key = Callable[[DataFile], str]
+
+
+def lower_name(file: DataFile) -> str:
+    return file.name.lower()
+
+
+def find_files(path: PathLike, pattern: str, key: Key = lower_name) -> dict[str, DataFile]:
+    """The files at or under `path` whose whole name matches the regular expression, by their `key`.
 
     An unpacked file is preferred to its copy in a zip.
     """
@@ -68,7 +75,7 @@ def find_files(path: PathLike, pattern: str) -> dict[str, DataFile]:
 
     found: dict[str, DataFile] = {}
     for file in (DataFile(each) for each in paths if wanted(each.name)):
-        first = found.setdefault(file.name.lower(), file)
+        first = found.setdefault(key(file), file)
         if first != file and not filecmp.cmp(first.path, file.path, shallow=False):
             raise ValueError(f"{first} and {file} differ. Give a `path` that holds only one of them.")
 
@@ -78,7 +85,7 @@ def find_files(path: PathLike, pattern: str) -> dict[str, DataFile]:
             try:
                 for file in _members(archive):
                     if wanted(file.name):
-                        found.setdefault(file.name.lower(), file)
+                        found.setdefault(key(file), file)
             except (*ZIP_ERRORS, OSError):
                 unreadable.append(str(archive))
     # A broken zip beside the data is probably someone else's.

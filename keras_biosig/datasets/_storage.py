@@ -1,11 +1,11 @@
 """Where data sets are looked for when the user gives no path."""
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from keras_biosig._files import PathLike
-from keras_biosig.datasets._search import DataFile, find_files
+from keras_biosig.datasets._search import DataFile, Key, find_files, lower_name
 
 
 def cache_folder(name: str) -> Path:
@@ -18,8 +18,9 @@ def locate(
     path: PathLike | None,
     name: str,
     pattern: str,
-    required: Collection[str] = (),
+    required: Collection[str] | Callable[[Collection[str]], Iterable[str]] = (),
     fetch: Callable[[Path, list[str]], None] | None = None,
+    key: Key = lower_name,
 ) -> dict[str, DataFile]:
     """One or more files of a data set, by lower-case name.
 
@@ -27,16 +28,20 @@ def locate(
         path: The user's zip or folder. None tries KERAS_BIOSIG_DATA, then the cache, then `fetch`.
         name: The data set's folder name.
         pattern: A regular expression for the names of its files.
-        required: Lower-case names that must be among them.
+        required: Lower-case names that must be among them, or a function from the names found to these.
         fetch: Downloads, given a folder and the required names still missing. None for a closed data set.
+        key: What to call a file, where its name does not say what it is.
     """
 
+    def missing(files: dict[str, DataFile]) -> list[str]:
+        return sorted(set(required(files) if callable(required) else required) - files.keys())
+
     def suffices(files: dict[str, DataFile]) -> bool:
-        return bool(files) and files.keys() >= set(required)
+        return bool(files) and not missing(files)
 
     if path is not None:
         places = [path]
-        files = find_files(path, pattern)
+        files = find_files(path, pattern, key)
     else:
         cache = cache_folder(name)
         root = os.environ.get("KERAS_BIOSIG_DATA")
@@ -44,14 +49,18 @@ def locate(
         places = [*own, cache]
         files = {}
         for place in filter(os.path.exists, places):
-            files = find_files(place, pattern) | files
+            files = find_files(place, pattern, key) | files
             if suffices(files):
                 break
         if not suffices(files) and fetch is not None:
-            fetch(cache, sorted(set(required) - files.keys()))
-            files = find_files(cache, pattern) | files
+            fetch(cache, missing(files))
+            files = find_files(cache, pattern, key) | files
     if not suffices(files):
-        lacking = ", ".join(sorted(set(required) - files.keys())) or f"files named like {pattern}"
-        held = f" Found: {', '.join(files)}." if files else ""
+        lacking = _listed(missing(files)) or f"files named like {pattern}"
+        held = f" Found: {_listed(list(files))}." if files else ""
         raise FileNotFoundError(f"Found no {lacking} of {name} in {' or '.join(map(str, places))}.{held}")
     return dict(sorted(files.items()))
+
+
+def _listed(names: list[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

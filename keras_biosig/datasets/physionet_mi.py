@@ -16,7 +16,7 @@ from keras_biosig.datasets._download import download
 from keras_biosig.datasets._raw import read_raw
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_numbers
+from keras_biosig.datasets._subjects import chosen_numbers, held_subjects
 from keras_biosig.trials import Trials
 
 _NAME = "physionet-mi"
@@ -80,7 +80,10 @@ def load_physionet_mi(
     cutter = Cutter(_SFREQ, tmin, tmax, preprocess)
     runs = chosen_numbers("runs", runs, range(3, 15))
     pattern = rf"s(?!000)(0\d\d|10\d)r({'|'.join(f'{run:02}' for run in runs)})[.]edf"
-    chosen = _held(path, pattern) if subjects is None else chosen_numbers("subjects", subjects, _SUBJECTS)
+    if subjects is None:
+        chosen = held_subjects(path, _NAME, pattern, _SUBJECTS, _URL)
+    else:
+        chosen = chosen_numbers("subjects", subjects, _SUBJECTS)
     origins = {f"s{subject:03}r{run:02}.edf": (subject, run) for subject in chosen for run in runs}
     files = locate(path, _NAME, pattern, origins, _fetch)
 
@@ -94,17 +97,6 @@ def load_physionet_mi(
             stacklevel=2,
         )
     return trials
-
-
-def _held(path: PathLike | None, pattern: str) -> list[int]:
-    try:
-        return sorted({int(name[1:4]) for name in locate(path, _NAME, pattern)})
-    except FileNotFoundError as error:
-        if path is not None:
-            raise
-        raise FileNotFoundError(
-            f"{error} To download from {_URL}, name the `subjects`: [1, 2], say, or range(1, 110) for all."
-        ) from None
 
 
 def _fetch(folder: Path, missing: list[str]) -> None:

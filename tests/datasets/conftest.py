@@ -4,7 +4,7 @@ import threading
 import pooch
 import pytest
 
-from keras_biosig.datasets import physionet_mi, uci_semg
+from keras_biosig.datasets import bci_iv_2a, physionet_mi, uci_semg
 
 
 @pytest.fixture(autouse=True)
@@ -13,6 +13,8 @@ def cache(monkeypatch, tmp_path):
     monkeypatch.setattr(pooch, "os_cache", lambda project: tmp_path / "cache")
     monkeypatch.setattr(uci_semg, "_URL", "no-url")
     monkeypatch.setattr(physionet_mi, "_URL", "no-url/")
+    monkeypatch.setattr(bci_iv_2a, "_URL", "no-url/")
+    monkeypatch.setattr(bci_iv_2a, "_LABELS_URL", "no-url")
     monkeypatch.delenv("KERAS_BIOSIG_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     return tmp_path / "cache"
@@ -21,11 +23,12 @@ def cache(monkeypatch, tmp_path):
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
+        self.server.paths.append(self.path)
         self.send_response(self.server.status)
         if self.server.length is not None:
             self.send_header("Content-Length", str(self.server.length))
         self.end_headers()
-        self.wfile.write(self.server.body)
+        self.wfile.write(self.server.files.get(self.path, self.server.body))
 
     def log_message(self, *args):
         pass
@@ -36,7 +39,12 @@ def server(monkeypatch, cache):
     """A loopback server in the publisher's place, which answers with its `status`, `length` and `body`."""
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.status, server.length, server.body, server.requests = 200, None, b"", 0
-        server.url = f"http://127.0.0.1:{server.server_port}/data.zip"
+        server.files, server.paths = {}, []  # Bodies for particular paths, and the paths asked for.
+        root = f"http://127.0.0.1:{server.server_port}/"
+        server.url = f"{root}data.zip"
+        monkeypatch.setattr(physionet_mi, "_URL", root)
+        monkeypatch.setattr(bci_iv_2a, "_URL", root)
+        monkeypatch.setattr(bci_iv_2a, "_LABELS_URL", f"{root}true_labels.zip")
         monkeypatch.setattr(uci_semg, "_URL", server.url)
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
