@@ -1,6 +1,6 @@
 """kb.dsp.emd against PyEMD and pyemd-rs, on 288 x 22 x 500 samples of PhysioNet EEG.
 
-Prints speed, agreement with PyEMD, and time and memory at ten times the size, which needs about 5 GB.
+Prints speed, agreement with PyEMD, and time and memory at ten times the size, which needs about 3 GB.
 Exits with an error if a target is missed.
 """
 

@@ -80,7 +80,7 @@ class EMDNoise(Augmentation):
         signals -= mean
         deviation = signals.std(axis=-1, keepdims=True)
         signals /= np.where(deviation > 0, deviation, 1)
-        kept = denoise(signals, emd(signals)[0], self.keep_first_mode)
+        kept = denoise(signals, np.ascontiguousarray(emd(signals)[0].swapaxes(0, 1)), self.keep_first_mode)
         noise_scale = self.sigma * np.mean(kept**2, axis=-1, keepdims=True) / 10 ** (self.snr / 10)
         return (kept * deviation + mean).reshape(batch.shape), (noise_scale * deviation).reshape(
             *batch.shape[:-1], 1

@@ -1,8 +1,9 @@
 """Empirical mode decomposition of many signals at once."""
 
+import itertools
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -55,63 +56,61 @@ def emd(
     size = max(1, min(_BATCH_SAMPLES // n_samples, math.ceil(len(signals) / threads)))
     batches = [slice(first, first + size) for first in range(0, len(signals), size)]
     residue = np.empty(signals.shape)
-    modes: dict[int, list[np.ndarray]] = {}
+    # Modes go straight to their place, one plane each. Planes that stay unused are never given real memory.
+    planes = np.zeros((min(limit, n_samples.bit_length() + 2), *signals.shape))
+    overflow: list[tuple[int, slice, np.ndarray]] = []
 
     def decompose(rows: slice) -> int:
-        rest = residue[rows]
+        rest, count = residue[rows], 0
         rest[:] = signals[rows]
         scale = _deviation(rest)
-        modes[rows.start] = sift(rest / scale, limit, lambda: bar.update(0)) if n_samples > 3 else []
-        for mode in modes[rows.start]:
+        for mode in sift(rest / scale, limit) if n_samples > 3 else ():
             mode *= scale
             rest -= mode
-        return len(rest)
+            if count < len(planes):
+                planes[count, rows] = mode
+            else:
+                overflow.append((count, rows, mode))
+            count += 1
+            bar.update(0)  # Keeps the clock running during one long signal.
+        return count
 
-    def collect(rows: slice) -> None:
-        for number, mode in enumerate(modes.pop(rows.start)):
-            imfs[rows, number] = mode
-
+    n_modes = 0
+    bar = progress(None, "EMD", len(signals), unit="signal", miniters=0)
     # Numba's own thread pools are not all safe when called from several threads or after a fork.
-    with (
-        progress(None, "EMD", len(signals), unit="signal", miniters=0) as bar,
-        ThreadPoolExecutor(threads) as pool,
-    ):
+    with bar, ThreadPoolExecutor(threads) as pool:
         run = pool.map if min(threads, len(batches)) > 1 else map
-        for done in run(decompose, batches):
-            bar.update(done)
-        imfs = np.zeros((len(signals), max(map(len, modes.values()), default=0), n_samples))
-        list(run(collect, batches))
-    return imfs.reshape(*x.shape[:-1], *imfs.shape[1:]), residue.reshape(x.shape)
+        for rows, count in zip(batches, run(decompose, batches), strict=True):
+            n_modes = max(n_modes, count)
+            bar.update(len(signals[rows]))
+    # No view of the planes is left, so they can be cut, or extended with zeros, in place.
+    planes.resize((n_modes, *signals.shape), refcheck=False)
+    for number, rows, mode in overflow:
+        planes[number, rows] = mode
+    return np.moveaxis(planes.reshape(n_modes, *x.shape), 0, -2), residue.reshape(x.shape)
 
 
-def _sift_compiled(signals: np.ndarray, limit: int, tick: Callable[[], object]) -> list[np.ndarray]:
-    """One array like `signals` for each mode. `tick` keeps the progress bar alive during a long signal."""
+def _sift_compiled(signals: np.ndarray, limit: int) -> Iterator[np.ndarray]:
+    """Yields an array like `signals` for each mode, with zeros for the signals that have run out."""
     from keras_biosig.dsp._emd_sift import extract_mode
 
-    modes: list[np.ndarray] = []
     active = np.ones(len(signals), dtype=bool)
-    while active.any():
+    for number in range(1, limit + 1):
         mode = np.zeros(signals.shape)
-        if extract_mode(signals, active, len(modes) + 1 == limit, mode):
-            modes.append(mode)
-        tick()
-    return modes
+        if not extract_mode(signals, active, number == limit, mode):
+            return
+        yield mode
 
 
-def _sift_with_pyemd(signals: np.ndarray, limit: int, tick: Callable[[], object]) -> list[np.ndarray]:
+def _sift_with_pyemd(signals: np.ndarray, limit: int) -> Iterator[np.ndarray]:
     from PyEMD import EMD
 
-    modes: list[np.ndarray] = []
-    reference = EMD()
-    for row, signal in enumerate(signals):
+    reference, decompositions = EMD(), []
+    for signal in signals:
         with np.errstate(divide="ignore", invalid="ignore"):  # One stopping rule divides by the mode.
             reference.emd(signal, max_imf=limit)
-        for number, mode in enumerate(reference.get_imfs_and_residue()[0]):
-            if number == len(modes):
-                modes.append(np.zeros_like(signals))
-            modes[number][row] = mode
-        tick()
-    return modes
+        decompositions.append(reference.get_imfs_and_residue()[0])
+    yield from map(np.array, itertools.zip_longest(*decompositions, fillvalue=np.zeros(signals.shape[1])))
 
 
 def _deviation(signals: np.ndarray) -> np.ndarray:

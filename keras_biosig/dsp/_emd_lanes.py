@@ -7,8 +7,10 @@ They are portable LLVM operations on contiguous float64 arrays. They check no bo
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
+
+# Numba's annotations count the typing context among the caller's arguments.
+intrinsic: Any = extending.intrinsic
 
 SCAN_LANES = 32
 CUBIC_LANES = 8

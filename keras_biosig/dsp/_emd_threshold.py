@@ -45,14 +45,14 @@ def _threshold(peaks: np.ndarray, noise_energy: float) -> float:
 
 @kernel
 def denoise(centred: np.ndarray, imfs: np.ndarray, keep_first_mode: bool) -> np.ndarray:
-    """Sums what is kept of `imfs`, the `(signals, modes, samples)` modes of signals with zero mean."""
-    n_signals, n_modes, n = imfs.shape
+    """Sums what is kept of `imfs`, the `(modes, signals, samples)` modes of signals with zero mean."""
+    n_modes, n_signals, n = imfs.shape
     denoised = np.zeros((n_signals, n))
     segment_of, peaks = np.empty(n, np.uint64), np.empty(n)
     for row in range(n_signals):
         rank, first_energy = 0, 0.0
         for number in range(n_modes):
-            mode = imfs[row, number]
+            mode = imfs[number, row]
             if _correlation(centred[row], mode) < MIN_CORRELATION:
                 continue
             rank += 1

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PyEMD import EMD
 
 import keras_biosig as kb
-from keras_biosig.dsp import emd
+from keras_biosig.dsp import _emd, emd
 from keras_biosig.dsp._emd_extrema import find_extrema
 from keras_biosig.dsp._emd_lanes import PADDING
 
@@ -110,6 +110,13 @@ def test_awkward_signals_are_rebuilt(name, backend):
     assert imfs.dtype == residue.dtype == np.float64
     assert_allclose(imfs.sum(axis=0) + residue, AWKWARD[name], atol=1e-9)
     assert len(imfs) <= (0 if name in ("constant", "zero", "two samples") else 64)
+
+
+def test_more_modes_than_expected_are_all_kept(monkeypatch):
+    monkeypatch.setattr(_emd, "_sift_compiled", lambda signals, limit: (signals / 32 for _ in range(30)))
+    imfs, residue = emd(NOISE, n_jobs=2)
+    assert_allclose(imfs, np.repeat(NOISE[:, :, None] / 32, 30, axis=2))
+    assert_allclose(residue, NOISE / 16)
 
 
 def test_a_very_long_signal_is_rebuilt():
