@@ -19,6 +19,23 @@ def compare(candidates: Mapping[str, Callable[[], object]], repeats: int = 7) ->
         repeats: Timed calls of each. They take turns, so that a change in load hits all alike. An untimed
             round comes first, to leave out tracing and compilation.
     """
+    times = _times(candidates, repeats)
+    medians = {name: statistics.median(seconds) for name, seconds in times.items()}
+    baseline = next(iter(medians.values()))
+    print("| Implementation | Median (s) | Range (s) | Speed-up |\n|---|--:|--:|--:|")
+    for name, median in medians.items():
+        spread = f"{min(times[name]):.3g} to {max(times[name]):.3g}"
+        print(f"| {name} | {median:.3g} | {spread} | {baseline / median:.2f}x |")
+    print(f"\nMedians of {repeats} interleaved runs. {hardware()}")
+    return medians
+
+
+def medians(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """What `compare` returns, without printing."""
+    return {name: statistics.median(seconds) for name, seconds in _times(candidates, repeats).items()}
+
+
+def _times(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, list[float]]:
     if not candidates or repeats < 1:
         raise ValueError(f"Timing needs candidates and repeats. Received: {list(candidates)} and {repeats}")
     times: dict[str, list[float]] = {name: [] for name in candidates}
@@ -28,15 +45,7 @@ def compare(candidates: Mapping[str, Callable[[], object]], repeats: int = 7) ->
             function()
             if turn:
                 times[name].append(time.perf_counter() - start)
-
-    medians = {name: statistics.median(seconds) for name, seconds in times.items()}
-    baseline = next(iter(medians.values()))
-    print("| Implementation | Median (s) | Range (s) | Speed-up |\n|---|--:|--:|--:|")
-    for name, median in medians.items():
-        spread = f"{min(times[name]):.3g} to {max(times[name]):.3g}"
-        print(f"| {name} | {median:.3g} | {spread} | {baseline / median:.2f}x |")
-    print(f"\nMedians of {repeats} interleaved runs. {hardware()}")
-    return medians
+    return times
 
 
 def hardware() -> str:

@@ -1,8 +1,8 @@
 """tf.data pipelines that fetch each batch when it is due, so recordings are never copied whole."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import tensorflow as tf
@@ -24,23 +24,41 @@ def to_dataset(
         raise ValueError("There are no trials to make batches of.")
     n_batches = math.ceil(len(examples) / batch_size)
     entropy = np.random.SeedSequence(None if seed is None else _checks.positive_int("seed", seed, 0)).entropy
-    epochs = itertools.count()
+    shapes = [(None, *examples.shape)] + [(None,)] * (examples.targets is not None)
+    passes = itertools.count()
 
-    def one_epoch() -> Iterator[np.ndarray | tuple[np.ndarray, np.ndarray]]:
-        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(next(epochs),)))
-        order = rng.permutation(len(examples)) if shuffle else np.arange(len(examples))
-        for indices in np.array_split(
-            order, n_batches if endless else range(batch_size, len(order), batch_size)
-        ):
-            inputs = examples.take(indices, rng)
-            yield inputs if examples.targets is None else (inputs, examples.targets[indices])
+    def generator(*key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
 
-    def all_epochs() -> Iterator[np.ndarray | tuple[np.ndarray, np.ndarray]]:
-        while True:
-            yield from one_epoch()
+    @functools.lru_cache(maxsize=2)
+    def batches_of(epoch: int) -> list[np.ndarray]:
+        order = generator(epoch).permutation(len(examples)) if shuffle else np.arange(len(examples))
+        return np.array_split(order, n_batches if endless else range(batch_size, len(order), batch_size))
 
-    inputs = tf.TensorSpec((None, *examples.shape), tf.float32)
-    signature = inputs if examples.targets is None else (inputs, tf.TensorSpec((None,), tf.int64))
-    dataset = tf.data.Dataset.from_generator(all_epochs if endless else one_epoch, output_signature=signature)
-    cardinality = tf.data.INFINITE_CARDINALITY if endless else n_batches
-    return dataset.apply(tf.data.experimental.assert_cardinality(cardinality)).prefetch(2)
+    def fetch(step: int) -> list[np.ndarray]:
+        epoch, number = divmod(int(step), n_batches)
+        indices = batches_of(epoch)[number]
+        inputs = examples.take(indices, generator(epoch, number)).astype(np.float32, copy=False)
+        return [inputs] if examples.targets is None else [inputs, examples.targets[indices].astype(np.int64)]
+
+    @tf.autograph.experimental.do_not_convert
+    def batch(step: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
+        arrays = tf.nest.flatten(tf.numpy_function(fetch, [step], [tf.float32, tf.int64][: len(shapes)]))
+        parts = tuple(tf.ensure_shape(array, shape) for array, shape in zip(arrays, shapes, strict=True))
+        return parts if len(parts) > 1 else parts[0]
+
+    @tf.autograph.experimental.do_not_convert
+    def next_epoch(_: tf.Tensor) -> tf.data.Dataset:
+        first = tf.ensure_shape(
+            tf.numpy_function(lambda: np.int64(next(passes) * n_batches), [], tf.int64), ()
+        )
+        return tf.data.Dataset.range(first, first + n_batches)
+
+    # Dataset.from_generator would make malloc return memory to the system after every step, in the whole
+    # process, and each step would then pay for its page faults again.
+    if endless:
+        steps = tf.data.Dataset.counter()
+    else:
+        steps = tf.data.Dataset.range(1).flat_map(next_epoch)
+        steps = steps.apply(tf.data.experimental.assert_cardinality(n_batches))
+    return steps.map(batch).prefetch(2)

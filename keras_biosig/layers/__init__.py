@@ -1,6 +1,7 @@
 """Keras layers for biosignals. They work in any model, and load without `custom_objects`."""
 
 import importlib
+import pkgutil
 
 from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD
@@ -8,9 +9,22 @@ from keras_biosig.layers.euclidean_alignment import EuclideanAlignment
 from keras_biosig.layers.log_power import LogPower
 from keras_biosig.layers.remove_mean import RemoveMean
 from keras_biosig.layers.rescale import Rescale
+from keras_biosig.layers.sinc_conv import SincConv
 from keras_biosig.layers.standardize import Standardize
+from keras_biosig.layers.temporal_spatial_conv import TemporalSpatialConv
 
-__all__ = ["BandPass", "BurgPSD", "EuclideanAlignment", "LogPower", "RemoveMean", "Rescale", "Standardize"]
+__all__ = [
+    "BandPass",
+    "BurgPSD",
+    "EuclideanAlignment",
+    "LogPower",
+    "RemoveMean",
+    "Rescale",
+    "SincConv",
+    "Standardize",
+    "TemporalSpatialConv",
+]
 
-# Saved models also hold layers that are not public.
-importlib.import_module("keras_biosig.layers.select_channel")
+# Saved models also hold classes that are not public. Importing their modules registers them.
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

@@ -7,10 +7,22 @@ from typing import Any
 import keras
 
 from keras_biosig import _checks
+from keras_biosig.models.atcnet import ATCNet
+from keras_biosig.models.deep_convnet import DeepConvNet
+from keras_biosig.models.eegnet import EEGNet
+from keras_biosig.models.fb_sinc_shallownet import FBSincShallowNet
 from keras_biosig.models.multichannel_cnn import MultichannelCNN
+from keras_biosig.models.shallow_convnet import ShallowConvNet
+from keras_biosig.models.sinc_shallownet import SincShallowNet
 
 BUILDERS: dict[str, Callable[..., keras.Model]] = {
     "multichannel_cnn": MultichannelCNN,
+    "fb_sinc_shallownet": FBSincShallowNet,
+    "sinc_shallownet": SincShallowNet,
+    "eegnet": EEGNet,
+    "shallow_convnet": ShallowConvNet,
+    "deep_convnet": DeepConvNet,
+    "atcnet": ATCNet,
 }
 
 

@@ -8,8 +8,9 @@ from keras import layers
 from keras_biosig import _checks
 from keras_biosig.layers import BurgPSD, LogPower, RemoveMean, Standardize
 from keras_biosig.layers.select_channel import SelectChannel
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.inputs import require_length, signal_input
 from keras_biosig.models.seeds import Seeds
-from keras_biosig.models.signal_model import SignalModel, require_length, signal_input
 
 
 def MultichannelCNN(
@@ -75,18 +76,11 @@ def MultichannelCNN(
     for channel in range(n_channels):
         x = SelectChannel(channel, name=f"channel_{channel}")(spectra)
         for maps in filters:
-            x = layers.Conv1D(
-                maps,
-                kernel_size,
-                activation="relu",
-                data_format="channels_last",
-                kernel_initializer=seeds.glorot(),
-            )(x)
+            x = seeds.conv(maps, kernel_size, activation="relu")(x)
             x = layers.MaxPooling1D(pool_size, data_format="channels_last")(x)
         x = layers.Flatten(data_format="channels_last")(x)
-        branches.append(layers.Dense(dense_units, activation="relu", kernel_initializer=seeds.glorot())(x))
+        branches.append(seeds.dense(dense_units, "relu")(x))
 
     features = layers.Concatenate()(branches) if n_channels > 1 else branches[0]
     features = seeds.dropout(dropout)(features)
-    classifier = layers.Dense(int(n_classes), "softmax", kernel_initializer=seeds.glorot(), name="classifier")
-    return SignalModel(signal, classifier(features), name="multichannel_cnn")
+    return SignalModel(signal, seeds.classify(features, n_classes), name="multichannel_cnn")

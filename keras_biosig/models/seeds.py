@@ -1,13 +1,16 @@
 """One seed for a whole model."""
 
+from typing import Any
+
 import keras
 import numpy as np
 
 from keras_biosig import _checks
+from keras_biosig.layers.long_conv import LongConv1D
 
 
 class Seeds:
-    """Hands each layer a seed of its own. With `seed=None` it leaves them to `keras.utils.set_random_seed`."""
+    """Makes layers that have seeds of their own. With `seed=None` it leaves them to `keras.utils.set_random_seed`."""
 
     def __init__(self, seed: int | None) -> None:
         self._rng = None if seed is None else np.random.default_rng(_checks.positive_int("seed", seed, 0))
@@ -20,3 +23,22 @@ class Seeds:
 
     def dropout(self, rate: float) -> keras.layers.Dropout:
         return keras.layers.Dropout(_checks.fraction("dropout", rate), seed=self.next())
+
+    def conv(self, filters: int, kernel_size: int, **options: Any) -> keras.layers.Conv1D:
+        return LongConv1D(
+            int(filters),
+            int(kernel_size),
+            data_format="channels_last",
+            kernel_initializer=self.glorot(),
+            **options,
+        )
+
+    def dense(self, units: int, activation: str | None = None, **options: Any) -> keras.layers.Dense:
+        return keras.layers.Dense(int(units), activation, kernel_initializer=self.glorot(), **options)
+
+    def classify(self, features: Any, n_classes: int, max_norm: float | None = None) -> keras.KerasTensor:
+        """Flattens the features and ends in a softmax."""
+        constraint = None if max_norm is None else keras.constraints.MaxNorm(max_norm)
+        if len(features.shape) > 2:
+            features = keras.layers.Flatten(data_format="channels_last")(features)
+        return self.dense(n_classes, "softmax", kernel_constraint=constraint, name="classifier")(features)

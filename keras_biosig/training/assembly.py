@@ -11,7 +11,7 @@ import keras
 from keras_biosig import models
 from keras_biosig.layers import BandPass, EuclideanAlignment, RemoveMean, Rescale
 from keras_biosig.layers.base import FixedLayer
-from keras_biosig.models.signal_model import SignalModel
+from keras_biosig.layers.signal_model import SignalModel
 
 _SEEDING = threading.Lock()
 

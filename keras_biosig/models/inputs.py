@@ -1,25 +1,10 @@
-"""The Functional model that every builder returns, and the checks that builders share."""
+"""The input and the checks that builders share."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import keras
 
 from keras_biosig import _checks
-from keras_biosig.layers.base import register
-
-
-@register
-class SignalModel(keras.Model):
-    """A Functional model that recognises swapped axes in its input."""
-
-    def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
-        shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
-        if hint := _checks.transpose_hint(shape, *expected):
-            raise ValueError(
-                f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
-            )
-        return super().__call__(inputs, *args, **kwargs)
 
 
 def signal_input(
@@ -41,3 +26,10 @@ def require_length(model: str, signal: keras.KerasTensor, shortest: int, sfreq: 
             f"{model} needs windows of at least {shortest} samples ({shortest / sfreq:.3g} s at {sfreq:g} Hz). "
             f"Received: {n_samples}.{swapped if n_channels > n_samples else ''}"
         )
+
+
+def samples(name: str, given: int | None, seconds: float, sfreq: float, minimum: int = 1) -> int:
+    """A size that the user gave, or else the one that lasts as long as the paper's."""
+    return (
+        max(minimum, round(seconds * sfreq)) if given is None else _checks.positive_int(name, given, minimum)
+    )

@@ -1,0 +1,151 @@
+"""The first block of EEGNet and its relatives, with its linear stages reordered."""
+
+from typing import Any
+
+import keras
+import numpy as np
+from keras import ops
+
+from keras_biosig import _checks
+from keras_biosig.layers import toeplitz
+from keras_biosig.layers.base import Layer, register, static_length
+from keras_biosig.layers.folded_norm import gain_and_shift
+from keras_biosig.layers.pooling import mean_pool
+from keras_biosig.layers.sinc_conv import SincConv
+
+
+@register
+class TemporalSpatialConv(Layer):
+    """Temporal filters, batch norm, spatial filters, batch norm, an activation and average pooling.
+
+    Outputs, gradients and statistics equal those of `Conv2D`, `BatchNormalization`, `DepthwiseConv2D`,
+    `BatchNormalization`, `Activation` and `AveragePooling2D` without biases. The first three are linear, so
+    this layer mixes the electrodes first and filters `filters * depth_multiplier` signals in place of
+    `filters * channels`. The first batch norm's statistics follow from the input's lagged Gram matrix.
+
+    Args:
+        filters: Number of temporal filters.
+        kernel_size: Taps of a temporal filter.
+        depth_multiplier: Spatial filters for each temporal one.
+        padding: `"valid"` or `"same"`.
+        sinc: None for free kernels. For band-pass filters, a dict of the further arguments of `SincConv`,
+            such as `{"sfreq": 250, "band": (4, 40)}`.
+        activation: The name of a Keras activation.
+        pool_size: Samples that the pooling averages.
+        pool_stride: Samples between pooled outputs. Defaults to `pool_size`.
+        max_norm: The largest norm of a spatial filter, or None.
+        seed: Fixes the starting weights.
+
+    Attributes:
+        sinc_conv: The `SincConv` that holds the cutoffs, or None.
+        spatial_kernel: The electrode weights, `(channels, filters, depth_multiplier)`.
+
+    Shape: `(batch, channels, samples)` to `(batch, steps, filters * depth_multiplier)`.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> layer = kb.layers.TemporalSpatialConv(8, 65, sinc={"sfreq": 250, "band": (4, 40)}, pool_size=4)
+        >>> tuple(layer(np.zeros((5, 22, 500))).shape), layer.sinc_conv.cutoffs.shape
+        ((5, 109, 16), (8, 2))
+    """
+
+    def __init__(
+        self,
+        filters: int,
+        kernel_size: int,
+        depth_multiplier: int = 2,
+        padding: str = "valid",
+        sinc: dict[str, Any] | None = None,
+        activation: str = "elu",
+        pool_size: int = 1,
+        pool_stride: int | None = None,
+        max_norm: float | None = 1.0,
+        seed: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.filters = _checks.positive_int("filters", filters)
+        self.kernel_size = _checks.positive_int("kernel_size", kernel_size)
+        self.depth_multiplier = _checks.positive_int("depth_multiplier", depth_multiplier)
+        self.padding = _checks.one_of("padding", padding, ("valid", "same"))
+        self.activation = _checks.one_of(
+            "activation", activation, ("elu", "relu", "gelu", "silu", "tanh", "linear")
+        )
+        self.pool_size = _checks.positive_int("pool_size", pool_size)
+        self.pool_stride = _checks.positive_int(
+            "pool_stride", pool_size if pool_stride is None else pool_stride
+        )
+        self.max_norm = None if max_norm is None else _checks.positive_float("max_norm", max_norm)
+        self.seed = None if seed is None else _checks.positive_int("seed", seed, minimum=0)
+        self.sinc = self.sinc_conv = None
+        if sinc is not None:
+            arguments = {"seed": self.seed, **sinc}
+            self.sinc_conv = SincConv(filters, kernel_size, padding=padding, name="sinc", **arguments)
+            self.sinc = {name: getattr(self.sinc_conv, name) for name in sinc}
+        # These hold the weights and settings. Their arithmetic is folded into `call`.
+        self.temporal_norm = keras.layers.BatchNormalization(name="temporal_norm")
+        self.spatial_norm = keras.layers.BatchNormalization(name="spatial_norm")
+        self.input_spec = keras.InputSpec(ndim=3)
+
+    def build(self, input_shape: tuple) -> None:
+        lost = self.kernel_size - 1 if self.padding == "valid" else 0
+        self._n_filtered = static_length(self, input_shape, minimum=lost + self.pool_size) - lost
+        if self.sinc_conv is None:
+            shape = (self.filters, self.kernel_size)
+            self.temporal_kernel = self._add_kernel(
+                "temporal_kernel", shape, self.kernel_size * (1 + self.filters)
+            )
+        else:
+            self.sinc_conv.build(input_shape)
+        self.spatial_kernel = self._add_kernel(
+            "spatial_kernel",
+            (input_shape[1], self.filters, self.depth_multiplier),
+            input_shape[1] * (self.filters + self.depth_multiplier),
+            None if self.max_norm is None else keras.constraints.MaxNorm(self.max_norm, axis=0),
+        )
+        self.temporal_norm.build((None, self.filters))
+        self.spatial_norm.build((None, self.filters * self.depth_multiplier))
+        self.input_spec = keras.InputSpec(shape=(None, *input_shape[1:]))
+
+    def _add_kernel(self, name: str, shape: tuple, fans: int, constraint: Any = None) -> keras.Variable:
+        """Glorot's uniform start, with the fan-in plus fan-out of the stock layer."""
+        limit, seed = float(np.sqrt(6 / fans)), None if self.seed is None else self.seed + len(shape)
+        initializer = keras.initializers.RandomUniform(-limit, limit, seed)
+        return self.add_weight(shape=shape, initializer=initializer, constraint=constraint, name=name)
+
+    def call(self, inputs: Any, training: bool = False) -> Any:
+        n_channels, n_maps = inputs.shape[1], self.filters * self.depth_multiplier
+        kernel = self.temporal_kernel if self.sinc_conv is None else self.sinc_conv.kernel
+        signals = ops.transpose(inputs, (1, 0, 2))
+        signals = toeplitz.pad_end(signals, *toeplitz.padding_of(self.padding, self.kernel_size))
+        block = toeplitz.block_size(self._n_filtered, self.kernel_size)
+        framed = toeplitz.frames(signals, self.kernel_size, block)
+        n_blocks, length = framed.shape[2:]
+
+        moments = None
+        if training and self.temporal_norm.trainable:
+            rows = ops.reshape(framed, (-1, n_blocks, length))
+            mean, gram = toeplitz.lagged_moments(rows, self.kernel_size, self._n_filtered)
+            moments = ops.sum(kernel * mean, axis=1), ops.sum(ops.matmul(kernel, gram) * kernel, axis=1)
+        gain, shift = gain_and_shift(self.temporal_norm, moments)
+        mixing = ops.reshape(self.spatial_kernel * gain[:, None], (n_channels, n_maps))
+        offset = ops.reshape(ops.sum(self.spatial_kernel, axis=0) * shift[:, None], (n_maps,))
+
+        mixed = ops.matmul(ops.transpose(mixing), ops.reshape(framed, (n_channels, -1)))
+        maps = toeplitz.filter_each(ops.reshape(mixed, (self.filters, -1, length)), kernel)
+        if n_blocks * block > self._n_filtered:
+            maps = ops.reshape(maps, (n_maps, -1, n_blocks * block))[..., : self._n_filtered]
+        maps = ops.reshape(maps, (n_maps, -1))
+
+        moments = None
+        if training and self.spatial_norm.trainable:
+            moments = ops.mean(maps, axis=1), ops.mean(ops.square(maps), axis=1)
+        gain, shift = gain_and_shift(self.spatial_norm, moments, offset)
+        maps = keras.activations.get(self.activation)(maps * gain[:, None] + shift[:, None])
+        pooled = mean_pool(ops.reshape(maps, (-1, self._n_filtered)), self.pool_size, self.pool_stride)
+        return ops.transpose(ops.reshape(pooled, (n_maps, -1, pooled.shape[-1])), (1, 2, 0))
+
+    def compute_output_shape(self, input_shape: tuple) -> tuple:
+        n_filtered = input_shape[-1] - (self.kernel_size - 1 if self.padding == "valid" else 0)
+        n_steps = (n_filtered - self.pool_size) // self.pool_stride + 1
+        return (input_shape[0], n_steps, self.filters * self.depth_multiplier)

@@ -1,0 +1,76 @@
+"""DeepConvNet, by Schirrmeister and colleagues."""
+
+from collections.abc import Iterable, Sequence
+
+import keras
+from keras import layers
+
+from keras_biosig import _checks
+from keras_biosig.layers import RemoveMean
+from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.inputs import require_length, samples, signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def DeepConvNet(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    filters: Sequence[int] = (25, 50, 100, 200),
+    kernel_size: int | None = None,
+    pool_size: int | None = None,
+    dropout: float = 0.5,
+    seed: int | None = None,
+) -> keras.Model:
+    """Blocks of convolution, batch norm, ELU and max pooling, of which the first also mixes the electrodes.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        filters: Feature maps of each block.
+        kernel_size: Taps of the first convolution. Defaults to 40 ms. Later ones span 10 steps.
+        pool_size: Samples that the first pooling spans. Defaults to 12 ms, rounded down. Later ones span 3 steps.
+        dropout: Dropout rate between blocks.
+        seed: Fixes the starting weights and the dropout.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> model = kb.models.DeepConvNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
+        >>> sum(weight.numpy().size for weight in model.trainable_weights)
+        278079
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    filters = [_checks.positive_int("filters", maps) for maps in filters]
+    kernel_size = samples("kernel_size", kernel_size, 10 / 250, sfreq)
+    # Rounded down, so that a 2 s window is long enough at every rate.
+    pool_size = (
+        max(1, int(3 * sfreq / 250)) if pool_size is None else _checks.positive_int("pool_size", pool_size)
+    )
+    steps = 1
+    for _ in range(_checks.positive_int("len(filters)", len(filters)) - 1):
+        steps = 3 * steps + 9
+    require_length("DeepConvNet", signal, steps * pool_size + kernel_size - 1, sfreq)
+
+    x = RemoveMean(name="centre")(signal)
+    x = MergedTemporalSpatialConv(filters[0], kernel_size, seeds.next(), name="temporal_spatial")(x)
+    x = _finish_block(x, pool_size)
+    for maps in filters[1:]:
+        x = seeds.conv(maps, 10, use_bias=False)(seeds.dropout(dropout)(x))
+        x = _finish_block(x, 3)
+    return SignalModel(signal, seeds.classify(x, n_classes), name="deep_convnet")
+
+
+def _finish_block(x: keras.KerasTensor, pool_size: int) -> keras.KerasTensor:
+    x = layers.BatchNormalization(momentum=0.9, epsilon=1e-5)(x)
+    # ELU is increasing, so pooling first gives the same result for a third of the exponentials.
+    return layers.Activation("elu")(layers.MaxPooling1D(pool_size, data_format="channels_last")(x))
