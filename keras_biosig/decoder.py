@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig import _checks, _decoder_file
+from keras_biosig import _decoder_file
 from keras_biosig._decoder_inputs import InputContract, amplitude_of, training_trials
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
+from keras_biosig.layers.slices import CutSlices
 from keras_biosig.training import assembly
-from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.front_end import FrontEnd, split_network
-from keras_biosig.training.loop import train
-from keras_biosig.training.recipes import RECIPES, Recipe
+from keras_biosig.training.recipes import recipe_for
 from keras_biosig.trials import Trials, group_ids
 
 # Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
@@ -46,6 +45,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
         verbose: 0 hides the progress bars.
         batch_size: Trials in a training step. None takes the model's recipe.
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
+        procedure: `"anneal"` trains once on all trials while the rate falls to zero. `"two_phase"` is the early
+            stopping of `keras_biosig.training.fit_two_phase`, by default with at most 800 epochs a phase,
+            batches of 64 and a rate of 0.001. None takes the model's recipe.
 
     Attributes:
         model_: The Keras model, from raw windows to probabilities.
@@ -77,6 +79,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         *,
         batch_size: int | None = None,
         learning_rate: float | None = None,
+        procedure: str | None = None,
     ) -> None:
         self.model = model
         self.model_args = model_args
@@ -90,6 +93,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self.verbose = verbose
         self.batch_size = batch_size
         self.learning_rate = learning_rate
+        self.procedure = procedure
 
     def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
         """Trains a new model.
@@ -100,29 +104,36 @@ class Decoder(ClassifierMixin, BaseEstimator):
             groups: The recording that each trial was cut from, like `Trials.source`.
         """
         trials = training_trials(X, y, groups, self.sfreq, self.channel_names)
-        recipe, augment = self._recipe(), augmentations.resolve(self.augment)
-        classes = np.asarray(trials.classes)
-        shape = {"n_channels": trials.n_channels, "n_samples": trials.n_samples, "n_classes": len(classes)}
-        arguments = {"sfreq": trials.sfreq, "channel_names": trials.channel_names, **shape}
+        recipe = recipe_for(self.model, self.epochs, self.batch_size, self.learning_rate, self.procedure)
+        augment, classes = augmentations.resolve(self.augment), np.asarray(trials.classes)
+        slices = None
+        for slicing in augmentations.slicing_in(augment):
+            slices = CutSlices(*slicing._layout(trials.n_samples, trials.sfreq), name="cut_slices")
+        arguments = {
+            "n_channels": trials.n_channels,
+            "n_samples": trials.n_samples if slices is None else slices.size,
+            "n_classes": len(classes),
+            "sfreq": trials.sfreq,
+            "channel_names": trials.channel_names,
+        }
         network = assembly.build_network(self.model, self.seed, **(arguments | (self.model_args or {})))
         fixed, head = split_network(network)
-        preparation = assembly.preparation(trials.sfreq, self.band, self.align)
-        model = assembly.assemble(trials.shape[1:], [*preparation, network])
+        stages = assembly.Stages(assembly.preparation(trials.sfreq, self.band, self.align), slices, network)
+        model = stages.assemble(trials.shape[1:])
 
         sessions, budget = group_ids(trials.subject, trials.session), _budget(trials)
         front_end = FrontEnd(fixed, sessions, budget)
-        signals = FrontEnd(preparation, sessions, budget).fit(
+        signals = FrontEnd(stages.preparation, sessions, budget).fit(
             Examples(trials.signals, len(trials), trials.targets)
         )
         if augment:
             signals = front_end.keep(signals)
-            features = front_end.fit(signals)
-            training = front_end.apply(augmentations.apply(augment, signals, trials.sfreq))
+            recorded = front_end.fit(stages.cut(signals))
+            augmented = front_end.apply(augmentations.apply(augment, signals, trials.sfreq))
         else:
-            features = training = front_end.keep(front_end.fit(signals))
+            recorded = augmented = front_end.keep(front_end.fit(signals))
             del signals
-        history = train(head, training, recipe, self.seed, bool(self.verbose))
-        refresh_statistics(head, features)
+        history = recipe.train(head, augmented, recorded, trials, self.seed, bool(self.verbose))
 
         self.model_, self.classes_, self.history_ = model, classes, history
         self._input = InputContract.of(trials)
@@ -148,9 +159,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
     def features(self, X: Trials | ArrayLike) -> np.ndarray:
         """What the classifier layer sees, as `(trials, features)`."""
         check_is_fitted(self)
-        preparation, network = assembly.disassemble(self.model_)
-        stages = [*preparation, assembly.feature_extractor(network), keras.layers.Reshape((-1,))]
-        return self._run(assembly.assemble(self.model_.input_shape[1:], stages), self._input.conform(X))
+        stages = assembly.Stages.of(self.model_)
+        stages = stages._replace(network=assembly.feature_extractor(stages.network))
+        return self._run(stages.assemble(self.model_.input_shape[1:]), self._input.conform(X))
 
     def calibrate(self, X: Trials | ArrayLike) -> Self:
         """Adapts scale, alignment and feature statistics to one new person or day, without reading labels.
@@ -169,9 +180,12 @@ class Decoder(ClassifierMixin, BaseEstimator):
         amplitude = amplitude_of(trials)
         if not amplitude:
             raise ValueError("The calibration signals are flat on every channel.")
-        preparation, network = assembly.disassemble(self.model_)
-        front_end = FrontEnd([*preparation, *split_network(network)[0]], sessions, _budget(trials))
-        front_end.fit(Examples(trials.signals, len(trials), None), calibrating=True)
+        stages, budget = assembly.Stages.of(self.model_), _budget(trials)
+        signals = Examples(trials.signals, len(trials), None)
+        signals = FrontEnd(stages.preparation, sessions, budget).fit(signals, calibrating=True)
+        FrontEnd(split_network(stages.network)[0], sessions, budget).fit(
+            stages.cut(signals), calibrating=True
+        )
         self._input = dataclasses.replace(
             self._input, amplitude=amplitude, unit=trials.unit or self._input.unit
         )
@@ -201,21 +215,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
             channel_names=self._input.channel_names,
             unit=self._input.unit,
             preprocess=self._input.preprocess,
-        )
-
-    def _recipe(self) -> Recipe:
-        checks: dict[str, Callable[[str, Any], Any]] = {
-            "epochs": _checks.positive_int,
-            "batch_size": _checks.positive_int,
-            "learning_rate": _checks.positive_float,
-        }
-        chosen = {
-            name: check(name, getattr(self, name))
-            for name, check in checks.items()
-            if getattr(self, name) is not None
-        }
-        return dataclasses.replace(
-            RECIPES.get(self.model, Recipe()) if isinstance(self.model, str) else Recipe(), **chosen
         )
 
     def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:

@@ -61,4 +61,7 @@ def to_dataset(
     else:
         steps = tf.data.Dataset.range(1).flat_map(next_epoch)
         steps = steps.apply(tf.data.experimental.assert_cardinality(n_batches))
-    return steps.map(batch).prefetch(2)
+    options = tf.data.Options()
+    # There is nothing to tune, and each iterator would wait for the tuner's thread when it ends.
+    options.autotune.enabled = False
+    return steps.map(batch).prefetch(2).with_options(options)

@@ -3,5 +3,6 @@
 from keras_biosig.augment.catalogue import names
 from keras_biosig.augment.emd_noise import EMDNoise
 from keras_biosig.augment.white_noise import WhiteNoise
+from keras_biosig.augment.window_slicing import WindowSlicing
 
-__all__ = ["EMDNoise", "WhiteNoise", "names"]
+__all__ = ["EMDNoise", "WhiteNoise", "WindowSlicing", "names"]

@@ -7,8 +7,13 @@ from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.emd_noise import EMDNoise
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.white_noise import WhiteNoise
+from keras_biosig.augment.window_slicing import WindowSlicing
 
-BY_NAME: dict[str, type[Augmentation]] = {"emd": EMDNoise, "white_noise": WhiteNoise}
+BY_NAME: dict[str, type[Augmentation]] = {
+    "emd": EMDNoise,
+    "white_noise": WhiteNoise,
+    "window_slicing": WindowSlicing,
+}
 
 
 def names() -> list[str]:
@@ -24,6 +29,14 @@ def resolve(augment: Any) -> list[Augmentation]:
         item if isinstance(item, Augmentation) else BY_NAME[_checks.one_of("augment", item, BY_NAME)]()
         for item in items
     ]
+
+
+def slicing_in(steps: list[Augmentation]) -> list[WindowSlicing]:
+    """The step, if any, that changes the trials' length, and so applies outside training too."""
+    found = [step for step in steps if isinstance(step, WindowSlicing)]
+    if len(found) > 1:
+        raise ValueError("`augment` may slice windows only once.")
+    return found
 
 
 def apply(augment: Any, examples: Examples, sfreq: float) -> Examples:

@@ -9,6 +9,7 @@ from keras import ops
 from keras_biosig import _checks
 from keras_biosig.layers.base import Layer, register
 from keras_biosig.layers.folded_norm import gain_and_shift
+from keras_biosig.layers.toeplitz import span
 
 _HEADS, _KEY_SIZE, _TAPS = 2, 8, 4
 _DILATIONS = (1, 1, 2, 2)
@@ -69,7 +70,7 @@ class AttendedWindows(Layer):
 
     def call(self, inputs: Any, training: bool = False) -> Any:
         n_steps, n_maps = inputs.shape[1] - self.n_windows + 1, inputs.shape[2]
-        windows = ops.stack([inputs[:, first : first + n_steps] for first in range(self.n_windows)])
+        windows = ops.stack([span(inputs, first, n_steps, axis=1) for first in range(self.n_windows)])
         x = ops.reshape(windows, (self.n_windows, -1, n_maps))
         x = x + self._drop(self._attend(x, n_steps, training), self.dropout, training)
         for index in (0, 2):
@@ -92,7 +93,7 @@ class AttendedWindows(Layer):
         n_maps, dilation, norm = x.shape[2], _DILATIONS[index], self.norms[index]
         padded = ops.pad(ops.reshape(x, (-1, n_steps, n_maps)), ((0, 0), ((_TAPS - 1) * dilation, 0), (0, 0)))
         taps = ops.concatenate(
-            [padded[:, tap * dilation : tap * dilation + n_steps] for tap in range(_TAPS)], axis=2
+            [span(padded, tap * dilation, n_steps, axis=1) for tap in range(_TAPS)], axis=2
         )
         x = self._dense(f"conv_{index}", ops.reshape(taps, (self.n_windows, -1, _TAPS * n_maps)))
         moments = None

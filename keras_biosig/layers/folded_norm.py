@@ -3,6 +3,7 @@
 from typing import Any
 
 import keras
+import tensorflow as tf
 from keras import ops
 
 
@@ -15,7 +16,46 @@ def gain_and_shift(norm: keras.layers.BatchNormalization, moments: Any, offset: 
         mean, variance = norm.moving_mean, norm.moving_variance
     else:
         mean, variance = moments[0] + offset, ops.relu(moments[1] - ops.square(moments[0]))
-        for moving, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
-            moving.assign(moving * norm.momentum + value * (1 - norm.momentum))
+        _track(norm, mean, variance)
     gain = norm.gamma * ops.rsqrt(variance + norm.epsilon)
     return gain, norm.beta + gain * (offset - mean)
+
+
+def norm_and_elu(norm: keras.layers.BatchNormalization, rows: Any, offset: Any, training: bool) -> Any:
+    """`elu(norm(rows + offset))` for `(features, values)`, in half the passes over memory that autodiff takes."""
+    if not (training and norm.trainable):
+        gain, shift = gain_and_shift(norm, None, offset)
+        return ops.elu(rows * gain[:, None] + shift[:, None])
+
+    count = ops.cast(ops.shape(rows)[1], rows.dtype)
+    mean = ops.stop_gradient(ops.sum(rows, axis=1) / count)
+    variance = ops.stop_gradient(ops.relu(_row_dots(rows, rows) / count - ops.square(mean)))
+    inverse = ops.rsqrt(variance + norm.epsilon)
+    _track(norm, mean + offset, variance)
+
+    # The gradient below includes the statistics' share. The batch mean cancels the offset, whose gradient is 0.
+    @tf.custom_gradient
+    def normalized(rows: Any, gamma: Any, beta: Any, offset: Any) -> Any:
+        gain = gamma * inverse
+        outputs = tf.nn.elu(rows * gain[:, None] + (beta - gain * mean)[:, None])
+
+        def gradients(upstream: Any) -> tuple[Any, ...]:
+            inner = tf.raw_ops.EluGrad(gradients=upstream, outputs=outputs)
+            of_beta = ops.sum(inner, axis=1)
+            of_gamma = inverse * (_row_dots(inner, rows) - mean * of_beta)
+            slope = -inverse * of_gamma / count
+            centred = rows * slope[:, None] - (of_beta / count + slope * mean)[:, None]
+            return (inner + centred) * gain[:, None], of_gamma, of_beta, ops.zeros_like(offset)
+
+        return outputs, gradients
+
+    return normalized(rows, tf.identity(norm.gamma), tf.identity(norm.beta), offset)
+
+
+def _row_dots(first: Any, second: Any) -> Any:
+    return ops.reshape(tf.matmul(first[:, None], second[:, None], transpose_b=True), (-1,))
+
+
+def _track(norm: keras.layers.BatchNormalization, mean: Any, variance: Any) -> None:
+    for moving, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
+        moving.assign(moving * norm.momentum + value * (1 - norm.momentum))

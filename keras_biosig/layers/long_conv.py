@@ -7,7 +7,7 @@ import keras
 from keras import ops
 
 from keras_biosig.layers.base import register
-from keras_biosig.layers.toeplitz import padding_of
+from keras_biosig.layers.toeplitz import padding_of, span
 
 # For longer kernels oneDNN falls back to a reference gradient, which is over a hundred times slower.
 _LONGEST = 13
@@ -26,9 +26,7 @@ def convolve(inputs: Any, kernel: Any, padding: str = "valid") -> Any:
     spare, (before, after) = n_parts * size - n_taps, padding_of(padding, n_taps)
     length = inputs.shape[1] + before + after - n_taps + size
     inputs = ops.pad(inputs, ((0, 0), (before, after + spare), (0, 0)))
-    delayed = ops.concatenate(
-        [inputs[:, part * size : part * size + length] for part in range(n_parts)], axis=2
-    )
+    delayed = ops.concatenate([span(inputs, part * size, length, axis=1) for part in range(n_parts)], axis=2)
     parts = ops.split(ops.pad(kernel, ((0, spare), (0, 0), (0, 0))), n_parts)
     return ops.conv(delayed, ops.concatenate(parts, axis=1), data_format="channels_last")
 

@@ -7,6 +7,7 @@ from keras import ops
 
 from keras_biosig import _checks
 from keras_biosig.layers.base import Layer, register
+from keras_biosig.layers.toeplitz import span
 
 # Beyond this the matrix, which grows with the square of the length, would cost more than it saves.
 _MOST_STEPS = 64
@@ -29,7 +30,7 @@ def mean_pool(signals: Any, size: int, stride: int) -> Any:
     if (matrix := pooling_matrix(n_samples, size, stride)) is not None:
         return ops.matmul(signals, matrix)
     if size == stride:
-        groups = ops.reshape(signals[:, : n_samples // size * size], (-1, size))
+        groups = ops.reshape(span(signals, 0, n_samples // size * size), (-1, size))
         return ops.reshape(
             ops.matmul(groups, np.full((size, 1), 1 / size, "float32")), (-1, n_samples // size)
         )

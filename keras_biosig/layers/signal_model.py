@@ -1,8 +1,12 @@
 """The class of every builder's result."""
 
+import functools
+import inspect
 from typing import Any
 
 import keras
+import numpy as np
+import tensorflow as tf
 
 from keras_biosig import _checks
 from keras_biosig.layers.base import register
@@ -19,3 +23,38 @@ class SignalModel(keras.Model):
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )
         return super().__call__(inputs, *args, **kwargs)
+
+    @functools.wraps(keras.Model.fit)
+    def fit(self, *args: Any, **kwargs: Any) -> Any:
+        # Keras copies arrays into a new pipeline each epoch, which costs as much as two of our steps.
+        given = inspect.signature(super().fit).bind(*args, **kwargs).arguments
+        x, y, shuffle = given.get("x"), given.get("y"), given.get("shuffle", True)
+        special = ("sample_weight", "class_weight", "steps_per_epoch")
+        plain = not given.get("validation_split") and all(given.get(name) is None for name in special)
+        if plain and isinstance(shuffle, bool) and _are_examples(x, y):
+            batch_size = given.pop("batch_size", None) or 32
+            given["validation_batch_size"] = given.get("validation_batch_size") or batch_size
+            given |= {"x": _batches(x, y, batch_size, shuffle), "y": None, "shuffle": False}
+        return super().fit(**given)
+
+
+def _are_examples(x: Any, y: Any) -> bool:
+    numeric = all(
+        isinstance(array, np.ndarray) and array.ndim and array.dtype.kind in "iuf" for array in (x, y)
+    )
+    return numeric and len(x) == len(y) > 0
+
+
+def _batches(x: np.ndarray, y: np.ndarray, batch_size: int, shuffle: bool) -> tf.data.Dataset:
+    with tf.device("CPU"):
+        arrays = [
+            tf.constant(array, keras.config.floatx() if array.dtype.kind == "f" else None) for array in (x, y)
+        ]
+    rows = tf.data.Dataset.range(len(x))
+    rows = (rows.shuffle(len(x)) if shuffle else rows).batch(batch_size)
+    gather = tf.autograph.experimental.do_not_convert(
+        lambda batch: tuple(tf.gather(a, batch) for a in arrays)
+    )
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    return rows.map(gather).prefetch(1).with_options(options)

@@ -9,17 +9,17 @@ from keras import ops
 from keras_biosig import _checks
 from keras_biosig.layers import toeplitz
 from keras_biosig.layers.base import Layer, register, static_length
-from keras_biosig.layers.folded_norm import gain_and_shift
+from keras_biosig.layers.folded_norm import gain_and_shift, norm_and_elu
 from keras_biosig.layers.pooling import mean_pool
 from keras_biosig.layers.sinc_conv import SincConv
 
 
 @register
 class TemporalSpatialConv(Layer):
-    """Temporal filters, batch norm, spatial filters, batch norm, an activation and average pooling.
+    """Temporal filters, batch norm, spatial filters, batch norm, ELU and average pooling.
 
     Outputs, gradients and statistics equal those of `Conv2D`, `BatchNormalization`, `DepthwiseConv2D`,
-    `BatchNormalization`, `Activation` and `AveragePooling2D` without biases. The first three are linear, so
+    `BatchNormalization`, `ELU` and `AveragePooling2D` without biases. The first three are linear, so
     this layer mixes the electrodes first and filters `filters * depth_multiplier` signals in place of
     `filters * channels`. The first batch norm's statistics follow from the input's lagged Gram matrix.
 
@@ -30,7 +30,6 @@ class TemporalSpatialConv(Layer):
         padding: `"valid"` or `"same"`.
         sinc: None for free kernels. For band-pass filters, a dict of the further arguments of `SincConv`,
             such as `{"sfreq": 250, "band": (4, 40)}`.
-        activation: The name of a Keras activation.
         pool_size: Samples that the pooling averages.
         pool_stride: Samples between pooled outputs. Defaults to `pool_size`.
         max_norm: The largest norm of a spatial filter, or None.
@@ -56,7 +55,6 @@ class TemporalSpatialConv(Layer):
         depth_multiplier: int = 2,
         padding: str = "valid",
         sinc: dict[str, Any] | None = None,
-        activation: str = "elu",
         pool_size: int = 1,
         pool_stride: int | None = None,
         max_norm: float | None = 1.0,
@@ -68,9 +66,6 @@ class TemporalSpatialConv(Layer):
         self.kernel_size = _checks.positive_int("kernel_size", kernel_size)
         self.depth_multiplier = _checks.positive_int("depth_multiplier", depth_multiplier)
         self.padding = _checks.one_of("padding", padding, ("valid", "same"))
-        self.activation = _checks.one_of(
-            "activation", activation, ("elu", "relu", "gelu", "silu", "tanh", "linear")
-        )
         self.pool_size = _checks.positive_int("pool_size", pool_size)
         self.pool_stride = _checks.positive_int(
             "pool_stride", pool_size if pool_stride is None else pool_stride
@@ -133,15 +128,8 @@ class TemporalSpatialConv(Layer):
 
         mixed = ops.matmul(ops.transpose(mixing), ops.reshape(framed, (n_channels, -1)))
         maps = toeplitz.filter_each(ops.reshape(mixed, (self.filters, -1, length)), kernel)
-        if n_blocks * block > self._n_filtered:
-            maps = ops.reshape(maps, (n_maps, -1, n_blocks * block))[..., : self._n_filtered]
-        maps = ops.reshape(maps, (n_maps, -1))
-
-        moments = None
-        if training and self.spatial_norm.trainable:
-            moments = ops.mean(maps, axis=1), ops.mean(ops.square(maps), axis=1)
-        gain, shift = gain_and_shift(self.spatial_norm, moments, offset)
-        maps = keras.activations.get(self.activation)(maps * gain[:, None] + shift[:, None])
+        maps = toeplitz.span(ops.reshape(maps, (n_maps, -1, n_blocks * block)), 0, self._n_filtered)
+        maps = norm_and_elu(self.spatial_norm, ops.reshape(maps, (n_maps, -1)), offset, training)
         pooled = mean_pool(ops.reshape(maps, (-1, self._n_filtered)), self.pool_size, self.pool_stride)
         return ops.transpose(ops.reshape(pooled, (n_maps, -1, pooled.shape[-1])), (1, 2, 0))
 

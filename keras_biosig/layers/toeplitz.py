@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+import tensorflow as tf
 from keras import ops
 
 
@@ -24,9 +25,18 @@ def pad_end(signals: Any, before: int, after: int) -> Any:
     )
 
 
+def span(x: Any, start: int, size: int, axis: int = -1) -> Any:
+    """A slice along one axis. Its gradient is a padding, several times faster than that of indexing."""
+    if size == x.shape[axis]:
+        return x
+    starts, sizes = [0] * len(x.shape), [-1] * len(x.shape)
+    starts[axis], sizes[axis] = start, size
+    return tf.slice(x, starts, sizes)
+
+
 def block_size(n_outputs: int, kernel_size: int) -> int:
     """Outputs in a block. Small blocks copy the signal more often; large ones multiply more zeros."""
-    return math.ceil(n_outputs / math.ceil(n_outputs / max(32, 2 * kernel_size)))
+    return math.ceil(n_outputs / math.ceil(n_outputs / np.clip(2 * kernel_size, 32, 128)))
 
 
 def frames(signals: Any, kernel_size: int, block: int) -> Any:
@@ -35,10 +45,10 @@ def frames(signals: Any, kernel_size: int, block: int) -> Any:
     n_blocks, n_shifts = math.ceil((n_samples - kernel_size + 1) / block), math.ceil(length / block)
     if n_blocks <= 8:
         padded = pad_end(signals, 0, (n_blocks - 1) * block + length - n_samples)
-        return ops.stack([padded[..., i * block : i * block + length] for i in range(n_blocks)], axis=-2)
+        return ops.stack([span(padded, i * block, length) for i in range(n_blocks)], axis=-2)
     padded = pad_end(signals, 0, (n_blocks + n_shifts - 1) * block - n_samples)
     rows = ops.reshape(padded, (*ops.shape(signals)[:-1], n_blocks + n_shifts - 1, block))
-    shifted = [rows[..., i : i + n_blocks, : min(block, length - i * block)] for i in range(n_shifts)]
+    shifted = [span(span(rows, i, n_blocks, -2), 0, min(block, length - i * block)) for i in range(n_shifts)]
     return ops.concatenate(shifted, axis=-1)
 
 
@@ -48,7 +58,7 @@ def matrices(kernels: Any, block: int) -> Any:
     # Rows one longer than they are read slip by one place each. Unlike a gather, this has a cheap gradient.
     repeated = ops.broadcast_to(pad_end(kernels, 0, block)[:, None], (n_filters, block, length + 1))
     return ops.reshape(
-        ops.reshape(repeated, (n_filters, -1))[:, : block * length], (n_filters, block, length)
+        span(ops.reshape(repeated, (n_filters, -1)), 0, block * length), (n_filters, block, length)
     )
 
 
@@ -69,7 +79,7 @@ def lagged_moments(framed: Any, kernel_size: int, n_outputs: int) -> tuple[Any, 
     for rows, used in parts:
         lag = np.arange(length) - np.arange(kernel_size)[:, None]
         runs = ((lag >= 0) & (lag < used)).astype("float32")
-        products = ops.reshape(ops.matmul(ops.transpose(rows), rows), (-1,))
+        products = ops.reshape(tf.matmul(rows, rows, transpose_a=True), (-1,))
         # Read with rows one longer, each diagonal becomes a column.
         diagonals = ops.reshape(pad_end(products, 0, length), (length, length + 1))[:, :kernel_size]
         mean = mean + ops.sum(runs * ops.sum(rows, axis=0), axis=1)
@@ -82,7 +92,7 @@ def lagged_moments(framed: Any, kernel_size: int, n_outputs: int) -> tuple[Any, 
 def filter_each(framed: Any, kernels: Any) -> Any:
     """Applies kernel `i` of `(filters, taps)` to `framed[i]`, `(frames, length)`. Returns `(filters, frames, block)`."""
     block = framed.shape[-1] - kernels.shape[1] + 1
-    return ops.matmul(framed, ops.swapaxes(matrices(kernels, block), 1, 2))
+    return tf.matmul(framed, matrices(kernels, block), transpose_b=True)
 
 
 def filter_bank(signals: Any, kernels: Any) -> Any:
@@ -93,4 +103,4 @@ def filter_bank(signals: Any, kernels: Any) -> Any:
     framed = frames(signals, kernel_size, block)
     bank = ops.reshape(ops.transpose(matrices(kernels, block), (2, 1, 0)), (-1, block * n_filters))
     output = ops.matmul(ops.reshape(framed, (-1, framed.shape[-1])), bank)
-    return ops.reshape(output, (-1, framed.shape[1] * block, n_filters))[:, :n_outputs]
+    return span(ops.reshape(output, (-1, framed.shape[1] * block, n_filters)), 0, n_outputs, axis=1)

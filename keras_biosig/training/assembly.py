@@ -4,14 +4,17 @@ import inspect
 import random
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import keras
 
 from keras_biosig import models
+from keras_biosig.augment.examples import Examples
+from keras_biosig.augment.window_slicing import sliced
 from keras_biosig.layers import BandPass, EuclideanAlignment, RemoveMean, Rescale
 from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.layers.slices import AverageSlices, CutSlices
 
 _SEEDING = threading.Lock()
 
@@ -56,16 +59,31 @@ def preparation(sfreq: float, band: Any, align: bool) -> list[FixedLayer]:
     ]
 
 
-def assemble(shape: tuple[int, int], stages: list[keras.layers.Layer]) -> keras.Model:
-    x = signal = keras.Input(shape, name="signal")
-    for stage in stages:
-        x = stage(x)
-    return SignalModel(signal, x, name="decoder")
+class Stages(NamedTuple):
+    """The parts of a decoder's model, in order."""
 
+    preparation: list[FixedLayer]
+    slices: CutSlices | None
+    network: keras.Model
 
-def disassemble(model: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
-    """The preparation layers and the network of an assembled model."""
-    return model.layers[1:-1], model.layers[-1]
+    @classmethod
+    def of(cls, model: keras.Model) -> "Stages":
+        *before, network = (layer for layer in model.layers[1:] if not isinstance(layer, AverageSlices))
+        slices = before.pop() if isinstance(before[-1], CutSlices) else None
+        return cls(before, slices, network)
+
+    def assemble(self, shape: tuple[int, int]) -> keras.Model:
+        x = signal = keras.Input(shape, name="signal")
+        for layer in self.preparation:
+            x = layer(x)
+        if self.slices is None:
+            return SignalModel(signal, self.network(x), name="decoder")
+        x = AverageSlices(len(self.slices.starts), name="average_slices")(self.network(self.slices(x)))
+        return SignalModel(signal, x, name="decoder")
+
+    def cut(self, prepared: Examples) -> Examples:
+        """The network's inputs."""
+        return prepared if self.slices is None else sliced(prepared, self.slices.size, self.slices.starts)
 
 
 def feature_extractor(network: keras.Model) -> keras.Model:
@@ -73,4 +91,4 @@ def feature_extractor(network: keras.Model) -> keras.Model:
     if not isinstance(network, keras.Function | keras.Sequential):
         raise ValueError("Features can be read only from a Functional or Sequential model.")
     classifier = [layer for layer in network.layers if layer.trainable_weights][-1]
-    return keras.Model(network.inputs[0], classifier.input)
+    return keras.Model(network.inputs[0], keras.layers.Reshape((-1,))(classifier.input))

@@ -8,7 +8,6 @@ import keras
 from keras_biosig._progress import progress
 from keras_biosig.augment.examples import Examples
 from keras_biosig.pipeline import to_dataset
-from keras_biosig.training.recipes import Recipe
 
 History = dict[str, list[float]]
 
@@ -35,14 +34,21 @@ class StopOnDivergence(keras.callbacks.Callback):
             raise ValueError(f"The loss became {logs['loss']} in epoch {epoch + 1}. Lower the learning rate.")
 
 
-def train(model: keras.Model, examples: Examples, recipe: Recipe, seed: int | None, show: bool) -> History:
-    steps = math.ceil(len(examples) / recipe.batch_size)
-    recipe.compile(model, steps * recipe.epochs)
+def run_epochs(
+    model: keras.Model,
+    examples: Examples,
+    epochs: int,
+    batch_size: int,
+    seed: int | None,
+    show: bool,
+    description: str = "Training",
+    *callbacks: keras.callbacks.Callback,
+) -> History:
     return model.fit(
-        to_dataset(examples, recipe.batch_size, shuffle=True, seed=seed, endless=True),
-        epochs=recipe.epochs,
-        steps_per_epoch=steps,
-        callbacks=[ProgressBar("Training", recipe.epochs, show), StopOnDivergence()],
+        to_dataset(examples, batch_size, shuffle=True, seed=seed, endless=True),
+        epochs=epochs,
+        steps_per_epoch=math.ceil(len(examples) / batch_size),
+        callbacks=[StopOnDivergence(), *callbacks, ProgressBar(description, epochs, show)],
         shuffle=False,
         verbose=0,
     ).history
