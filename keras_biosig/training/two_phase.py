@@ -1,5 +1,6 @@
 """Early stopping, and then more training with the validation set included (Schirrmeister and colleagues)."""
 
+import collections
 import math
 from collections.abc import Callable
 from typing import Any
@@ -123,10 +124,12 @@ def _validator(model: keras.Model, examples: Examples, batch_size: int) -> Calla
     targets = np.asarray(examples.targets)
 
     def validate() -> dict[str, float]:
-        model.reset_metrics()
+        totals: dict[str, float] = collections.defaultdict(float)
         for number, batch in enumerate(examples.batches(batch_size)):
             logs = model.test_on_batch(batch, targets[number * batch_size :][:batch_size], return_dict=True)
-        return {f"val_{name}": float(value) for name, value in logs.items()}
+            for name, value in logs.items():
+                totals[f"val_{name}"] += float(value) * len(batch) / len(examples)
+        return totals
 
     return validate
 
