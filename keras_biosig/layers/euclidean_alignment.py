@@ -8,10 +8,8 @@ import numpy as np
 from keras import ops
 
 from keras_biosig import _checks
+from keras_biosig.dsp._whitening import whitener
 from keras_biosig.layers.base import FittedLayer, register
-
-# Directions with less of the largest variance than this hold only rounding noise.
-_RANK_TOLERANCE = 1e-7
 
 
 @register
@@ -48,15 +46,7 @@ class EuclideanAlignment(FittedLayer):
         self.whitener = self.add_weight(shape=shape, initializer="identity", trainable=False, name="whitener")
 
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
-        total, count = np.zeros(self.whitener.shape), 0
-        for batch in batches:
-            centred = batch - batch.mean(axis=-1, keepdims=True, dtype=np.float64)
-            total += (centred @ centred.transpose(0, 2, 1)).sum(axis=0)
-            count += len(batch) * batch.shape[-1]
-        variances, directions = np.linalg.eigh(total / count)
-        kept = variances > _RANK_TOLERANCE * variances.max()
-        variances = (1 - self.shrinkage) * variances + self.shrinkage * variances.mean()
-        return [(directions[:, kept] / np.sqrt(variances[kept])) @ directions[:, kept].T]
+        return [whitener(batches, self.shrinkage)]
 
     def transform(self, inputs: Any, *weights: Any) -> Any:
         return ops.matmul(weights[0], inputs)

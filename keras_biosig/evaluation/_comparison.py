@@ -1,0 +1,102 @@
+"""Whether one method beats others across subjects."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from keras_biosig import _checks
+from keras_biosig.evaluation.report import Report
+
+
+def compare(
+    reports: Mapping[Any, Report | pd.Series] | pd.DataFrame,
+    reference: Hashable,
+    alternative: str = "greater",
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """Wilcoxon signed-rank tests of one method against each other one, paired by subject.
+
+    Subjects on whom two methods score the same are left out of that test.
+
+    Args:
+        reports: By name, results of `evaluate` or Series of accuracies indexed by subject. Or a DataFrame
+            with a row a subject and a column a method.
+        reference: The name of the method that the others are compared with.
+        alternative: `"greater"` asks whether the reference is better; or `"less"`, or `"two-sided"`.
+        alpha: The false discovery rate.
+
+    Returns:
+        A row for each other method: its `accuracy` and the `reference_accuracy` (means over subjects), their
+        `difference`, the reference's `wins`, `ties` and `losses`, the `statistic`, `p`, `p_corrected`
+        (Benjamini-Hochberg), `significant`, and `leaky` if either report is.
+
+    Example:
+        >>> import pandas as pd, keras_biosig as kb
+        >>> made_up = pd.DataFrame({"new": [0.8, 0.7, 0.9, 0.6, 0.8], "old": [0.7, 0.5, 0.6, 0.55, 0.65]})
+        >>> kb.evaluation.compare(made_up, reference="new")["p_corrected"].to_dict()
+        {'old': 0.03125}
+    """
+    if not isinstance(reports, Mapping | pd.DataFrame):
+        raise ValueError(f"`reports` must be a dict of names and reports. Received: {type(reports).__name__}")
+    scores = {name: _by_subject(name, report) for name, report in reports.items()}
+    if len(scores) < 2:
+        raise ValueError(f"`reports` must hold two methods or more. Received: {list(scores)}")
+    ours = scores.pop(_checks.one_of("reference", reference, scores))
+    _checks.one_of("alternative", alternative, ("greater", "less", "two-sided"))
+    _checks.fraction("alpha", _checks.positive_float("alpha", alpha))
+
+    rows = []
+    for name, theirs in scores.items():
+        if set(ours.index) != set(theirs.index):
+            raise ValueError(
+                f"All reports must have the same subjects, but only {reference!r} has "
+                f"{[s for s in ours.index if s not in theirs.index]} and only {name!r} has "
+                f"{[s for s in theirs.index if s not in ours.index]}."
+            )
+        leaky = any(
+            isinstance(report, Report) and report.leaky for report in (reports[reference], reports[name])
+        )
+        rows.append(_test(ours, theirs.loc[ours.index], alternative) | {"leaky": leaky})
+    table = pd.DataFrame(rows, pd.Index(list(scores), name="method"))
+    table["p_corrected"] = stats.false_discovery_control(table["p"], method="bh")
+    table["significant"] = table["p_corrected"] <= alpha
+    table["leaky"] = table.pop("leaky")
+    return table
+
+
+def _by_subject(name: Hashable, report: Any) -> pd.Series:
+    scores = report.by_subject if isinstance(report, Report) else report
+    if not isinstance(scores, pd.Series):
+        raise ValueError(
+            f"`reports[{name!r}]` must be a Report or a Series of accuracies. Received: {type(report).__name__}"
+        )
+    if len(scores) < 2:
+        raise ValueError(f"A comparison needs two subjects or more, but {name!r} has {len(scores)}.")
+    if scores.index.has_duplicates:
+        raise ValueError(f"{name!r} has subject {scores.index[scores.index.duplicated()][0]} more than once.")
+    scores = pd.to_numeric(scores, errors="coerce").astype(float)
+    if missing := scores.index[~np.isfinite(scores)].tolist():
+        raise ValueError(f"{name!r} has no finite accuracy for the subject(s) {missing}.")
+    return scores
+
+
+def _test(ours: pd.Series, theirs: pd.Series, alternative: str) -> dict[str, Any]:
+    # Without rounding, 0.7 - 0.6 and 0.8 - 0.7 would get different ranks.
+    differences = np.round(ours.to_numpy() - theirs.to_numpy(), 12)
+    unequal = differences[differences != 0]
+    statistic, p = 0.0, 1.0
+    if len(unequal):
+        statistic, p = stats.wilcoxon(unequal, alternative=alternative)
+    return {
+        "accuracy": theirs.mean(),
+        "reference_accuracy": ours.mean(),
+        "difference": differences.mean(),
+        "wins": np.sum(differences > 0),
+        "ties": np.sum(differences == 0),
+        "losses": np.sum(differences < 0),
+        "statistic": statistic,
+        "p": p,
+    }
