@@ -1,5 +1,6 @@
 """Starting bands for banks of band-pass filters."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def _ranges(name: str, bands: Any, nyquist: float) -> np.ndarray:
             f"`{name}` must hold pairs (low, high) in Hz, or names of rhythms. Received: {bands!r}"
         )
     for low, high in pairs:
-        if low is None or high is None or not 0 <= low <= high <= nyquist:
+        if not all(isinstance(edge, numbers.Real) for edge in (low, high)) or not 0 <= low <= high <= nyquist:
             raise ValueError(
                 f"`{name}` must satisfy 0 <= low <= high <= {nyquist:g} Hz (Nyquist). Received: ({low}, {high})"
             )

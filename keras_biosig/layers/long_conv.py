@@ -35,11 +35,9 @@ def convolve(inputs: Any, kernel: Any, padding: str = "valid") -> Any:
 class LongConv1D(keras.layers.Conv1D):
     """`Conv1D`, with the same weights and results."""
 
-    def convolution_op(self, inputs: Any, kernel: Any) -> Any:
-        if self.strides == self.dilation_rate == (1,):
-            return convolve(inputs, kernel, self.padding)
-        return super().convolution_op(inputs, kernel)
-
     def call(self, inputs: Any) -> Any:
-        outputs = self.convolution_op(inputs, self.kernel)
+        plain = self.strides == self.dilation_rate == (1,) and self.groups == 1
+        if not plain or self.padding == "causal" or self.data_format != "channels_last":
+            return super().call(inputs)
+        outputs = convolve(inputs, self.kernel, self.padding)
         return self.activation(outputs + self.bias if self.use_bias else outputs)

@@ -1,5 +1,6 @@
 """Band-pass filters whose cutoffs are trained."""
 
+import numbers
 import random
 from typing import Any
 
@@ -103,7 +104,8 @@ class SincConv(Layer):
         )
         # Reflection at 0 and at Nyquist, unlike clipping, leaves a gradient everywhere.
         edges = edges - 2 * _HIGHEST * ops.stop_gradient(ops.round(edges / (2 * _HIGHEST)))
-        edges = ops.where(edges < 0, -edges, edges)
+        # The limit only catches the rounding error of huge weights.
+        edges = ops.minimum(ops.where(edges < 0, -edges, edges), _HIGHEST + _NARROWEST / 2)
         first, second = edges[:, :1], edges[:, 1:]
         low, high = ops.where(first <= second, first, second), ops.where(first <= second, second, first)
         return low, high + ops.stop_gradient(ops.relu(low + _NARROWEST - high))
@@ -122,4 +124,4 @@ class SincConv(Layer):
 def _plain(value: Any) -> Any:
     if isinstance(value, str):
         return str(value)
-    return float(value) if np.isscalar(value) else [_plain(item) for item in value]
+    return float(value) if isinstance(value, numbers.Real) else [_plain(item) for item in value]

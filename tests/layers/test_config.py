@@ -16,7 +16,33 @@ EXAMPLES = {
     "LogPower": ({"floor": np.float32(0.5)}, SHAPE),
     "RemoveMean": ({}, SHAPE),
     "Rescale": ({}, SHAPE),
+    "SincConv": (
+        {
+            "filters": np.int64(2),
+            "kernel_size": np.int32(8),
+            "sfreq": np.float32(100),
+            "band": np.array([4, 40]),
+            "init": "random",
+            "padding": "same",
+            "seed": np.int64(1),
+        },
+        SHAPE,
+    ),
     "Standardize": ({"shared_axes": (np.int64(2),), "per_session": np.True_}, SHAPE),
+    "TemporalSpatialConv": (
+        {
+            "filters": np.int64(2),
+            "kernel_size": np.int32(9),
+            "depth_multiplier": np.int64(3),
+            "padding": "same",
+            "sinc": {"sfreq": np.float32(100), "init": ["alpha", (np.int64(20), 24)]},
+            "pool_size": np.int64(4),
+            "pool_stride": np.int64(2),
+            "max_norm": np.float32(0.5),
+            "seed": np.int64(1),
+        },
+        SHAPE,
+    ),
 }
 
 
