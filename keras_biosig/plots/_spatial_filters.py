@@ -1,0 +1,112 @@
+"""Scalp maps of learned electrode weights."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+from keras_biosig import _checks
+from keras_biosig.plots._layers import layers_of
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_COLUMNS = 8
+
+
+def spatial_filters(
+    source: Any, channel_names: Iterable[str] | None = None, *, filters: Sequence[int] | None = None
+) -> Figure:
+    """Draws the spatial filters of a `TemporalSpatialConv` on the scalp, each scaled to its largest weight.
+
+    A Euclidean alignment before the layer is included, so the weights are those of the electrodes. A weight
+    can be large because it cancels noise: the maps do not locate sources, and their sign is arbitrary.
+
+    Args:
+        source: A fitted `Decoder`, a model or a layer.
+        channel_names: The 10-05 name of each channel. A decoder knows its own. Channels without a standard
+            position are left out, and named under the maps.
+        filters: The numbers of the temporal filters whose maps to draw. By default, all.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> model = kb.models.EEGNet(n_channels=5, n_samples=128, n_classes=2, sfreq=128)
+        >>> figure = kb.plots.spatial_filters(model, ["Fz", "C3", "Cz", "C4", "Pz"], filters=[0])
+    """
+    weights, titles = _electrode_weights(source)
+    if channel_names is None and hasattr(source, "model_"):
+        channel_names = source._input.channel_names
+    names = _checks.channel_list(channel_names, len(weights))
+    if names is None:
+        raise ValueError("`source` does not know its electrodes: pass `channel_names`.")
+    chosen = list(range(len(titles))) if filters is None else np.ravel(filters).tolist()
+    if not chosen or not all(isinstance(number, int) and 0 <= number < len(titles) for number in chosen):
+        raise ValueError(f"`filters` must hold numbers from 0 to {len(titles) - 1}. Received: {filters!r}")
+    info, placed = _positions(names)
+
+    maps = [(number, values) for number in chosen for values in weights[placed, number].T]
+    n_columns, n_rows = min(len(maps), _COLUMNS), math.ceil(len(maps) / _COLUMNS)
+    figure = plt.figure(figsize=(1.4 * n_columns + 1, 1.5 * n_rows + 0.5), layout="constrained")
+    for index, (number, values) in enumerate(maps):
+        ax = figure.add_subplot(n_rows, n_columns, index + 1)
+        scaled = values / (np.abs(values).max() or 1)
+        image, _ = mne.viz.plot_topomap(
+            scaled, info, axes=ax, cmap="RdBu_r", vlim=(-1, 1), contours=0, show=False
+        )
+        ax.set_title(titles[number], fontsize=9)
+    figure.colorbar(image, ax=figure.axes, label="Relative weight", shrink=min(1, 2 / n_rows))
+    if left_out := [name for index, name in enumerate(names) if index not in placed]:
+        note = f"Not shown, for lack of a position: {', '.join(left_out)}"
+        figure.supxlabel(textwrap.fill(note, 18 * n_columns + 12), fontsize=9, parse_math=False)
+    return figure
+
+
+def _electrode_weights(source: Any) -> tuple[np.ndarray, list[str]]:
+    """`(channels, filters, depth)` weights, and a title for each temporal filter."""
+    from keras_biosig.layers import EuclideanAlignment, TemporalSpatialConv
+
+    layers = layers_of(source)
+    found = [layer for layer in layers if isinstance(layer, TemporalSpatialConv) and layer.built]
+    if len(found) != 1:
+        raise ValueError(
+            "`source` must hold one built TemporalSpatialConv, as 'fb_sinc_shallownet' and 'eegnet' do. "
+            f"It holds {len(found)}."
+        )
+    layer = found[0]
+    weights = np.asarray(layer.spatial_kernel)
+    for earlier in reversed(layers[: layers.index(layer)]):
+        if isinstance(earlier, EuclideanAlignment):
+            weights = np.einsum("ac,afd->cfd", np.asarray(earlier.whitener), weights)
+    if layer.sinc_conv is None:
+        return weights, [f"Filter {number}" for number in range(layer.filters)]
+    cutoffs = enumerate(layer.sinc_conv.cutoffs)
+    return weights, [f"{number}: {low:.1f}-{high:.1f} Hz" for number, (low, high) in cutoffs]
+
+
+def _positions(names: list[str]) -> tuple[mne.Info, list[int]]:
+    """The electrodes that have a standard position, and their indices among `names`."""
+    # Newer versions of MNE warn about the montage's former name.
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+    known = {name.casefold(): name for name in montage.ch_names}
+    placed: dict[str, int] = {}
+    for index, name in enumerate(names):
+        # Recorders write "EEG C3", "C3.." or "C3-REF".
+        bare = re.sub(r"^eeg[ .-]*|\.+$|-(ref|le|a1|a2)$", "", name.strip().casefold())
+        site = known.get(_OLD_NAMES.get(bare, bare))
+        if site in placed:
+            raise ValueError(f"The channels {names[placed[site]]!r} and {name!r} are both at {site}.")
+        if site is not None:
+            placed[site] = index
+    if len(placed) < 2:
+        unknown = [name for index, name in enumerate(names) if index not in placed.values()]
+        raise ValueError(
+            f"A scalp map needs two or more channels with 10-05 names, such as C3. Not recognised: {unknown}"
+        )
+    info = mne.create_info(list(placed), 1.0, "eeg")
+    info.set_montage(montage)
+    return info, list(placed.values())
