@@ -19,8 +19,10 @@ from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.layers.slices import CutSlices
 from keras_biosig.training import assembly
+from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.front_end import FrontEnd, split_network
 from keras_biosig.training.recipes import recipe_for
+from keras_biosig.training.spatial_start import start_at_class_contrasts
 from keras_biosig.trials import Trials, group_ids
 
 # Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
@@ -45,9 +47,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
         verbose: 0 hides the progress bars.
         batch_size: Trials in a training step. None takes the model's recipe.
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
-        procedure: `"anneal"` trains once on all trials while the rate falls to zero. `"two_phase"` is the early
-            stopping of `keras_biosig.training.fit_two_phase`, by default with at most 800 epochs a phase,
-            batches of 64 and a rate of 0.001. None takes the model's recipe.
+        procedure: `"anneal"` trains once on all trials by the model's recipe, while the rate falls to zero.
+            `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase.
+        shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
 
     Attributes:
         model_: The Keras model, from raw windows to probabilities.
@@ -79,7 +82,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
         *,
         batch_size: int | None = None,
         learning_rate: float | None = None,
-        procedure: str | None = None,
+        procedure: str = "anneal",
+        shrinkage: float | None = None,
     ) -> None:
         self.model = model
         self.model_args = model_args
@@ -94,6 +98,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self.batch_size = batch_size
         self.learning_rate = learning_rate
         self.procedure = procedure
+        self.shrinkage = shrinkage
 
     def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
         """Trains a new model.
@@ -104,7 +109,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
             groups: The recording that each trial was cut from, like `Trials.source`.
         """
         trials = training_trials(X, y, groups, self.sfreq, self.channel_names)
-        recipe = recipe_for(self.model, self.epochs, self.batch_size, self.learning_rate, self.procedure)
+        recipe = recipe_for(self.get_params(deep=False))
         augment, classes = augmentations.resolve(self.augment), np.asarray(trials.classes)
         slices = None
         for slicing in augmentations.slicing_in(augment):
@@ -118,7 +123,11 @@ class Decoder(ClassifierMixin, BaseEstimator):
         }
         network = assembly.build_network(self.model, self.seed, **(arguments | (self.model_args or {})))
         fixed, head = split_network(network)
-        stages = assembly.Stages(assembly.preparation(trials.sfreq, self.band, self.align), slices, network)
+        stages = assembly.Stages(
+            assembly.preparation(trials.sfreq, self.band, recipe.shrinkage if self.align else None),
+            slices,
+            network,
+        )
         model = stages.assemble(trials.shape[1:])
 
         sessions, budget = group_ids(trials.subject, trials.session), _budget(trials)
@@ -133,6 +142,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
         else:
             recorded = augmented = front_end.keep(front_end.fit(signals))
             del signals
+        if recipe.contrast_start:
+            start_at_class_contrasts(head, recorded, self.align)
         history = recipe.train(head, augmented, recorded, trials, self.seed, bool(self.verbose))
 
         self.model_, self.classes_, self.history_ = model, classes, history
@@ -183,9 +194,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
         stages, budget = assembly.Stages.of(self.model_), _budget(trials)
         signals = Examples(trials.signals, len(trials), None)
         signals = FrontEnd(stages.preparation, sessions, budget).fit(signals, calibrating=True)
-        FrontEnd(split_network(stages.network)[0], sessions, budget).fit(
-            stages.cut(signals), calibrating=True
-        )
+        fixed, head = split_network(stages.network)
+        features = FrontEnd(fixed, sessions, budget).fit(stages.cut(signals), calibrating=True)
+        if recipe_for(self.get_params(deep=False)).calibrate_norms:
+            refresh_statistics(head, features)
         self._input = dataclasses.replace(
             self._input, amplitude=amplitude, unit=trials.unit or self._input.unit
         )

@@ -49,13 +49,13 @@ def build_network(model: str | Callable[..., keras.Model], seed: int | None, **a
     return network
 
 
-def preparation(sfreq: float, band: Any, align: bool) -> list[FixedLayer]:
-    """The layers that a decoder puts before the network."""
+def preparation(sfreq: float, band: Any, shrinkage: float | None) -> list[FixedLayer]:
+    """The layers that a decoder puts before the network. Without a `shrinkage` there is no alignment."""
     return [
         RemoveMean(name="remove_offset"),
         *([] if band is None else [BandPass(sfreq, band, name="band_pass")]),
         Rescale(name="rescale"),
-        *([EuclideanAlignment(name="align")] if align else []),
+        *([] if shrinkage is None else [EuclideanAlignment(shrinkage, name="align")]),
     ]
 
 

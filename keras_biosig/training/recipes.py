@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,11 @@ class Recipe:
     learning_rate: float = 1e-3
     procedure: str = "anneal"
     label_smoothing: float = 0.0
+    #: Of the covariance that aligns a session.
+    shrinkage: float = 0.0
+    contrast_start: bool = False
+    #: Whether `calibrate` also estimates the batch-norm statistics again.
+    calibrate_norms: bool = False
 
     def train(
         self,
@@ -68,29 +74,30 @@ class _SmoothedCrossentropy(keras.losses.Loss):
         return keras.losses.categorical_crossentropy(one_hot, y_pred, label_smoothing=self.smoothing)
 
 
+_SINC = Recipe(epochs=30, shrinkage=0.1, contrast_start=True, calibrate_norms=True)
 RECIPES = {
     "multichannel_cnn": Recipe(epochs=300, batch_size=32, label_smoothing=0.1),
+    "fb_sinc_shallownet": _SINC,
+    "sinc_shallownet": _SINC,
+    **dict.fromkeys(
+        ("eegnet", "shallow_convnet", "deep_convnet", "atcnet"), Recipe(epochs=200, shrinkage=0.1)
+    ),
 }
-_PAPER_PHASE_EPOCHS = 800
+_TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
 
 
-def recipe_for(model: Any, epochs: Any, batch_size: Any, learning_rate: Any, procedure: Any) -> Recipe:
-    """The model's recipe, changed by those of the user's settings that are not None."""
-    changes: dict[str, Any] = {}
-    if procedure is not None:
-        changes["procedure"] = _checks.one_of("procedure", procedure, ("anneal", "two_phase"))
-    if procedure == "two_phase":
-        changes |= {
-            "epochs": _PAPER_PHASE_EPOCHS,
-            "batch_size": 64,
-            "learning_rate": 1e-3,
-            "label_smoothing": 0.0,
-        }
-    for name, value in (("epochs", epochs), ("batch_size", batch_size)):
-        if value is not None:
-            changes[name] = _checks.positive_int(name, value)
-    if learning_rate is not None:
-        changes["learning_rate"] = _checks.positive_float("learning_rate", learning_rate)
-    return dataclasses.replace(
-        RECIPES.get(model, Recipe()) if isinstance(model, str) else Recipe(), **changes
-    )
+def recipe_for(settings: dict[str, Any]) -> Recipe:
+    """The recipe of a decoder's model, changed by those of its settings that are not None."""
+    recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
+    if _checks.one_of("procedure", settings["procedure"], ("anneal", "two_phase")) == "two_phase":
+        recipe = _TWO_PHASE
+    checks: dict[str, Callable[[str, Any], Any]] = {
+        "epochs": _checks.positive_int,
+        "batch_size": _checks.positive_int,
+        "learning_rate": _checks.positive_float,
+        "shrinkage": _checks.fraction,
+    }
+    changes = {
+        name: check(name, settings[name]) for name, check in checks.items() if settings[name] is not None
+    }
+    return dataclasses.replace(recipe, **changes)

@@ -16,6 +16,12 @@ import keras_biosig as kb
 # Arguments that keep each model quick, and the epochs that it needs.
 SMALL = {
     "multichannel_cnn": ({"filters": (4, 8), "n_fft": 64}, 8),
+    "fb_sinc_shallownet": ({"filters": 2, "bands": ((4, 16), (16, 36), (36, 60))}, 15),
+    "sinc_shallownet": ({"filters": 6, "band": (4, 60)}, 15),
+    "eegnet": ({"filters": 4, "dropout": 0.1}, 15),
+    "shallow_convnet": ({"filters": 8}, 8),
+    "deep_convnet": ({"filters": (8, 8), "dropout": 0.1}, 15),
+    "atcnet": ({"filters": 4, "n_windows": 2, "dropout": 0.1}, 15),
 }
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}
