@@ -45,7 +45,7 @@ def _are_examples(x: Any, y: Any) -> bool:
     return numeric and len(x) == len(y) > 0
 
 
-def _batches(x: np.ndarray, y: np.ndarray, batch_size: int, shuffle: bool) -> tf.data.Dataset:
+def _batches(x: Any, y: Any, batch_size: int, shuffle: bool) -> tf.data.Dataset:
     with tf.device("CPU"):
         arrays = [
             tf.constant(array, keras.config.floatx() if array.dtype.kind == "f" else None) for array in (x, y)

@@ -90,7 +90,7 @@ def lagged_moments(framed: Any, kernel_size: int, n_outputs: int) -> tuple[Any, 
 
 
 def filter_each(framed: Any, kernels: Any) -> Any:
-    """Applies kernel `i` of `(filters, taps)` to `framed[i]`, `(frames, length)`. Returns `(filters, frames, block)`."""
+    """`(filters, frames, length)` through `(filters, taps)`, a kernel each, to `(filters, frames, block)`."""
     block = framed.shape[-1] - kernels.shape[1] + 1
     return tf.matmul(framed, matrices(kernels, block), transpose_b=True)
 
