@@ -67,6 +67,21 @@ def passband(band: Any, sfreq: float) -> tuple[float | None, float | None]:
     return low, high
 
 
+def frequency_range(name: str, band: Any, sfreq: float) -> tuple[float, float]:
+    """Checks `(low, high)` in Hz, which may reach 0 and Nyquist. None stands for either."""
+    try:
+        low, high = (
+            limit if edge is None else float(edge) for edge, limit in zip(band, (0.0, sfreq / 2), strict=True)
+        )
+    except (TypeError, ValueError):
+        raise ValueError(f"`{name}` must be a pair (low, high) in Hz. Received: {band!r}") from None
+    if not 0 <= low < high <= sfreq / 2:
+        raise ValueError(
+            f"`{name}` must satisfy 0 <= low < high <= {sfreq / 2:g} Hz (Nyquist). Received: {band!r}"
+        )
+    return low, high
+
+
 def channel_list(channel_names: Iterable[Any] | None, n_channels: int) -> list[str] | None:
     if channel_names is None:
         return None

@@ -232,8 +232,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
     def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
         self._input.warn_of_scale(trials)
         outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
-        batches = Examples(trials.signals, len(trials), None).batches(size=128)
-        for batch in progress(batches, "Predicting", -(-len(trials) // 128), bool(self.verbose)):
+        # Some models hold a hundred values for each of their input's.
+        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 128))
+        batches = Examples(trials.signals, len(trials), None).batches(size)
+        for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
             outputs.append(np.asarray(model(batch, training=False)))
         return np.concatenate(outputs)
 

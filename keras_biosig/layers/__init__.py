@@ -5,6 +5,7 @@ import pkgutil
 
 from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD
+from keras_biosig.layers.electrode_mesh import ElectrodeMesh
 from keras_biosig.layers.euclidean_alignment import EuclideanAlignment
 from keras_biosig.layers.log_power import LogPower
 from keras_biosig.layers.remove_mean import RemoveMean
@@ -12,10 +13,12 @@ from keras_biosig.layers.rescale import Rescale
 from keras_biosig.layers.sinc_conv import SincConv
 from keras_biosig.layers.standardize import Standardize
 from keras_biosig.layers.temporal_spatial_conv import TemporalSpatialConv
+from keras_biosig.layers.welch_psd import WelchPSD
 
 __all__ = [
     "BandPass",
     "BurgPSD",
+    "ElectrodeMesh",
     "EuclideanAlignment",
     "LogPower",
     "RemoveMean",
@@ -23,6 +26,7 @@ __all__ = [
     "SincConv",
     "Standardize",
     "TemporalSpatialConv",
+    "WelchPSD",
 ]
 
 # Saved models also hold classes that are not public. Importing their modules registers them.

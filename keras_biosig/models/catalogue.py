@@ -8,12 +8,20 @@ import keras
 
 from keras_biosig import _checks
 from keras_biosig.models.atcnet import ATCNet
+from keras_biosig.models.bilstm import BiLSTM
+from keras_biosig.models.casc_cnn_cnn import CascCNNCNN
+from keras_biosig.models.casc_cnn_lstm import CascCNNLSTM
+from keras_biosig.models.cnn1d import CNN1D
+from keras_biosig.models.cnn2d_v2 import CNN2DV2
 from keras_biosig.models.deep_convnet import DeepConvNet
 from keras_biosig.models.eegnet import EEGNet
 from keras_biosig.models.fb_sinc_shallownet import FBSincShallowNet
+from keras_biosig.models.lstm import LSTM
 from keras_biosig.models.multichannel_cnn import MultichannelCNN
 from keras_biosig.models.shallow_convnet import ShallowConvNet
 from keras_biosig.models.sinc_shallownet import SincShallowNet
+from keras_biosig.models.sincnet import SincNet
+from keras_biosig.models.sincnet_r import SincNetR
 
 BUILDERS: dict[str, Callable[..., keras.Model]] = {
     "multichannel_cnn": MultichannelCNN,
@@ -23,6 +31,14 @@ BUILDERS: dict[str, Callable[..., keras.Model]] = {
     "shallow_convnet": ShallowConvNet,
     "deep_convnet": DeepConvNet,
     "atcnet": ATCNet,
+    "sincnet_r": SincNetR,
+    "sincnet": SincNet,
+    "cnn1d": CNN1D,
+    "lstm": LSTM,
+    "casc_cnn_lstm": CascCNNLSTM,
+    "casc_cnn_cnn": CascCNNCNN,
+    "cnn2d_v2": CNN2DV2,
+    "bilstm": BiLSTM,
 }
 
 

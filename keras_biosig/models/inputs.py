@@ -33,3 +33,21 @@ def samples(name: str, given: int | None, seconds: float, sfreq: float, minimum:
     return (
         max(minimum, round(seconds * sfreq)) if given is None else _checks.positive_int(name, given, minimum)
     )
+
+
+def scaled(size: int, width: float) -> int:
+    return max(min(size, 4), round(size * _checks.positive_float("width", width)))
+
+
+def normalized(x: keras.KerasTensor, axes: tuple[int, ...]) -> keras.KerasTensor:
+    """Batch z-scores with statistics for each position along `axes`.
+
+    They give a plain `fit` on microvolts what `Decoder` stores in the fitted layers before them.
+    """
+    norm = keras.layers.BatchNormalization(
+        axes[0] if len(axes) == 1 else -1, 0.9, center=False, scale=False, name="normalize"
+    )
+    if len(axes) == 1:
+        return norm(x)
+    flat = keras.layers.Reshape((-1,) if axes else (-1, 1))(x)
+    return keras.layers.Reshape(x.shape[1:])(norm(flat))

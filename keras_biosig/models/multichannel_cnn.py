@@ -9,7 +9,7 @@ from keras_biosig import _checks
 from keras_biosig.layers import BurgPSD, LogPower, RemoveMean, Standardize
 from keras_biosig.layers.select_channel import SelectChannel
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.inputs import require_length, signal_input
+from keras_biosig.models.inputs import normalized, require_length, signal_input
 from keras_biosig.models.seeds import Seeds
 
 
@@ -67,10 +67,7 @@ def MultichannelCNN(
     _checks.positive_int("n_fft", n_fft, minimum=2 * (fewest_bins - 1))
 
     spectra = LogPower(name="log")(burg(RemoveMean(name="centre")(signal)))
-    spectra = Standardize(name="standardize")(spectra)
-    # Gives plain `fit` the per-bin z-scores that Decoder stores in the layer above.
-    per_bin = layers.BatchNormalization(momentum=0.9, center=False, scale=False, name="normalize")
-    spectra = layers.Reshape(spectra.shape[1:])(per_bin(layers.Reshape((-1,))(spectra)))
+    spectra = normalized(Standardize(name="standardize")(spectra), axes=(1, 2))
 
     branches = []
     for channel in range(n_channels):

@@ -36,6 +36,12 @@ class Seeds:
     def dense(self, units: int, activation: str | None = None, **options: Any) -> keras.layers.Dense:
         return keras.layers.Dense(int(units), activation, kernel_initializer=self.glorot(), **options)
 
+    def lstm(self, units: int, **options: Any) -> keras.layers.LSTM:
+        recurrent = keras.initializers.Orthogonal(seed=self.next())
+        return keras.layers.LSTM(
+            int(units), kernel_initializer=self.glorot(), recurrent_initializer=recurrent, **options
+        )
+
     def classify(self, features: Any, n_classes: int, max_norm: float | None = None) -> keras.KerasTensor:
         """Flattens the features and ends in a softmax."""
         constraint = None if max_norm is None else keras.constraints.MaxNorm(max_norm)

@@ -13,6 +13,7 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import sliced
 from keras_biosig.layers import BandPass, EuclideanAlignment, RemoveMean, Rescale
 from keras_biosig.layers.base import FixedLayer
+from keras_biosig.layers.crop_voting import Vote
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.layers.slices import AverageSlices, CutSlices
 
@@ -91,4 +92,7 @@ def feature_extractor(network: keras.Model) -> keras.Model:
     if not isinstance(network, keras.Function | keras.Sequential):
         raise ValueError("Features can be read only from a Functional or Sequential model.")
     classifier = [layer for layer in network.layers if layer.trainable_weights][-1]
-    return keras.Model(network.inputs[0], keras.layers.Reshape((-1,))(classifier.input))
+    features = keras.layers.Reshape((-1,))(classifier.input)
+    if isinstance(network.layers[-1], Vote):
+        features = Vote(network.layers[-1].count)(features)
+    return keras.Model(network.inputs[0], features)

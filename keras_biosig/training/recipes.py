@@ -24,6 +24,8 @@ class Recipe:
     learning_rate: float = 1e-3
     procedure: str = "anneal"
     label_smoothing: float = 0.0
+    #: RMSprop with a rate that halves midway, in place of Adam along a cosine.
+    rmsprop: bool = False
     #: Of the covariance that aligns a session.
     shrinkage: float = 0.0
     contrast_start: bool = False
@@ -42,22 +44,26 @@ class Recipe:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
         if self.procedure == "two_phase":
             held_out = validation_rows(trials, 0.2, seed)
-            self._compile(model, self.learning_rate)
+            self._compile(model, keras.optimizers.Adam(self.learning_rate))
             history = run_two_phase(
                 model, augmented, recorded, held_out, self.epochs, None, self.batch_size, seed, show
             )
         else:
-            # The rate falls to zero, so that the last epoch is a settled one.
-            n_steps = self.epochs * math.ceil(len(augmented) / self.batch_size)
-            self._compile(model, keras.optimizers.schedules.CosineDecay(self.learning_rate, n_steps))
+            self._compile(model, self._optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
             history = run_epochs(model, augmented, self.epochs, self.batch_size, seed, show)
         refresh_statistics(model, recorded)
         return history
 
-    def _compile(self, model: keras.Model, rate: Any) -> None:
-        model.compile(
-            keras.optimizers.Adam(rate), _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"]
-        )
+    def _optimizer(self, n_steps: int) -> keras.Optimizer:
+        rate, schedules = self.learning_rate, keras.optimizers.schedules
+        if self.rmsprop:
+            halved = schedules.PiecewiseConstantDecay([n_steps // 2 - 1], [rate, rate / 2])
+            return keras.optimizers.RMSprop(halved, rho=0.95, epsilon=1e-8)
+        # The rate falls to zero, so that the last epoch is a settled one.
+        return keras.optimizers.Adam(schedules.CosineDecay(rate, n_steps))
+
+    def _compile(self, model: keras.Model, optimizer: keras.Optimizer) -> None:
+        model.compile(optimizer, _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"])
 
 
 class _SmoothedCrossentropy(keras.losses.Loss):
@@ -81,6 +87,12 @@ RECIPES = {
     "sinc_shallownet": _SINC,
     **dict.fromkeys(
         ("eegnet", "shallow_convnet", "deep_convnet", "atcnet"), Recipe(epochs=200, shrinkage=0.1)
+    ),
+    **dict.fromkeys(
+        ("sincnet_r", "sincnet", "cnn1d", "lstm"), Recipe(epochs=400, batch_size=128, rmsprop=True)
+    ),
+    **dict.fromkeys(
+        ("casc_cnn_lstm", "casc_cnn_cnn", "cnn2d_v2", "bilstm"), Recipe(epochs=50, learning_rate=1e-4)
     ),
 }
 _TWO_PHASE = Recipe(epochs=800, procedure="two_phase")

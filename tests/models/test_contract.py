@@ -22,6 +22,14 @@ SMALL = {
     "shallow_convnet": ({"filters": 8}, 8),
     "deep_convnet": ({"filters": (8, 8), "dropout": 0.1}, 15),
     "atcnet": ({"filters": 4, "n_windows": 2, "dropout": 0.1}, 15),
+    "sincnet_r": ({"filters": 12, "width": 0.03, "n_crops": 5, "dropout": 0.1}, 25),
+    "sincnet": ({"filters": 8, "kernel_size": 33, "width": 0.03, "n_crops": 5, "dropout": 0.1}, 15),
+    "cnn1d": ({"filters": 8, "kernel_size": 16, "width": 0.03, "n_crops": 5, "dropout": 0.1}, 20),
+    "lstm": ({"units": 24}, 25),
+    "casc_cnn_lstm": ({"width": 0.02, "dropout": 0.1}, 6),
+    "casc_cnn_cnn": ({"width": 0.02, "dropout": 0.1}, 6),
+    "cnn2d_v2": ({"width": 0.1}, 6),
+    "bilstm": ({"width": 0.1}, 6),
 }
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}
@@ -51,7 +59,7 @@ def as_numpy_scalars(value):
 def fitted(name):
     arguments, epochs = SMALL[name]
     arguments = {key: as_numpy_scalars(value) for key, value in arguments.items()}
-    return kb.Decoder(name, arguments, epochs, batch_size=16, verbose=0).fit(TRAIN)
+    return kb.Decoder(name, arguments, epochs, batch_size=16, learning_rate=2e-3, verbose=0).fit(TRAIN)
 
 
 def test_no_model_is_left_out():

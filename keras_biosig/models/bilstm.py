@@ -1,0 +1,52 @@
+"""A baseline of Chen and colleagues, without the mesh."""
+
+from collections.abc import Iterable
+
+import keras
+from keras import layers
+
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.cascade_parts import channel_features, lstm_head
+from keras_biosig.models.inputs import signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def BiLSTM(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    features: str = "psd",
+    width: float = 1.0,
+    dropout: float = 0.5,
+    seed: int | None = None,
+) -> keras.Model:
+    """The LSTM of `CascCNNLSTM` alone, on the chain of channels.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        features: `"psd"` for log Welch spectra, whose steps are 1 Hz bins up to 64 Hz; `"norm"` for samples
+            z-scored by channel; `"raw"` for samples under one common scale.
+        width: Scales the layers' sizes. About 0.125 suits a CPU.
+        dropout: Dropout rate after each dense layer.
+        seed: Fixes the starting weights and all randomness of training.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.BiLSTM(n_channels=32, n_samples=128, n_classes=3, sfreq=128).output_shape
+        (None, 3)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    x = channel_features("BiLSTM", signal, sfreq, features)
+    x = layers.Permute((2, 1))(x)
+    x = lstm_head(x, width, dropout, seeds)
+    return SignalModel(signal, seeds.classify(x, n_classes), name="bilstm")

@@ -1,0 +1,54 @@
+"""A cascade of Chen and colleagues, on electrode meshes."""
+
+from collections.abc import Iterable
+
+import keras
+
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.cascade_parts import channel_features, encode_meshes, lstm_head
+from keras_biosig.models.inputs import signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def CascCNNLSTM(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    features: str = "psd",
+    normalize_mesh: bool = False,
+    width: float = 1.0,
+    dropout: float = 0.5,
+    seed: int | None = None,
+) -> keras.Model:
+    """A CNN encodes each step's electrode mesh, and a bidirectional LSTM reads the sequence.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: 10-20 or 10-10 names, which place the electrodes. Without them, 32 or 62 channels are
+            taken to be DEAP's or SEED's, with a warning.
+        features: `"psd"` for log Welch spectra, whose steps are 1 Hz bins up to 64 Hz; `"norm"` for samples
+            z-scored by channel; `"raw"` for samples under one common scale.
+        normalize_mesh: Whether to z-score each mesh on its own, which erases differences of amplitude.
+        width: Scales the layers' sizes. About 0.125 suits a CPU.
+        dropout: Dropout rate after each dense layer.
+        seed: Fixes the starting weights and all randomness of training.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.CascCNNLSTM(3, 128, n_classes=3, sfreq=128, channel_names=["C3", "Cz", "C4"], width=0.1).output_shape
+        (None, 3)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    x = channel_features("CascCNNLSTM", signal, sfreq, features)
+    x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
+    x = lstm_head(x, width, dropout, seeds)
+    return SignalModel(signal, seeds.classify(x, n_classes), name="casc_cnn_lstm")

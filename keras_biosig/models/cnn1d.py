@@ -1,0 +1,68 @@
+"""SincNet with free kernels in its first layer."""
+
+from collections.abc import Iterable
+
+import keras
+from keras import layers
+
+from keras_biosig import _checks
+from keras_biosig.layers import RemoveMean
+from keras_biosig.layers.crop_voting import RandomRun
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.inputs import normalized, signal_input
+from keras_biosig.models.seeds import Seeds
+from keras_biosig.models.sincnet_trunk import plan_crops, vote_on_crops
+
+
+def CNN1D(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    filters: int = 80,
+    kernel_size: int = 124,
+    crop: float = 0.4,
+    n_crops: int = 61,
+    width: float = 1.0,
+    dropout: float = 0.5,
+    seed: int | None = None,
+) -> keras.Model:
+    """`SincNet` with a plain first convolution.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        filters: Maps of the first convolution.
+        kernel_size: Its taps.
+        crop: The share of the window in a crop. Training takes one at random; prediction votes.
+        n_crops: The most crops that vote, evenly spread.
+        width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
+        dropout: Dropout rate after each dense layer.
+        seed: Fixes the starting weights and all randomness of training.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.CNN1D(n_channels=62, n_samples=100, n_classes=3, sfreq=200, width=0.1).output_shape
+        (None, 3)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    first = seeds.conv(
+        _checks.positive_int("filters", filters), _checks.positive_int("kernel_size", kernel_size)
+    )
+    crops = plan_crops("CNN1D", signal, sfreq, crop, n_crops, lost=kernel_size - 1)
+
+    x = layers.Reshape((-1, 1))(normalized(RemoveMean(name="centre")(signal), axes=()))
+    x = first(RandomRun(crops.size, seed=seeds.next(), name="crop")(x))
+    return SignalModel(
+        signal,
+        vote_on_crops(x, crops, n_classes, lambda: layers.LeakyReLU(0.2), width, dropout, seeds),
+        name="cnn1d",
+    )

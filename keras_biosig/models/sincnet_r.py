@@ -1,0 +1,91 @@
+"""SincNet-R, by Zeng and colleagues."""
+
+from collections.abc import Iterable
+
+import keras
+import numpy as np
+from keras import layers
+
+from keras_biosig import _checks
+from keras_biosig.layers import RemoveMean, SincConv
+from keras_biosig.layers.crop_voting import RandomRun
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.inputs import normalized, signal_input
+from keras_biosig.models.seeds import Seeds
+from keras_biosig.models.sincnet_trunk import plan_crops, vote_on_crops
+
+
+def SincNetR(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    filters: int = 80,
+    kernel_size: int | None = None,
+    bank: str = "eeg",
+    layout: str = "interleaved",
+    crop: float = 0.4,
+    n_crops: int = 61,
+    width: float = 1.0,
+    dropout: float = 0.5,
+    seed: int | None = None,
+) -> keras.Model:
+    """A SincNet on channels interleaved sample by sample, trained on realigned random crops.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        filters: Sinc filters.
+        kernel_size: Taps of a filter. Defaults to 124 at 62 channels and 200 Hz: 10 ms of all channels, and at
+            least two samples of each, when interleaved; 0.62 s per channel.
+        bank: `"eeg"` starts the filters at the theta, alpha, beta and gamma bands and at equal parts of 0.1-70 Hz.
+            `"mel"` spaces them on the mel scale.
+        layout: `"interleaved"` is the paper's: the filters slide across channels, so their cutoffs are not EEG
+            frequencies. `"per_channel"` filters each channel over time, and interleaves the results.
+        crop: The share of the window in a crop. Training takes one at random; prediction votes.
+        n_crops: The most crops that vote, evenly spread.
+        width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
+        dropout: Dropout rate after each dense layer.
+        seed: Fixes the starting weights and all randomness of training.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.SincNetR(n_channels=62, n_samples=100, n_classes=3, sfreq=200, width=0.1).output_shape
+        (None, 3)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    interleaved = _checks.one_of("layout", layout, ("interleaved", "per_channel")) == "interleaved"
+    if kernel_size is None:
+        kernel_size = max(2, round(0.01 * sfreq)) * n_channels if interleaved else round(0.62 * sfreq)
+    init = "mel" if _checks.one_of("bank", bank, ("eeg", "mel")) == "mel" else _eeg_bank(filters, sfreq)
+    sinc = SincConv(
+        filters, kernel_size, sfreq, init=init, padding="valid" if interleaved else "same", name="sinc"
+    )
+    crops = plan_crops(
+        "SincNetR", signal, sfreq, crop, n_crops, lost=sinc.kernel_size - 1 if interleaved else 0
+    )
+    random_run = RandomRun(crops.size, n_channels, seeds.next(), name="crop")
+
+    x = normalized(RemoveMean(name="centre")(signal), axes=())
+    if interleaved:
+        x = sinc(random_run(layers.Reshape((-1,))(layers.Permute((2, 1))(x))))
+    else:
+        x = random_run(layers.Reshape((-1, sinc.filters))(layers.Permute((2, 1, 3))(sinc(x))))
+    return SignalModel(
+        signal, vote_on_crops(x, crops, n_classes, layers.ReLU, width, dropout, seeds), name="sincnet_r"
+    )
+
+
+def _eeg_bank(filters: int, sfreq: float) -> np.ndarray:
+    rhythms = np.array([(4, 7), (8, 13), (14, 30), (31, 50)])
+    highest = min(70, 0.49 * sfreq)
+    edges = np.linspace(0.1, highest, _checks.positive_int("filters", filters, minimum=5) - len(rhythms) + 1)
+    return np.concatenate([np.stack([edges[:-1], edges[1:]], axis=1), np.minimum(rhythms, highest)])
