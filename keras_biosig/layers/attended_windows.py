@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import keras
+import tensorflow as tf
 from keras import ops
 
 from keras_biosig import _checks
@@ -85,7 +86,7 @@ class AttendedWindows(Layer):
         projected = self._dense("projections", normed * self.gamma + self.beta)
         heads = ops.transpose(ops.reshape(projected, (-1, n_steps, 3 * _HEADS, _KEY_SIZE)), (0, 2, 1, 3))
         query, key, value = ops.split(heads, 3, axis=1)
-        scores = ops.softmax(ops.matmul(query, ops.swapaxes(key, 2, 3)) / math.sqrt(_KEY_SIZE))
+        scores = tf.nn.softmax(ops.matmul(query, ops.swapaxes(key, 2, 3)) / math.sqrt(_KEY_SIZE))
         attended = ops.swapaxes(ops.matmul(self._drop(scores, self.attention_dropout, training), value), 1, 2)
         return self._dense("attended", ops.reshape(attended, (self.n_windows, -1, _HEADS * _KEY_SIZE)))
 

@@ -46,7 +46,7 @@ def CascCNNCNN(
 
     Example:
         >>> import keras_biosig as kb
-        >>> kb.models.CascCNNCNN(3, 128, n_classes=3, sfreq=128, channel_names=["C3", "Cz", "C4"], width=0.1).output_shape
+        >>> kb.models.CascCNNCNN(2, 128, 3, sfreq=128, channel_names=["C3", "C4"], width=0.1).output_shape
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
