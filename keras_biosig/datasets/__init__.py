@@ -2,8 +2,16 @@
 
 from keras_biosig.datasets.bci_iv_2a import load_bci_iv_2a
 from keras_biosig.datasets.demo_emg import load_demo_emg
+from keras_biosig.datasets.mental_arithmetic import load_mental_arithmetic
 from keras_biosig.datasets.physionet_mi import load_physionet_mi
 from keras_biosig.datasets.simulated import simulate_emg
 from keras_biosig.datasets.uci_semg import load_uci_semg
 
-__all__ = ["load_bci_iv_2a", "load_demo_emg", "load_physionet_mi", "load_uci_semg", "simulate_emg"]
+__all__ = [
+    "load_bci_iv_2a",
+    "load_demo_emg",
+    "load_mental_arithmetic",
+    "load_physionet_mi",
+    "load_uci_semg",
+    "simulate_emg",
+]

@@ -8,7 +8,8 @@ from tqdm import tqdm
 
 from keras_biosig._files import atomic_path
 from keras_biosig._progress import progress
-from keras_biosig.datasets._search import ZIP_ERRORS
+from keras_biosig.datasets._raw import read_raw
+from keras_biosig.datasets._search import ZIP_ERRORS, DataFile
 
 _TIMEOUT_SECONDS = 30
 
@@ -75,6 +76,11 @@ def _verify(path: Path, sha256: str | None) -> None:
             intact = False
         if not intact:
             raise OSError("the server did not send a whole MAT file")
+    elif path.suffix == ".edf":
+        try:
+            read_raw(DataFile(path))
+        except ValueError:
+            raise OSError("the server did not send a whole EDF file") from None
 
 
 def _reason(error: BaseException) -> str:

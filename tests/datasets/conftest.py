@@ -4,7 +4,7 @@ import threading
 import pooch
 import pytest
 
-from keras_biosig.datasets import bci_iv_2a, physionet_mi, uci_semg
+from keras_biosig.datasets import bci_iv_2a, mental_arithmetic, physionet_mi, uci_semg
 
 
 @pytest.fixture(autouse=True)
@@ -13,6 +13,7 @@ def cache(monkeypatch, tmp_path):
     monkeypatch.setattr(pooch, "os_cache", lambda project: tmp_path / "cache")
     monkeypatch.setattr(uci_semg, "_URL", "no-url")
     monkeypatch.setattr(physionet_mi, "_URL", "no-url/")
+    monkeypatch.setattr(mental_arithmetic, "_URL", "no-url/")
     monkeypatch.setattr(bci_iv_2a, "_URL", "no-url/")
     monkeypatch.setattr(bci_iv_2a, "_LABELS_URL", "no-url")
     monkeypatch.delenv("KERAS_BIOSIG_DATA", raising=False)
@@ -43,6 +44,7 @@ def server(monkeypatch, cache):
         root = f"http://127.0.0.1:{server.server_port}/"
         server.url = f"{root}data.zip"
         monkeypatch.setattr(physionet_mi, "_URL", root)
+        monkeypatch.setattr(mental_arithmetic, "_URL", root)
         monkeypatch.setattr(bci_iv_2a, "_URL", root)
         monkeypatch.setattr(bci_iv_2a, "_LABELS_URL", f"{root}true_labels.zip")
         monkeypatch.setattr(uci_semg, "_URL", server.url)
