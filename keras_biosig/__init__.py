@@ -25,6 +25,7 @@ _HOME_OF = {
     "load": "decoder",
     "Trials": "trials",
     "evaluate": "evaluation",
+    "evaluate_both": "evaluation",
     "export": "serving",
 }
 

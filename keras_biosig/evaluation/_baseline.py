@@ -28,12 +28,13 @@ class Baseline(ClassifierMixin, BaseEstimator, abc.ABC):
     sfreq: float | None
 
     @abc.abstractmethod
-    def _pipeline(self) -> Pipeline:
+    def _pipeline(self, sfreq: float) -> Pipeline:
         """An unfitted classifier of centred `(trials, channels, samples)` with a variance near one."""
 
     def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None) -> Self:
         """Trains on `Trials`, which bring their labels, or on signals of shape `(trials, channels, samples)`."""
-        pipeline, trials = self._pipeline(), _as_trials(X, self.sfreq)
+        trials = _as_trials(X, self.sfreq)
+        pipeline = self._pipeline(trials.sfreq)
         # The constructor checks the labels.
         labels = Trials(np.zeros((len(trials), 1, 1)), trials.y if y is None else y, trials.sfreq).y
         if labels is None:

@@ -44,7 +44,7 @@ class CSPLDA(Baseline):
         self.n_components = n_components
         self.sfreq = sfreq
 
-    def _pipeline(self) -> Pipeline:
+    def _pipeline(self, sfreq: float) -> Pipeline:
         power = _PatternPower(_checks.positive_int("n_components", self.n_components))
         return Pipeline([("csp", power), ("lda", LinearDiscriminantAnalysis())])
 

@@ -40,7 +40,7 @@ class TangentSpace(Baseline):
         self.align = align
         self.sfreq = sfreq
 
-    def _pipeline(self) -> Pipeline:
+    def _pipeline(self, sfreq: float) -> Pipeline:
         return Pipeline(
             [
                 ("covariances", FunctionTransformer(_covariances)),

@@ -1,3 +1,4 @@
+import functools
 import subprocess
 import sys
 
@@ -9,11 +10,16 @@ from scipy import linalg, signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 
 import keras_biosig as kb
-from keras_biosig.evaluation import CSPLDA, TangentSpace
+from keras_biosig.evaluation import CSPLDA, RBFSVM, BandPowerLDA, TangentSpace
 
 both = pytest.mark.parametrize("kind", [CSPLDA, TangentSpace])
+every = pytest.mark.parametrize(
+    "kind", [CSPLDA, TangentSpace, BandPowerLDA, functools.partial(RBFSVM, features="band_power")]
+)
 
 
 def simulated(gain=2.0, n_classes=2):
@@ -47,6 +53,29 @@ def test_equals_the_libraries_on_signals_prepared_by_scipy(kind):
     np.testing.assert_allclose(ours.predict_proba(trials[48:]), expected, atol=2e-3)
 
 
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_band_power_and_svm_equal_the_libraries(n_classes):
+    trials = simulated(gain=1.2, n_classes=n_classes)[:48]
+    X, y = trials.X - trials.X.mean(axis=-1, keepdims=True), trials.y[:36]
+    density = signal.welch(X, 100, nperseg=100)[1]
+    power = np.log(np.add.reduceat(density[..., :40], [1, 4, 8, 14, 30], axis=-1)).reshape(48, -1)
+    expected = LinearDiscriminantAnalysis("lsqr", "auto").fit(power[:36], y).predict_proba(power[36:])
+    np.testing.assert_allclose(
+        BandPowerLDA().fit(trials[:36]).predict_proba(trials[36:]), expected, atol=1e-3
+    )
+    for name, features in {"raw": X.reshape(48, -1), "band_power": power}.items():
+        svm = make_pipeline(StandardScaler(), SVC(C=3, break_ties=True)).fit(features[:36], y)
+        ours = RBFSVM(features=name, C=3).fit(trials[:36])
+        np.testing.assert_array_equal(ours.predict(trials), svm.predict(features))
+    with pytest.raises(ValueError, match="Did you mean 'band_power'"):
+        RBFSVM(features="bandpower").fit(trials)
+
+
+def test_band_power_of_short_windows_at_a_low_rate():
+    trials = simulated(gain=6)[:24]
+    assert BandPowerLDA(sfreq=40).fit(trials.X[..., :10], trials.y).score(trials.X[..., -10:], trials.y) > 0.9
+
+
 @both
 def test_calibration_adapts_to_a_new_person(kind):
     trials = simulated()
@@ -54,7 +83,7 @@ def test_calibration_adapts_to_a_new_person(kind):
     assert kind(align=True).fit(trials[:48]).score(trials[48:]) < 0.7
 
 
-@both
+@every
 @pytest.mark.parametrize("align", [False, True])
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_singular_covariances_in_volts(kind, align, n_classes):
@@ -66,7 +95,7 @@ def test_singular_covariances_in_volts(kind, align, n_classes):
     assert np.isfinite(fitted.fit(X, trials.y).predict_proba(X)).all()
 
 
-@both
+@every
 def test_channels_are_matched_by_name_and_the_input_is_untouched(kind):
     trials = simulated()
     fitted = kind(align=True).fit(trials)
@@ -74,7 +103,7 @@ def test_channels_are_matched_by_name_and_the_input_is_untouched(kind):
     np.testing.assert_array_equal(trials.X, simulated().X)
 
 
-@both
+@every
 def test_bad_input(kind):
     trials = simulated()
     fitted = kind().fit(trials)
@@ -104,7 +133,7 @@ def test_prints_nothing_and_needs_no_tensorflow():
     code = """
 import sys, keras_biosig as kb
 trials = kb.datasets.simulate_emg()[:30]
-for kind in (kb.evaluation.CSPLDA, kb.evaluation.TangentSpace):
+for kind in (kb.evaluation.CSPLDA, kb.evaluation.TangentSpace, kb.evaluation.BandPowerLDA, kb.evaluation.RBFSVM):
     kind(band=(20, 90), align=True).fit(trials).predict(trials)
 assert "tensorflow" not in sys.modules
 """
