@@ -47,7 +47,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         verbose: 0 hides the progress bars.
         batch_size: Trials in a training step. None takes the model's recipe.
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
-        procedure: `"anneal"` trains once on all trials by the model's recipe, while the rate falls to zero.
+        procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
             `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -239,6 +241,26 @@ class Trials:
         cropped = copy.copy(self)
         cropped._start, cropped.n_samples = self._start + first, stop - first
         return cropped
+
+    def resample(self, sfreq: float) -> Trials:
+        """A copy at another rate, through an anti-aliasing filter. Resample first and cut windows afterwards."""
+        from scipy.signal import resample_poly
+
+        ratio = Fraction(_checks.positive_float("sfreq", sfreq) / self.sfreq).limit_denominator(10_000)
+        if not math.isclose(ratio * self.sfreq, sfreq, rel_tol=1e-6):
+            raise ValueError(f"`sfreq` must be a simple fraction of {self.sfreq:g} Hz. Received: {sfreq!r}")
+        signals = np.empty((len(self), self.n_channels, math.ceil(self.n_samples * ratio)), dtype=np.float32)
+        for indices, batch in self.batches():
+            # The filter's gain at 0 Hz differs slightly from phase to phase, which would turn an offset into a tone.
+            mean = batch.mean(axis=-1, keepdims=True, dtype=np.float64)
+            signals[indices] = mean + resample_poly(
+                batch - mean, *ratio.as_integer_ratio(), axis=-1, padtype="line"
+            )
+        resampled = copy.copy(self)
+        resampled.sfreq, resampled.n_samples = float(sfreq), signals.shape[2]
+        resampled._recordings, resampled._picks = signals, None
+        resampled._row, resampled._start = np.arange(len(self)), np.zeros(len(self), dtype=np.int64)
+        return resampled
 
     def pick(self, channel_names: Sequence[str]) -> Trials:
         """Keeps the named channels, in that order, ignoring letter case."""

@@ -347,3 +347,14 @@ def test_from_mne_refuses_what_has_no_trials(raw):
         Trials.from_mne(epochs_at(raw, [100, 400], picks=["eye"]))
     with pytest.raises(ValueError, match="`epochs` is empty"):
         Trials.from_mne(epochs_at(raw, [1980, 1990]))
+
+
+def test_resampling_keeps_slow_waves_and_offsets_and_removes_fast_ones():
+    def waves(sfreq, *frequencies):
+        return (
+            4200 + sum(np.sin(2 * np.pi * f * np.arange(4 * sfreq) / sfreq) for f in frequencies)[None, None]
+        )
+
+    resampled = kb.Trials(waves(500, 10, 150), ["a"], 500, subject="ada").resample(200)
+    assert (resampled.sfreq, resampled.duration, resampled.subject[0]) == (200, 4, "ada")
+    np.testing.assert_allclose(resampled.X[..., 20:-20], waves(200, 10)[..., 20:-20], atol=0.01)
