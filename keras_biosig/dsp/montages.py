@@ -35,7 +35,7 @@ DEAP_CHANNELS = (
 
 def mesh_cells(channel_names: Sequence[str]) -> list[tuple[int, int] | None]:
     """Each channel's `(row, column)`, or None if its name is unknown or its cell is taken."""
-    keys = [_key(name) for name in channel_names]
+    keys = [site_key(name) for name in channel_names]
     cells: list[tuple[int, int] | None] = [None] * len(keys)
     for table in (_CELLS, _SPARE_CELLS):
         by_key = {name.upper(): cell for name, cell in table.items()}
@@ -45,7 +45,7 @@ def mesh_cells(channel_names: Sequence[str]) -> list[tuple[int, int] | None]:
     return cells
 
 
-def _key(name: str) -> str:
-    """`C3` from the ways that files write it: `c3..`, `EEG C3`, `EEG.C3`, `C3-REF`."""
+def site_key(name: str) -> str:
+    """The modern name in capitals, from the ways that files write it: `c3..`, `EEG C3`, `C3-REF`, `T3`."""
     key = re.sub(r"^EEG[ ._-]*|-(REF|LE|AVG|[AM][12])$", "", name.upper().strip(" ."))
     return OLD_NAMES.get(key, key)

@@ -17,7 +17,8 @@ from keras_biosig.plots._layers import layers_of
 def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
     """Draws each sinc filter's learned and starting band, and its frequency response.
 
-    A band that is narrow for its kernel's length has a wider response and a gain below one.
+    A band that is narrow for its kernel's length has a wider response and a gain below one. Given a model or
+    decoder whose filters slide across interleaved channels, the plot says that these are not EEG frequencies.
 
     Args:
         source: A `SincConv`, or a layer, model or fitted `Decoder` that holds one or more.
@@ -28,8 +29,10 @@ def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
         >>> figure = kb.plots.sinc_filters(kb.layers.SincConv(8, 65, sfreq=250, band=(4, 40)))
     """
     from keras_biosig.layers import SincConv
+    from keras_biosig.layers.crop_voting import RandomRun
 
-    layers = [layer for layer in layers_of(source) if isinstance(layer, SincConv)]
+    every = layers_of(source)
+    layers = [layer for layer in every if isinstance(layer, SincConv)]
     if not layers:
         raise ValueError("`source` has no SincConv layer. Models such as 'fb_sinc_shallownet' have one.")
     axes: Any = plt.subplots(2, sharex=True, figsize=(7, 7), layout="constrained")[1] if ax is None else ax
@@ -47,13 +50,19 @@ def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
     bands.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     bands.set(ylabel="Filter")
     bands.legend(loc="lower right")
-    set_title(bands, ["Learned bands"])
+    interleaved = any(
+        isinstance(layer, RandomRun) and layer.period > 1 for layer in every[: every.index(layers[0])]
+    )
+    caution = "These filters slide across interleaved channels: their cutoffs are not EEG frequencies."
+    set_title(bands, ["Learned bands", caution] if interleaved else ["Learned bands"])
 
     kernels = [(kernel, layer.sfreq) for layer in layers for kernel in np.asarray(layer.kernel)]
     for (kernel, sfreq), colour in zip(kernels, colours, strict=True):
         frequencies, response = signal.freqz(kernel, worN=1024, fs=sfreq)
         responses.plot(frequencies, np.abs(response), color=colour, linewidth=1)
-    responses.set(xlabel="Frequency (Hz)", ylabel="Gain", ylim=(0, None))
+    responses.set(
+        xlabel=f"{'Nominal frequency' if interleaved else 'Frequency'} (Hz)", ylabel="Gain", ylim=(0, None)
+    )
     set_title(responses, ["Frequency responses"])
 
     skirt = max(2 * sfreq / len(kernel) for kernel, sfreq in kernels)

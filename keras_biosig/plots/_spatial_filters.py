@@ -1,7 +1,6 @@
 """Scalp maps of learned electrode weights."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from keras_biosig import _checks
+from keras_biosig.dsp.montages import site_key
 from keras_biosig.plots._layers import layers_of
 
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _COLUMNS = 8
 
 
@@ -92,12 +91,10 @@ def _positions(names: list[str]) -> tuple[mne.Info, list[int]]:
     # Newer versions of MNE warn about the montage's former name.
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
-    known = {name.casefold(): name for name in montage.ch_names}
+    known = {name.upper(): name for name in montage.ch_names}
     placed: dict[str, int] = {}
     for index, name in enumerate(names):
-        # Recorders write "EEG C3", "C3.." or "C3-REF".
-        bare = re.sub(r"^eeg[ .-]*|\.+$|-(ref|le|a1|a2)$", "", name.strip().casefold())
-        site = known.get(_OLD_NAMES.get(bare, bare))
+        site = known.get(site_key(name))
         if site in placed:
             raise ValueError(f"The channels {names[placed[site]]!r} and {name!r} are both at {site}.")
         if site is not None:

@@ -36,6 +36,15 @@ def test_responses_pass_their_band():
     np.testing.assert_allclose(gains, [0, 0.5, 1, 0.5, 0], atol=0.01)
 
 
+@pytest.mark.parametrize("layout", ["interleaved", "per_channel"])
+def test_interleaved_cutoffs_are_not_called_eeg_frequencies(layout):
+    model = kb.models.SincNetR(8, 100, 2, 200, filters=6, width=0.01, layout=layout)
+    bands, responses = kb.plots.sinc_filters(model).axes
+    assert len(bands.patches) == 6
+    assert ("not EEG frequencies" in " ".join(bands.get_title().split())) == (layout == "interleaved")
+    assert responses.get_xlabel().startswith("Nominal") == (layout == "interleaved")
+
+
 def test_maps_weigh_the_electrodes_before_alignment(decoder, monkeypatch):
     drawn, draw = [], mne.viz.plot_topomap
     monkeypatch.setattr(mne.viz, "plot_topomap", lambda *a, **k: drawn.append(a) or draw(*a, **k))
