@@ -12,6 +12,7 @@ SHAPE = (3, 100)
 EXAMPLES = {
     "BandPass": ({"sfreq": np.float32(250), "band": (np.int64(4), None), "order": np.int64(2)}, SHAPE),
     "BurgPSD": ({"sfreq": np.int64(250), "order": np.int32(4), "n_fft": np.int64(32)}, SHAPE),
+    "ElectrodeMesh": ({"channel_names": np.array(["Fp1", "Cz", "T4"]), "normalize": np.True_}, SHAPE),
     "EuclideanAlignment": ({"shrinkage": np.float32(0.25)}, SHAPE),
     "LogPower": ({"floor": np.float32(0.5)}, SHAPE),
     "RemoveMean": ({}, SHAPE),
@@ -40,6 +41,16 @@ EXAMPLES = {
             "pool_stride": np.int64(2),
             "max_norm": np.float32(0.5),
             "seed": np.int64(1),
+        },
+        SHAPE,
+    ),
+    "WelchPSD": (
+        {
+            "sfreq": np.int64(100),
+            "segment": np.float32(0.25),
+            "overlap": np.float32(0.25),
+            "n_fft": np.int32(64),
+            "band": (np.int64(4), None),
         },
         SHAPE,
     ),
