@@ -15,8 +15,11 @@ dependencies:
       - pandas>=2.2
       - matplotlib>=3.9
       - mne>=1.9
+      - librosa>=0.11
+      - PyWavelets>=1.7
       - numba>=0.61
       - EMD-signal>=1.10
+      - h5py>=3.11
       - joblib>=1.4
       - pooch>=1.8
       - tqdm>=4.66

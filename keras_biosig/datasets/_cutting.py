@@ -26,6 +26,31 @@ class Run(NamedTuple):
     session: int | str
 
 
+class Preprocessing:
+    """A loader's `preprocess` argument, checked before anything is read."""
+
+    def __init__(self, sfreq: float, preprocess: Any) -> None:
+        self._sfreq = sfreq
+        self.steps = checked_steps(preprocess)
+        for step in self.steps:
+            step.start(sfreq)  # Refuses a band above Nyquist.
+        self.unit = None if any(isinstance(step, ExponentialStandardize) for step in self.steps) else "uV"
+
+    def apply(self, signals: np.ndarray) -> np.ndarray:
+        for step in self.steps:
+            signals = step.apply(signals, self._sfreq)
+        return signals
+
+
+def drain(recordings: list[np.ndarray]) -> np.ndarray:
+    """Stacks recordings, cropped to the shortest. The list is emptied on the way, to free their memory."""
+    n_samples = min(recording.shape[1] for recording in recordings)
+    stacked = np.empty((len(recordings), len(recordings[0]), n_samples), dtype=np.float32)
+    for row in stacked[::-1]:
+        row[:] = recordings.pop()[:, :n_samples]
+    return stacked
+
+
 class Cutter:
     """Checks a loader's arguments at once, before anything is downloaded or read."""
 
@@ -36,17 +61,13 @@ class Cutter:
         self._n_samples = round((_checks.finite_float("tmax", tmax) - tmin) * sfreq)
         if self._n_samples < 1:
             raise ValueError(f"`tmin` must be at least one sample before `tmax`. Received: {self._span}")
-        self._steps = checked_steps(preprocess)
-        for step in self._steps:
-            step.start(sfreq)  # Refuses a band above Nyquist.
+        self._preprocessing = Preprocessing(sfreq, preprocess)
 
     def cut(self, runs: Iterable[Run], channel_names: Sequence[str], name: str) -> Trials:
         """Holds one run at a time. Warns of trials that do not fit in their run, and leaves them out."""
         windows, rows, outside = [], [], []
         for run in runs:
-            signals = run.signals
-            for step in self._steps:
-                signals = step.apply(signals, self._sfreq)
+            signals = self._preprocessing.apply(run.signals)
             for cue in run.cues:
                 start = cue.sample + self._offset
                 if start < 0 or start + self._n_samples > signals.shape[1]:
@@ -63,16 +84,15 @@ class Cutter:
                 stacklevel=3,
             )
         y, subject, session, source = zip(*rows, strict=True)
-        standardized = any(isinstance(step, ExponentialStandardize) for step in self._steps)
         return Trials(
-            np.array(windows),
+            drain(windows),
             y,
             self._sfreq,
             channel_names,
             subject=subject,
             session=session,
             source=source,
-            unit=None if standardized else "uV",
-            preprocess=self._steps,
+            unit=self._preprocessing.unit,
+            preprocess=self._preprocessing.steps,
             name=name,
         )

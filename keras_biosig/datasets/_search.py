@@ -46,8 +46,22 @@ class DataFile:
                 ):
                     shutil.copyfileobj(packed, file)
             except ZIP_ERRORS as error:
-                raise ValueError(f"Cannot unpack {self}: {error}. Download the zip again.") from None
+                raise self._unpacking_error(error) from None
             yield unpacked
+
+    def head(self, n_bytes: int) -> bytes:
+        """The file's first bytes, without unpacking the rest."""
+        if self.member is None:
+            with self.path.open("rb") as file:
+                return file.read(n_bytes)
+        try:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as packed:
+                return packed.read(n_bytes)
+        except ZIP_ERRORS as error:
+            raise self._unpacking_error(error) from None
+
+    def _unpacking_error(self, error: Exception) -> ValueError:
+        return ValueError(f"Cannot unpack {self}: {error}. Download the zip again.")
 
     def __str__(self) -> str:
         return str(self.path) if self.member is None else f"{self.member} in {self.path}"

@@ -62,5 +62,20 @@ def locate(
     return dict(sorted(files.items()))
 
 
+def locate_licensed(
+    path: PathLike | None,
+    name: str,
+    pattern: str,
+    required: Callable[[Collection[str]], Iterable[str]],
+    access: str,
+    key: Key = lower_name,
+) -> dict[str, DataFile]:
+    """`locate` without downloads. `access` says how to get the data set."""
+    try:
+        return locate(path, name, pattern, required, key=key)
+    except FileNotFoundError as error:
+        raise FileNotFoundError(f"{error} {access}") from None
+
+
 def _listed(names: list[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,18 +1,17 @@
 """Simulated sessions in the file formats of BCI Competition IV 2a, for running without the recordings."""
 
-import itertools
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.io import savemat
 from scipy.signal import lfilter
 
 from keras_biosig import _checks
-from keras_biosig._files import PathLike, atomic_path
 from keras_biosig.datasets import _bci_iv_2a_files as layout
 from keras_biosig.datasets._bci_iv_2a_files import CHANNELS, CUE_DELAY, N_RECORDED, SFREQ, TaskRun
+from keras_biosig.datasets._marking import MARK, simulated_path
+from keras_biosig.datasets._write_formats import write_mat_v5
 
 _MICROVOLTS_A_COUNT = 100 / 2048
 _TRIAL_SAMPLES = 7 * SFREQ
@@ -22,23 +21,11 @@ _EYE_EVENTS = (276, 277, 1072)
 _SITES = {1: ("C4", "CP4"), 2: ("C3", "CP3"), 3: ("Cz", "CPz"), 4: ("C5", "C6")}
 
 
-def write_simulated(
-    folder: PathLike,
-    file_format: str = "mat",
-    subjects: Iterable[int] = (1,),
-    sessions: Sequence[str] = ("T", "E"),
-    trials_per_run: int = 4,
-    seed: int = 0,
-) -> Path:
-    """Writes sessions of six runs for `load_bci_iv_2a(folder)`. One seed gives both formats the same signals.
-
-    The loader cannot tell these files from the originals: whoever reports a score must call it simulated.
-    """
-    write = {"mat": write_mat, "gdf": write_gdf}[_checks.one_of("file_format", file_format, ("mat", "gdf"))]
-    for subject, session in itertools.product(subjects, sessions):
+def write_sessions(folder: Path, file_format: str, subject: int, trials_per_run: int, seed: int) -> None:
+    write = {"mat": write_mat, "gdf": write_gdf}[file_format]
+    for session in "TE":
         runs = simulate_session(subject, session, trials_per_run, seed)
-        write(Path(folder, f"A{subject:02}{session}.{file_format}"), runs)
-    return Path(folder)
+        write(folder / f"A{subject:02}{session}.{file_format}", runs)
 
 
 def simulate_session(subject: int, session: str, trials_per_run: int = 4, seed: int = 0) -> list[TaskRun]:
@@ -75,8 +62,7 @@ def write_mat(path: Path, runs: Sequence[TaskRun]) -> None:
             "classes": np.array(["left hand", "right hand", "feet", "tongue"], dtype=object),
             "artifacts": run.rejected.astype(np.uint8)[:, None],
         }
-    with atomic_path(path) as temporary:
-        savemat(temporary, {"data": cells})
+    write_mat_v5(path, {"data": cells})
 
 
 def write_gdf(path: Path, runs: Sequence[TaskRun]) -> None:
@@ -102,13 +88,13 @@ def write_gdf(path: Path, runs: Sequence[TaskRun]) -> None:
         blocks.append(run.signals.T)
     counts = np.nan_to_num(np.round(np.vstack(blocks) / _MICROVOLTS_A_COUNT), nan=-(2**15))
     samples, codes = np.array(events).T
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
+    with simulated_path(path) as temporary, temporary.open("wb") as file:
         file.write(_gdf_header(len(counts)))
         file.write(counts.clip(-(2**15), 2**15 - 1).astype("<i2").tobytes())
         file.write(b"\x01" + len(events).to_bytes(3, "little") + struct.pack("<f", SFREQ))
         file.write((samples + 1).astype("<u4").tobytes() + codes.astype("<u2").tobytes())
-    with atomic_path(path.parent / "true_labels" / f"{path.stem}.mat") as temporary:
-        savemat(temporary, {"classlabel": np.hstack([run.classes for run in runs]).astype(np.uint8)[:, None]})
+    classes = np.hstack([run.classes for run in runs]).astype(np.uint8)[:, None]
+    write_mat_v5(path.parent / "true_labels" / f"{path.stem}.mat", {"classlabel": classes})
 
 
 def _gdf_header(n_samples: int) -> bytes:
@@ -119,7 +105,7 @@ def _gdf_header(n_samples: int) -> bytes:
     names = [f"EEG-{name}" if name in ("Fz", "C3", "Cz", "C4", "Pz") else "EEG" for name in CHANNELS]
     names += ["EOG-left", "EOG-central", "EOG-right"]
     # The version, the subject, the header's length in blocks, and records of one sample each.
-    fixed = struct.pack("<8s66s110xH", b"GDF 1.99", b"X simulated", N_RECORDED + 1)
+    fixed = struct.pack("<8s66s110xH", b"GDF 1.99", b"X " + MARK, N_RECORDED + 1)
     fixed += struct.pack("<50xq2IH2x", n_samples, 1, SFREQ, N_RECORDED)
     fields = [
         b"".join(name.encode().ljust(16) for name in names),

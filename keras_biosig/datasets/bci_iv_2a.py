@@ -13,6 +13,7 @@ from keras_biosig._progress import progress
 from keras_biosig.datasets._bci_iv_2a_files import CHANNELS, SFREQ, read_gdf, read_mat
 from keras_biosig.datasets._cutting import Cue, Cutter, Run
 from keras_biosig.datasets._download import download
+from keras_biosig.datasets._marking import name_of
 from keras_biosig.datasets._matlab import holds_variable
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
@@ -87,7 +88,8 @@ def load_bci_iv_2a(
             "sessions='T' needs neither."
         ) from None
     runs = (run for stem in progress(stems, "Reading") for run in _read_session(files, stem, drop_rejected))
-    return cutter.cut(runs, CHANNELS, "BCI Competition IV 2a (Brunner et al.)")
+    recordings = (files.get(f"{stem}.mat") or files[f"{stem}.gdf"] for stem in stems)
+    return cutter.cut(runs, CHANNELS, name_of(recordings, "BCI Competition IV 2a", "Brunner et al."))
 
 
 def _chosen_sessions(sessions: Any) -> list[str]:

@@ -1,8 +1,12 @@
 """Simulated signals with a known class effect, for examples and tests."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from keras_biosig import _checks
+from keras_biosig._progress import progress
+from keras_biosig.datasets._eeg_signals import EEGSource
 from keras_biosig.trials import Trials
 
 _GESTURES = ("fist", "open", "pinch", "point", "twist", "wave")
@@ -41,9 +45,7 @@ def simulate_emg(
     n_classes = _checks.positive_int("n_classes", n_classes)
     n_trials = _checks.positive_int("n_trials", n_trials, minimum=n_classes)
     n_channels = _checks.positive_int("n_channels", n_channels)
-    n_samples = round(_checks.positive_float("duration", duration) * _checks.positive_float("sfreq", sfreq))
-    if n_samples < 2:
-        raise ValueError(f"`duration` must be at least two samples ({2 / sfreq:g} s). Received: {duration}")
+    n_samples = _n_samples(duration, sfreq)
     rng = np.random.default_rng(seed)
     targets = np.arange(n_trials) % n_classes
 
@@ -65,3 +67,84 @@ def simulate_emg(
         unit="uV",
         name="simulated EMG",
     )
+
+
+def simulate_eeg(
+    n_trials: int = 120,
+    channel_names: Iterable[str] = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"),
+    n_classes: int = 2,
+    duration: float = 2.0,
+    sfreq: float = 128.0,
+    n_subjects: int = 1,
+    n_sessions: int = 1,
+    effect: float = 1.0,
+    fingerprint: float = 1.0,
+    seed: int | None = 0,
+) -> Trials:
+    """1/f noise of about 10 microvolts, with a rhythm for each class and a fingerprint for each trial.
+
+    Class `k`, counted from 0, adds a rhythm to channels `k`, `k + n_classes`, ... The classes' rhythms are spread
+    evenly from 10 to 30 Hz (lower at rates under 75 Hz), and are the same for every seed. A fingerprint is a gain
+    and a weaker rhythm for each channel. It says nothing of the class, but tells which trial a window is from:
+    with `effect=0`, any score above chance is a leak.
+
+    Args:
+        n_trials: Trials in all, shared evenly among the subjects and sessions. The classes take turns.
+        channel_names: One name a channel.
+        n_classes: Classes, labelled `class_1`, `class_2`, ...
+        duration: Seconds in a trial.
+        sfreq: Sampling rate in Hz.
+        n_subjects: Subjects, numbered from 1.
+        n_sessions: Sessions of each subject, numbered from 1.
+        effect: The class rhythm's amplitude, as a multiple of the noise's. 0 removes it.
+        fingerprint: How much trials differ, and with them the gains of subjects and sessions. 0 removes it.
+        seed: Fixes the noise and the fingerprints.
+
+    Returns:
+        Trials of shape `(n_trials, channels, duration * sfreq)`, in microvolts.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> trials = kb.datasets.simulate_eeg(n_subjects=3)
+        >>> trials.shape, trials.classes.tolist(), trials.name
+        ((120, 8, 256), ['class_1', 'class_2'], 'simulated EEG')
+    """
+    n_classes = _checks.positive_int("n_classes", n_classes)
+    n_sittings = _checks.positive_int("n_subjects", n_subjects) * _checks.positive_int(
+        "n_sessions", n_sessions
+    )
+    n_trials = _checks.positive_int("n_trials", n_trials, minimum=n_classes * n_sittings)
+    n_samples = _n_samples(duration, sfreq)
+    several = isinstance(channel_names, Iterable) and not isinstance(channel_names, str)
+    names = list(channel_names) if several else []
+    if not names:
+        raise ValueError(f"`channel_names` must be a list of one or more names. Received: {channel_names!r}")
+    for name, strength in (("effect", effect), ("fingerprint", fingerprint)):
+        if _checks.finite_float(name, strength) < 0:
+            raise ValueError(f"`{name}` must be at least 0. Received: {strength!r}")
+
+    rng = np.random.default_rng(seed)
+    source = EEGSource(len(names), n_classes, sfreq, effect, fingerprint)
+    targets, sittings = np.arange(n_trials) % n_classes, np.arange(n_trials) * n_sittings // n_trials
+    subject_gains = [source.gains(rng) for _ in range(n_subjects)]
+    gains = [own * np.sqrt(source.gains(rng)) for own in subject_gains for _ in range(n_sessions)]
+    signals = np.empty((n_trials, len(names), n_samples), dtype=np.float32)
+    for index in progress(range(n_trials), "Simulating"):
+        signals[index] = gains[sittings[index]] * source.trial(targets[index], n_samples, rng)
+    return Trials(
+        signals,
+        [f"class_{target + 1}" for target in targets],
+        sfreq,
+        names,
+        subject=sittings // n_sessions + 1,
+        session=sittings % n_sessions + 1,
+        unit="uV",
+        name="simulated EEG",
+    )
+
+
+def _n_samples(duration: float, sfreq: float) -> int:
+    n_samples = round(_checks.positive_float("duration", duration) * _checks.positive_float("sfreq", sfreq))
+    if n_samples < 2:
+        raise ValueError(f"`duration` must be at least two samples ({2 / sfreq:g} s). Received: {duration}")
+    return n_samples

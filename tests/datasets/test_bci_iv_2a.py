@@ -10,8 +10,8 @@ import pytest
 from scipy.io import loadmat, savemat
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from keras_biosig.datasets import bci_iv_2a, load_bci_iv_2a
-from keras_biosig.datasets._write_bci_iv_2a import simulate_session, write_gdf, write_mat, write_simulated
+from keras_biosig.datasets import bci_iv_2a, load_bci_iv_2a, write_simulated
+from keras_biosig.datasets._write_bci_iv_2a import simulate_session, write_gdf, write_mat
 from keras_biosig.dsp import Butterworth, ExponentialStandardize
 
 LABELS = np.array(["", "left_hand", "right_hand", "feet", "tongue"])
@@ -24,7 +24,7 @@ each_format = pytest.mark.parametrize("kind", WRITERS)
 def root(tmp_path_factory):
     root = tmp_path_factory.mktemp("2a")
     for kind in WRITERS:
-        write_simulated(root / kind, kind, subjects=(1, 4), trials_per_run=2)
+        write_simulated("bci_iv_2a", root / kind, kind, subjects=(1, 4), n_trials=12)
     return root
 
 
@@ -75,7 +75,9 @@ def test_both_formats_agree_and_steps_restart_in_each_run(root):
 
 
 def test_the_simulated_classes_carry_over_between_days(tmp_path):
-    trials = load_bci_iv_2a(write_simulated(tmp_path, trials_per_run=12), preprocess=Butterworth((8, 12)))
+    trials = load_bci_iv_2a(
+        write_simulated("bci_iv_2a", tmp_path, n_trials=72), preprocess=Butterworth((8, 12))
+    )
     power, train = np.log(trials.X.var(axis=2)), trials.session == "T"
     model = LinearDiscriminantAnalysis().fit(power[train], trials.y[train])
     assert model.score(power[~train], trials.y[~train]) > 0.8

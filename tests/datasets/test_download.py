@@ -22,6 +22,6 @@ def test_the_bar_moves_whether_or_not_the_size_is_known(server, tmp_path, monkey
     bar = tqdm(file=io.StringIO())
     monkeypatch.setattr(_download, "progress", lambda *args, **options: bar)
     server.body, server.length = bytes(200_000), length
-    _download.download(server.url, tmp_path / "a.edf")
+    _download.download(server.url, tmp_path / "a.bin")
     assert bar.total == length
     assert 200_000 <= bar.n <= (length or 200_000 + 2**16)

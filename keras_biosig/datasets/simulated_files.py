@@ -1,0 +1,143 @@
+"""Simulated files in the formats of public data sets, for running without the recordings."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from keras_biosig import _checks
+from keras_biosig._files import PathLike
+from keras_biosig._progress import progress
+from keras_biosig.datasets import _write_formats as formats
+from keras_biosig.datasets import bci_iv_2a, deap
+from keras_biosig.datasets import seed as seed_set
+from keras_biosig.datasets._bci_iv_2a_files import N_TASK_RUNS
+from keras_biosig.datasets._eeg_signals import EEGSource
+from keras_biosig.datasets._subjects import chosen_numbers
+from keras_biosig.dsp.montages import SEED_CHANNELS
+
+_SECONDS = 4.0
+_DEAP_WRITERS = {
+    "python2": (formats.write_python2_pickle, "dat"),
+    "python3": (formats.write_python3_pickle, "dat"),
+    "mat": (formats.write_mat_v5, "mat"),
+}
+_SEED_WRITERS = {"v5": formats.write_mat_v5, "v7.3": formats.write_mat_v73}
+_SEED_DATES = ("20000101", "20000108", "20000115")
+
+
+class _Request(NamedTuple):
+    folder: Path
+    file_format: str
+    n_trials: int
+    duration: float
+    seed: int
+
+
+def write_simulated(
+    dataset: str,
+    folder: PathLike,
+    file_format: str | None = None,
+    subjects: Any = 1,
+    *,
+    n_trials: int | None = None,
+    duration: float | None = None,
+    seed: int = 0,
+) -> Path:
+    """Writes every session of some simulated subjects, for `load_deap`, `load_seed` or `load_bci_iv_2a`.
+
+    The classes are easy to tell apart; of DEAP's ratings, valence and arousal have an effect. Each file is
+    marked inside, so that trials loaded from it are named as simulated. A file without the mark is never
+    replaced.
+
+    Args:
+        dataset: `"deap"`, `"seed"` or `"bci_iv_2a"`.
+        folder: Where to write. It is made if need be.
+        file_format: For DEAP, `"python2"` or `"python3"` pickles, or `"mat"`. For SEED, `"v5"` or `"v7.3"`.
+            For 2a, `"mat"` or `"gdf"`. None takes the first.
+        subjects: A number that the data set has, or several.
+        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED and 24 for 2a, which needs a
+            multiple of 6.
+        duration: Seconds in a DEAP trial after its baseline, or in the shortest SEED clip. None takes 4. The
+            timing of 2a is fixed.
+        seed: Fixes the signals, which are the same in each format.
+
+    Returns:
+        The folder.
+
+    Example:
+        >>> import tempfile, keras_biosig as kb
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = kb.datasets.write_simulated("deap", folder, "mat", subjects=[1, 2], n_trials=4)
+        ...     trials = kb.datasets.load_deap(folder)
+        >>> trials.shape, trials.name
+        ((8, 32, 512), 'simulated EEG in the format of DEAP')
+    """
+    layouts = {
+        "deap": (_write_deap, list(_DEAP_WRITERS), deap._SUBJECTS, 40),
+        "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15),
+        "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24),
+    }
+    write, file_formats, known, usual_trials = layouts[_checks.one_of("dataset", dataset, layouts)]
+    if not isinstance(folder, str | os.PathLike) or Path(folder).expanduser().is_file():
+        raise ValueError(f"`folder` must be the path of a folder. Received: {folder!r}")
+    if duration is not None and dataset == "bci_iv_2a":
+        raise ValueError(
+            f"`duration` must be None for bci_iv_2a, whose timing is fixed. Received: {duration!r}"
+        )
+    if duration is not None and _checks.positive_float("duration", duration) < 0.1:
+        raise ValueError(f"`duration` must be at least 0.1 s. Received: {duration!r}")
+    request = _Request(
+        Path(folder).expanduser(),
+        file_formats[0] if file_format is None else _checks.one_of("file_format", file_format, file_formats),
+        usual_trials if n_trials is None else _checks.positive_int("n_trials", n_trials),
+        duration or _SECONDS,
+        _checks.positive_int("seed", seed, minimum=0),
+    )
+    for subject in progress(chosen_numbers("subjects", subjects, known), "Writing"):
+        write(request, subject)
+    return request.folder
+
+
+def _write_deap(request: _Request, subject: int) -> None:
+    rng = np.random.default_rng([request.seed, subject])
+    # The four classes are the pairs of low or high valence and arousal.
+    source = EEGSource(deap._N_RECORDED, 4, deap._SFREQ)
+    targets = rng.permutation(np.arange(request.n_trials) % 4)
+    high = np.column_stack([targets % 2, targets // 2, rng.integers(2, size=(request.n_trials, 2))])
+    ratings = np.round(5 + (2 * high - 1) * rng.uniform(0.1, 4, high.shape), 2)
+    n_samples = deap._BASELINE_SAMPLES + round(request.duration * deap._SFREQ)
+    data = np.array([source.trial(target, n_samples, rng) for target in targets])
+    write, suffix = _DEAP_WRITERS[request.file_format]
+    write(request.folder / f"s{subject:02}.{suffix}", {"labels": ratings, "data": data})
+
+
+def _write_seed(request: _Request, subject: int) -> None:
+    rng = np.random.default_rng([request.seed, subject])
+    source = EEGSource(len(SEED_CHANNELS), 3, seed_set._SFREQ)
+    write = _SEED_WRITERS[request.file_format]
+    codes = np.resize(seed_set._CLIP_CODES, request.n_trials)
+    # As in the originals, clips differ in length by up to two fifths.
+    lengths = [
+        round(request.duration * seed_set._SFREQ * (1 + index % 5 / 10)) for index in range(len(codes))
+    ]
+    write(request.folder / "label.mat", {"label": codes[None]})
+    for date in _SEED_DATES:
+        clips = {
+            f"sim_eeg{index + 1}": source.trial(code + 1, lengths[index], rng)
+            for index, code in enumerate(codes)
+        }
+        write(request.folder / f"{subject}_{date}.mat", clips)
+
+
+def _write_bci_iv_2a(request: _Request, subject: int) -> None:
+    from keras_biosig.datasets._write_bci_iv_2a import write_sessions  # Needs scipy.signal: slow to import.
+
+    if request.n_trials % N_TASK_RUNS:
+        raise ValueError(
+            f"`n_trials` must be a multiple of {N_TASK_RUNS}, the runs of a session. Received: {request.n_trials}"
+        )
+    write_sessions(
+        request.folder, request.file_format, subject, request.n_trials // N_TASK_RUNS, request.seed
+    )
