@@ -46,4 +46,4 @@ def __dir__() -> list[str]:
 
 if "keras" in sys.modules:
     # Registers our classes, so that keras.saving.load_model needs no custom_objects.
-    importlib.import_module(f"{__name__}.layers")
+    importlib.import_module(f"{__name__}.models")

@@ -49,7 +49,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
         procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
-            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase.
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. None is `"adversarial"` for
+            `"dcgan"`, and `"anneal"` for all other models.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
 
     Attributes:
@@ -82,7 +83,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         *,
         batch_size: int | None = None,
         learning_rate: float | None = None,
-        procedure: str = "anneal",
+        procedure: str | None = None,
         shrinkage: float | None = None,
     ) -> None:
         self.model = model
@@ -121,7 +122,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
             "sfreq": trials.sfreq,
             "channel_names": trials.channel_names,
         }
-        network = assembly.build_network(self.model, self.seed, **(arguments | (self.model_args or {})))
+        network = assembly.build_network(
+            self.model, self.seed, **(arguments | recipe.model_args | (self.model_args or {}))
+        )
         fixed, head = split_network(network)
         stages = assembly.Stages(
             assembly.preparation(trials.sfreq, self.band, recipe.shrinkage if self.align else None),
@@ -168,7 +171,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         return float(super().score(X, y, sample_weight))
 
     def features(self, X: Trials | ArrayLike) -> np.ndarray:
-        """What the classifier layer sees, as `(trials, features)`."""
+        """The output of the layer named "features", or else what the classifier sees, as `(trials, features)`."""
         check_is_fitted(self)
         stages = assembly.Stages.of(self.model_)
         stages = stages._replace(network=assembly.feature_extractor(stages.network))

@@ -2,5 +2,11 @@
 
 from keras_biosig.dsp._emd import emd
 from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize
+from keras_biosig.dsp.filterbanks import gammatone
 
-__all__ = ["Butterworth", "ExponentialStandardize", "emd"]
+__all__ = [
+    "Butterworth",
+    "ExponentialStandardize",
+    "emd",
+    "gammatone",
+]

@@ -7,7 +7,10 @@ from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD
 from keras_biosig.layers.electrode_mesh import ElectrodeMesh
 from keras_biosig.layers.euclidean_alignment import EuclideanAlignment
+from keras_biosig.layers.gtcc import GTCC
+from keras_biosig.layers.ica_selection import ICASelection
 from keras_biosig.layers.log_power import LogPower
+from keras_biosig.layers.mfcc import MFCC
 from keras_biosig.layers.remove_mean import RemoveMean
 from keras_biosig.layers.rescale import Rescale
 from keras_biosig.layers.sinc_conv import SincConv
@@ -16,10 +19,13 @@ from keras_biosig.layers.temporal_spatial_conv import TemporalSpatialConv
 from keras_biosig.layers.welch_psd import WelchPSD
 
 __all__ = [
+    "GTCC",
+    "MFCC",
     "BandPass",
     "BurgPSD",
     "ElectrodeMesh",
     "EuclideanAlignment",
+    "ICASelection",
     "LogPower",
     "RemoveMean",
     "Rescale",

@@ -11,8 +11,10 @@ from keras_biosig.models.atcnet import ATCNet
 from keras_biosig.models.bilstm import BiLSTM
 from keras_biosig.models.casc_cnn_cnn import CascCNNCNN
 from keras_biosig.models.casc_cnn_lstm import CascCNNLSTM
+from keras_biosig.models.cepstral_cnn import CepstralCNN
 from keras_biosig.models.cnn1d import CNN1D
 from keras_biosig.models.cnn2d_v2 import CNN2DV2
+from keras_biosig.models.dcgan_classifier import DCGANClassifier
 from keras_biosig.models.deep_convnet import DeepConvNet
 from keras_biosig.models.eegnet import EEGNet
 from keras_biosig.models.fb_sinc_shallownet import FBSincShallowNet
@@ -39,6 +41,8 @@ BUILDERS: dict[str, Callable[..., keras.Model]] = {
     "casc_cnn_cnn": CascCNNCNN,
     "cnn2d_v2": CNN2DV2,
     "bilstm": BiLSTM,
+    "cepstral_cnn": CepstralCNN,
+    "dcgan": DCGANClassifier,
 }
 
 

@@ -88,11 +88,12 @@ class Stages(NamedTuple):
 
 
 def feature_extractor(network: keras.Model) -> keras.Model:
-    """The network up to the input of its last layer with trained weights."""
+    """The network up to its layer named "features", or else to the input of its last layer with trained weights."""
     if not isinstance(network, keras.Function | keras.Sequential):
         raise ValueError("Features can be read only from a Functional or Sequential model.")
     classifier = [layer for layer in network.layers if layer.trainable_weights][-1]
-    features = keras.layers.Reshape((-1,))(classifier.input)
+    named = [layer.output for layer in network.layers if layer.name == "features"]
+    features = keras.layers.Reshape((-1,))(named[0] if named else classifier.input)
     if isinstance(network.layers[-1], Vote):
         features = Vote(network.layers[-1].count)(features)
     return keras.Model(network.inputs[0], features)

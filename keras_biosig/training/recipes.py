@@ -10,6 +10,7 @@ import keras
 
 from keras_biosig import _checks
 from keras_biosig.augment.examples import Examples
+from keras_biosig.training.adversarial import run_adversarial
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
 from keras_biosig.training.two_phase import run_two_phase
@@ -31,6 +32,8 @@ class Recipe:
     contrast_start: bool = False
     #: Whether `calibrate` also estimates the batch-norm statistics again.
     calibrate_norms: bool = False
+    #: Where the decoder departs from the builder's defaults.
+    model_args: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     def train(
         self,
@@ -47,6 +50,10 @@ class Recipe:
             self._compile(model, keras.optimizers.Adam(self.learning_rate))
             history = run_two_phase(
                 model, augmented, recorded, held_out, self.epochs, None, self.batch_size, seed, show
+            )
+        elif self.procedure == "adversarial":
+            history = run_adversarial(
+                model, augmented, recorded, self.epochs, self.batch_size, self.learning_rate, seed, show
             )
         else:
             self._compile(model, self._optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
@@ -94,6 +101,8 @@ RECIPES = {
     **dict.fromkeys(
         ("casc_cnn_lstm", "casc_cnn_cnn", "cnn2d_v2", "bilstm"), Recipe(epochs=50, learning_rate=1e-4)
     ),
+    "cepstral_cnn": Recipe(epochs=30, batch_size=32, learning_rate=3e-4),
+    "dcgan": Recipe(epochs=40, batch_size=32, learning_rate=2e-4, procedure="adversarial"),
 }
 _TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
 
@@ -101,8 +110,15 @@ _TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
 def recipe_for(settings: dict[str, Any]) -> Recipe:
     """The recipe of a decoder's model, changed by those of its settings that are not None."""
     recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
-    if _checks.one_of("procedure", settings["procedure"], ("anneal", "two_phase")) == "two_phase":
-        recipe = _TWO_PHASE
+    if settings["procedure"] is not None:
+        procedure = _checks.one_of(
+            "procedure", settings["procedure"], dict.fromkeys((recipe.procedure, "anneal", "two_phase"))
+        )
+        recipe = dataclasses.replace(
+            _TWO_PHASE if procedure == "two_phase" else recipe,
+            procedure=procedure,
+            model_args=recipe.model_args,
+        )
     checks: dict[str, Callable[[str, Any], Any]] = {
         "epochs": _checks.positive_int,
         "batch_size": _checks.positive_int,

@@ -30,6 +30,8 @@ SMALL = {
     "casc_cnn_cnn": ({"width": 0.02, "dropout": 0.1}, 6),
     "cnn2d_v2": ({"width": 0.1}, 6),
     "bilstm": ({"width": 0.1}, 6),
+    "cepstral_cnn": ({"width": 0.05, "band": (4, 60), "n_selected": 3}, 8),
+    "dcgan": ({"band": (4, 60), "n_selected": 3}, 8),
 }
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}

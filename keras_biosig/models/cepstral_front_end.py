@@ -1,0 +1,33 @@
+"""From a raw window to the matrix that the cepstral CNN and the GAN read."""
+
+from collections.abc import Sequence
+
+import keras
+
+from keras_biosig import _checks
+from keras_biosig.layers import BandPass, ICASelection, RemoveMean, Standardize
+from keras_biosig.layers.stacked_cepstra import StackedCepstra
+from keras_biosig.models.inputs import normalized, require_length
+
+
+def cepstral_matrix(
+    model: str,
+    signal: keras.KerasTensor,
+    sfreq: float,
+    cepstra: Sequence[str],
+    band: tuple[float, float],
+    n_selected: int | None,
+    frame: float | None,
+    frequency_scale: float,
+) -> keras.KerasTensor:
+    """z-scores of shape `(batch, cepstra * channels * frames, 13)`: 240 rows at the paper's sizes."""
+    settings = {"sfreq": sfreq, "band": band, "frame": frame, "frequency_scale": frequency_scale}
+    stack = StackedCepstra(cepstra, settings, name="cepstra")
+    require_length(model, signal, stack.cepstra[0].shortest, sfreq)
+
+    # The band-pass also does the work of the paper's 0.16 Hz high-pass.
+    x = BandPass(sfreq, band, name="band")(RemoveMean(name="centre")(signal))
+    if n_selected is not None and _checks.positive_int("n_selected", n_selected) < x.shape[1]:
+        x = ICASelection(n_selected, name="ica")(x)
+    x = normalized(Standardize(shared_axes=[2], name="standardize")(stack(x)), axes=(1, 2, 3))
+    return keras.layers.Reshape((-1, x.shape[-1]))(x)

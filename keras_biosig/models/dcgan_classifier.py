@@ -1,0 +1,60 @@
+"""The catalogue's `dcgan`: the part of the GAN that is served."""
+
+from collections.abc import Iterable, Sequence
+
+import keras
+from keras import layers
+
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.cepstral_front_end import cepstral_matrix
+from keras_biosig.models.dcgan_discriminator import discriminator_trunk
+from keras_biosig.models.inputs import signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def DCGANClassifier(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    cepstra: Sequence[str] = ("gtcc", "mfcc"),
+    band: tuple[float, float] = (8.0, 30.0),
+    n_selected: int | None = 8,
+    frame: float | None = None,
+    frequency_scale: float = 100.0,
+    dropout: float = 0.25,
+    seed: int | None = None,
+) -> keras.Model:
+    """Stacked cepstra, then the discriminator's trunk and class head. `Decoder` trains it against a generator.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        cepstra: `"gtcc"`, `"mfcc"` or both. The frames of all channels and cepstra are stacked in one matrix.
+        band: `(low, high)` in Hz of the band-pass, and of the filterbanks.
+        n_selected: Channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the first ones.
+        frame: Seconds in a frame; see `keras_biosig.layers.MFCC`.
+        frequency_scale: See `keras_biosig.layers.MFCC`.
+        dropout: Dropout rate after each convolution.
+        seed: Fixes the starting weights and all randomness of training.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.DCGANClassifier(n_channels=14, n_samples=2191, n_classes=3, sfreq=128).output_shape
+        (None, 3)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    x = cepstral_matrix("DCGANClassifier", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale)
+    # Into the generator's range. Three deviations still have a slope.
+    x = layers.Activation("tanh", name="matrix")(layers.Rescaling(1 / 3)(x))
+    return SignalModel(
+        signal, seeds.classify(discriminator_trunk(x, dropout, seeds), n_classes), name="dcgan"
+    )

@@ -1,0 +1,52 @@
+"""The generator of Hazra, Pratap, Agrawal and Nandy (their Table 3)."""
+
+import math
+
+import keras
+from keras import layers
+
+from keras_biosig import _checks
+from keras_biosig.models.inputs import scaled
+from keras_biosig.models.seeds import Seeds
+
+
+def DCGANGenerator(
+    n_rows: int = 240,
+    n_features: int = 13,
+    latent_size: int = 70,
+    *,
+    width: float = 1.0,
+    seed: int | None = None,
+) -> keras.Model:
+    """Turns noise into feature matrices with values between -1 and 1.
+
+    Args:
+        n_rows: Rows of a matrix.
+        n_features: Its columns.
+        latent_size: Values of noise for one matrix.
+        width: Scales the hidden maps (240 and 120).
+        seed: Fixes the starting weights.
+
+    Returns:
+        A model from `(batch, latent_size)` to `(batch, n_rows, n_features)`.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.DCGANGenerator().count_params()
+        1288093
+    """
+    n_rows, n_features = (
+        _checks.positive_int("n_rows", n_rows),
+        _checks.positive_int("n_features", n_features),
+    )
+    noise, seeds = keras.Input((_checks.positive_int("latent_size", latent_size),), name="noise"), Seeds(seed)
+    shape = (math.ceil(n_rows / 4), scaled(240, width))
+
+    x = layers.Reshape(shape)(seeds.dense(math.prod(shape), "relu")(noise))
+    for maps in (240, 120):
+        x = seeds.conv(scaled(maps, width), 3, padding="same")(layers.UpSampling1D(2)(x))
+        x = layers.Activation("relu")(layers.BatchNormalization(momentum=0.8)(x))
+    x = layers.Activation("tanh")(seeds.conv(n_features, 3, padding="same")(x))
+    if x.shape[1] > n_rows:
+        x = layers.Cropping1D((0, x.shape[1] - n_rows))(x)
+    return keras.Model(noise, x, name="generator")

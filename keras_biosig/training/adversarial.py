@@ -1,0 +1,36 @@
+"""Training the catalogue's `dcgan` as the discriminator of a GAN."""
+
+import keras
+import numpy as np
+
+from keras_biosig.augment.examples import Examples
+from keras_biosig.models import DCGAN, DCGANGenerator
+from keras_biosig.models.seeds import Seeds
+from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.loop import History, run_epochs
+
+# At the paper's width the generator would take nine tenths of the time, and it is thrown away afterwards.
+_GENERATOR_WIDTH = 0.25
+
+
+def run_adversarial(
+    model: keras.Model,
+    augmented: Examples,
+    recorded: Examples,
+    epochs: int,
+    batch_size: int,
+    learning_rate: float,
+    seed: int | None,
+    show: bool,
+) -> History:
+    """Adds a generator and a real-or-fake head, which `model` itself never holds."""
+    seeds, matrix = Seeds(seed), model.get_layer("matrix").output
+    to_matrix = keras.Sequential(model.layers[1 : model.layers.index(model.get_layer("matrix")) + 1])
+    refresh_statistics(to_matrix, recorded)
+    real = seeds.dense(1, "sigmoid")(model.get_layer("features").output)
+    discriminator = keras.Model(matrix, [real, model.get_layer("classifier").output])
+    generator = DCGANGenerator(*matrix.shape[1:], width=_GENERATOR_WIDTH, seed=seeds.next())
+    gan = DCGAN(generator, discriminator, seed=seeds.next())
+    gan.compile(*(keras.optimizers.Adam(learning_rate, beta_1=0.5) for _ in range(2)))
+    matrices = augmented.map(lambda batch: np.asarray(to_matrix(batch, training=False)))
+    return run_epochs(gan, matrices, epochs, batch_size, seed, show)
