@@ -37,6 +37,8 @@ class FittedLayer(FixedLayer, abc.ABC):
     per_session = False
     #: Whether `Decoder.calibrate` estimates them again.
     calibrated = True
+    #: A number of trials beyond which more would not improve the estimate.
+    enough_trials: int | None = None
 
     @abc.abstractmethod
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:

@@ -25,6 +25,8 @@ class Rescale(FittedLayer):
     Shape: `(batch, channels, samples)` in and out.
     """
 
+    enough_trials = 4096
+
     def build(self, input_shape: tuple) -> None:
         self.amplitude = self.add_weight(shape=(), initializer="ones", trainable=False, name="amplitude")
 

@@ -50,8 +50,11 @@ class FrontEnd:
         """Estimates each fitted layer's weights from the layer's own input, and returns the chain's output."""
         for layer in self.layers:
             if isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
-                examples = self.keep(examples)
-                layer.set_weights(layer.estimate(examples.batches()))
+                if layer.enough_trials is None:
+                    examples = sample = self.keep(examples)
+                else:
+                    sample = examples.subset(np.arange(0, len(examples), -(-len(examples) // layer.enough_trials)))
+                layer.set_weights(layer.estimate(sample.batches()))
                 if layer.per_session and self.sessions.any():
                     self._fit_sessions(layer, examples)
             examples = self._through(layer, examples)
