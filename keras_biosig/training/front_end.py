@@ -53,7 +53,9 @@ class FrontEnd:
                 if layer.enough_trials is None:
                     examples = sample = self.keep(examples)
                 else:
-                    sample = examples.subset(np.arange(0, len(examples), -(-len(examples) // layer.enough_trials)))
+                    sample = examples.subset(
+                        np.arange(0, len(examples), -(-len(examples) // layer.enough_trials))
+                    )
                 layer.set_weights(layer.estimate(sample.batches()))
                 if layer.per_session and self.sessions.any():
                     self._fit_sessions(layer, examples)

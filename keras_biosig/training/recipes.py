@@ -30,6 +30,8 @@ class Recipe:
     #: Of the covariance that aligns a session.
     shrinkage: float = 0.0
     contrast_start: bool = False
+    #: Scales the last layer's random start, which on few trials is noise that training never quite removes.
+    classifier_gain: float = 1.0
     #: Whether `calibrate` also estimates the batch-norm statistics again.
     calibrate_norms: bool = False
     #: Where the decoder departs from the builder's defaults.
@@ -45,6 +47,9 @@ class Recipe:
         show: bool,
     ) -> History:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
+        if self.classifier_gain != 1:
+            kernel = model.get_layer("classifier").kernel
+            kernel.assign(kernel * self.classifier_gain)
         if self.procedure == "two_phase":
             held_out = validation_rows(trials, 0.2, seed)
             self._compile(model, keras.optimizers.Adam(self.learning_rate))
@@ -87,7 +92,8 @@ class _SmoothedCrossentropy(keras.losses.Loss):
         return keras.losses.categorical_crossentropy(one_hot, y_pred, label_smoothing=self.smoothing)
 
 
-_SINC = Recipe(epochs=30, shrinkage=0.1, contrast_start=True, calibrate_norms=True)
+_SINC = Recipe(epochs=30, shrinkage=0.1, contrast_start=True, classifier_gain=0.1, calibrate_norms=True)
+_WHOLE_EEG = {"band": (2.0, 45.0), "n_selected": None}
 RECIPES = {
     "multichannel_cnn": Recipe(epochs=300, batch_size=32, label_smoothing=0.1),
     "fb_sinc_shallownet": _SINC,
@@ -101,8 +107,15 @@ RECIPES = {
     **dict.fromkeys(
         ("casc_cnn_lstm", "casc_cnn_cnn", "cnn2d_v2", "bilstm"), Recipe(epochs=50, learning_rate=1e-4)
     ),
-    "cepstral_cnn": Recipe(epochs=30, batch_size=32, learning_rate=3e-4),
-    "dcgan": Recipe(epochs=40, batch_size=32, learning_rate=2e-4, procedure="adversarial"),
+    "cepstral_cnn": Recipe(epochs=30, batch_size=32, learning_rate=3e-4, model_args=_WHOLE_EEG),
+    "dcgan": Recipe(
+        epochs=20,
+        batch_size=32,
+        learning_rate=2e-4,
+        procedure="adversarial",
+        classifier_gain=0,
+        model_args=_WHOLE_EEG,
+    ),
 }
 _TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
 

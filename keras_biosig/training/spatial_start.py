@@ -13,7 +13,6 @@ from keras_biosig.layers import TemporalSpatialConv
 
 # Neighbouring sinc filters pool their statistics, which one narrow band would leave too noisy.
 _FILTERS_A_BAND = 8
-_CLASSIFIER_GAIN = 0.1
 
 
 def start_at_class_contrasts(model: keras.Model, examples: Examples, aligned: bool) -> None:
@@ -43,8 +42,6 @@ def start_at_class_contrasts(model: keras.Model, examples: Examples, aligned: bo
         if norms.all():
             kernel[:, band] = (filters / norms).reshape(n_channels, len(band), -1)
     layer.spatial_kernel.assign(kernel)
-    # A quiet classifier keeps its random start from pulling the filters away again.
-    model.layers[-1].kernel.assign(model.layers[-1].kernel * _CLASSIFIER_GAIN)
 
 
 def _class_covariances(examples: Examples, gains: np.ndarray, whiten: np.ndarray) -> np.ndarray:
