@@ -14,6 +14,7 @@ _SUBPACKAGES = (
     "datasets",
     "dsp",
     "evaluation",
+    "features",
     "layers",
     "models",
     "plots",

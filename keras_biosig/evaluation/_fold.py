@@ -18,6 +18,7 @@ class Outcome:
     predicted: np.ndarray
     history: dict[str, list[float]]
     flattened: bool
+    probabilities: np.ndarray | None = None
 
 
 def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
@@ -29,16 +30,36 @@ def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool) -> Out
     test.y = test.classes = None
     sittings = group_ids(test.subject, test.session) if calibrate else np.zeros(len(test), dtype=int)
     predicted = np.empty(len(test), dtype=int)
+    probabilities: np.ndarray | None = np.empty((len(test), len(np.asarray(train.classes))))
     for sitting in np.unique(sittings):
         rows = sittings == sitting
         signals = _estimators.as_input(fitted, test[rows], flattened)
         if calibrate:
             core.calibrate(signals)
         predicted[rows] = _class_indices(fitted.predict(signals), train, int(rows.sum()))
+        if probabilities is not None:
+            # Made again, since `predict` may have written into its input.
+            own = class_probabilities(fitted, _estimators.as_input(fitted, test[rows], flattened), train)
+            if own is None:
+                probabilities = None
+            else:
+                probabilities[rows] = own
 
     history = getattr(core, "history_", None)
     curves = history if isinstance(history, dict) else {}
-    return Outcome(predicted, {name: list(values) for name, values in curves.items()}, flattened)
+    return Outcome(
+        predicted, {name: list(values) for name, values in curves.items()}, flattened, probabilities
+    )
+
+
+def class_probabilities(fitted: Any, signals: Any, train: Trials) -> np.ndarray | None:
+    """`(trials, classes)` in the order of `Trials.classes`, with 0 for a class that was not trained on."""
+    if not (hasattr(fitted, "predict_proba") and hasattr(fitted, "classes_")):
+        return None
+    probabilities = np.zeros((len(signals), len(np.asarray(train.classes))))
+    columns = _class_indices(fitted.classes_, train, len(fitted.classes_))
+    probabilities[:, columns] = fitted.predict_proba(signals)
+    return probabilities
 
 
 def _class_indices(predictions: Any, train: Trials, n_trials: int) -> list[int]:

@@ -36,6 +36,8 @@ class Report:
         by_subject: A Series of each tested subject's accuracy.
         predictions: A DataFrame with a row for each test trial of each fold: `fold`, `trial` (its index in
             the data), `subject`, `session`, `source`, `true` and `predicted`.
+        probabilities: A DataFrame with the rows of `predictions` and a column a class, or None if the
+            estimator has no `predict_proba`.
         histories: For each row of `table`, the estimator's per-epoch `history_`; empty if it has none.
         leaky: Whether some source was on both sides of a fold.
         calibrated: Whether the estimator adapted to the unlabelled test signals.
@@ -80,6 +82,10 @@ class Report:
         self.classes = np.asarray(trials.classes)
         self.histories = [outcome.history for outcome in outcomes]
         self.predictions = _predictions(trials, folds, outcomes)
+        known = [outcome.probabilities for outcome in outcomes if outcome.probabilities is not None]
+        self.probabilities = (
+            pd.DataFrame(np.concatenate(known), columns=self.classes) if len(known) == len(outcomes) else None
+        )
         self._n_trials, self._n_subjects = len(trials), len(np.unique(trials.subject))
         self.protocol = self._describe_split(folds)
 

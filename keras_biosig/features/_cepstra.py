@@ -1,0 +1,85 @@
+"""Cepstral coefficients as features."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from keras_biosig import _checks, layers
+from keras_biosig.features._base import Band, ChannelFeatures
+
+
+class _Cepstra(ChannelFeatures):
+    _layer: ClassVar[type[layers.MFCC] | type[layers.GTCC]]
+
+    def __init__(
+        self,
+        *,
+        n_coefficients: int = 13,
+        n_bands: int = 26,
+        band: Band | None = None,
+        frame: float | None = None,
+        step: float | None = None,
+        n_fft: int | None = None,
+        frequency_scale: float = 100.0,
+        compression: str | None = None,
+        frames: str = "mean",
+        sfreq: float | None = None,
+    ) -> None:
+        self.n_coefficients = n_coefficients
+        self.n_bands = n_bands
+        self.band = band
+        self.frame = frame
+        self.step = step
+        self.n_fft = n_fft
+        self.frequency_scale = frequency_scale
+        self.compression = compression
+        self.frames = frames
+        self.sfreq = sfreq
+
+    def _extractor(self) -> tuple[Callable[[np.ndarray], Any], list[str]]:
+        settings = self.get_params() | {"sfreq": self._sfreq}
+        frames = _checks.one_of("frames", settings.pop("frames"), ("mean", "all"))
+        layer = self._layer(**settings)
+        layer.build((None, *self._shape))
+        names = [f"{self._layer.__name__.lower()}{index}" for index in range(layer.n_coefficients)]
+        if frames == "mean":
+            return lambda batch: np.asarray(layer(batch)).mean(axis=-2), names
+        n_frames = layer.framing(self._shape[1])[2]
+        return layer, [f"{name}_frame{frame}" for frame in range(n_frames) for name in names]
+
+
+class MFCC(_Cepstra):
+    """Each channel's mel cepstrum, relative to the training signals' typical amplitude.
+
+    It takes the arguments of `keras_biosig.layers.MFCC`, and these.
+
+    Args:
+        frames: `"mean"` averages each coefficient over the frames; `"all"` keeps every frame.
+        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.features.MFCC(band=(2, 45)).fit_transform(kb.datasets.simulate_eeg()).shape
+        (120, 104)
+    """
+
+    _layer = layers.MFCC
+
+
+class GTCC(_Cepstra):
+    """Each channel's gammatone cepstrum, relative to the training signals' typical amplitude.
+
+    It takes the arguments of `keras_biosig.layers.GTCC`, and these.
+
+    Args:
+        frames: `"mean"` averages each coefficient over the frames; `"all"` keeps every frame.
+        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.features.GTCC(frames="all").fit_transform(kb.datasets.simulate_eeg()).shape
+        (120, 1560)
+    """
+
+    _layer = layers.GTCC
