@@ -20,6 +20,7 @@ dependencies:
       - numba>=0.61
       - EMD-signal>=1.10
       - h5py>=3.11
+      - openpyxl>=3.1
       - joblib>=1.4
       - pooch>=1.8
       - tqdm>=4.66

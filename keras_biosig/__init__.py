@@ -15,6 +15,7 @@ _SUBPACKAGES = (
     "dsp",
     "evaluation",
     "features",
+    "io",
     "layers",
     "models",
     "plots",
@@ -28,6 +29,7 @@ _HOME_OF = {
     "evaluate": "evaluation",
     "evaluate_both": "evaluation",
     "export": "serving",
+    "read_recording": "io",
 }
 
 __all__ = ["__version__", *_SUBPACKAGES, *_HOME_OF]

@@ -1,0 +1,153 @@
+"""Parsing a table's rows block by block: by pandas if a block is clean, else cell by cell."""
+
+import io
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from keras_biosig._progress import progress
+from keras_biosig.io._devices import Columns
+from keras_biosig.io._numbers import MISSING, is_number, number
+from keras_biosig.io.text import TextFile, is_comment, trim
+
+_BLOCK_CHARACTERS = 2**22
+
+
+@dataclass
+class Body:
+    """Parses the columns `numeric` as numbers, where blanks become NaN, and the columns `text` as text."""
+
+    file: TextFile
+    columns: Columns
+    numeric: list[int]
+    text: list[int]
+    decimal: str
+
+    def read(self, skip: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
+        """Returns numbers `(columns, rows)`, the cells of each text column, and each row's line number."""
+        numbers, cells, lines = [], [], []
+        for block, where in self._blocks(skip):
+            values, texts = self._parse_quickly(block) or self._parse_cells(block, where)
+            numbers.append(values)
+            cells.append(texts)
+            lines.append(np.array(where))
+        if not lines:
+            raise ValueError(f"{self.file.path} has a header but no samples.")
+        data = np.empty((len(self.numeric), sum(map(len, lines))))
+        stop = data.shape[1]
+        while numbers:  # Frees each block once it is copied.
+            values = numbers.pop()
+            data[:, stop - len(values) : stop] = values.T
+            stop -= len(values)
+        return data, dict(zip(self.text, np.concatenate(cells).T, strict=True)), np.concatenate(lines)
+
+    @property
+    def _delimiter(self) -> str:
+        return self.file.delimiter.replace(" ", "\t")
+
+    def _blocks(self, skip: int) -> Iterator[tuple[list[str], list[int]]]:
+        """Lines that hold a full row each, and their numbers."""
+        delimiter, path, at = self._delimiter, self.file.path, skip
+        count, blank = len(self.columns.names) - 1, f'{delimiter} \t\n"\xa0\x1a'
+        bar = progress(None, f"Reading {path.name}", path.stat().st_size, unit="B", unit_scale=True)
+        with self.file.open() as stream, bar:
+            for _ in itertools.islice(stream, skip):
+                pass
+            while lines := stream.readlines(_BLOCK_CHARACTERS):
+                bar.update(sum(map(len, lines)))
+                block, where = [], []
+                for line in lines:
+                    at += 1
+                    start = line.lstrip(blank)
+                    if not start or (start[0] in "#%" and self._is_remark(line)):
+                        continue
+                    if self.file.delimiter == " " or '"' in line or line.count(delimiter) != count:
+                        line = self._full_row(line, at)
+                    block.append(line)
+                    where.append(at)
+                if block:
+                    yield block, where
+
+    def _is_remark(self, line: str) -> bool:
+        cells = self.file.split(line)
+        return is_comment(line) and (len(cells) < len(self.columns.names) or not any(map(is_number, cells)))
+
+    def _full_row(self, line: str, at: int) -> str:
+        delimiter, width = self._delimiter, len(self.columns.names)
+        if line.count(delimiter) == width and line.endswith(delimiter + "\n") and '"' not in line:
+            return line[:-2] + "\n"
+        cells = self.file.split(line)
+        if line.count('"') % 2 and any(cell.startswith('"') for cell in map(trim, line.split(delimiter))):
+            raise ValueError(f"{self.file.at(at)} opens a quote that it does not close.")
+        if self.columns.marker_rows and len(cells) == width - 1:
+            cells.append("")
+        if len(cells) < width or any(cells[width:]):
+            cause = (
+                "cells are missing or the file is cut short" if len(cells) < width else "some have no name"
+            )
+            raise ValueError(
+                f"{self.file.at(at)} has {len(cells)} cell(s) where {width} are expected: {cause}. "
+                f"Repair or delete the line, which starts {line.strip()[:40]!r}."
+            )
+        return delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells[:width]) + "\n"
+
+    def _parse_quickly(self, block: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+        import pandas as pd
+
+        first = self._split(block[0])
+        if any(first[index].isalpha() for index in self.numeric):
+            return None  # pandas would turn a column of True and False into numbers.
+        try:
+            frame = pd.read_csv(
+                io.BytesIO("".join(block).encode()),
+                sep=self._delimiter,
+                decimal=self.decimal,
+                header=None,
+                usecols=[*self.numeric, *self.text],
+                dtype=dict.fromkeys(self.numeric, np.dtype(float))
+                | dict.fromkeys(self.text, np.dtype(object)),
+                na_filter=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except ValueError:
+            return None
+        cells = np.empty((len(frame), len(self.text)), object)
+        for position, index in enumerate(self.text):
+            codes, distinct = pd.factorize(frame[index])
+            cells[:, position] = np.array([trim(cell) for cell in distinct], object)[codes]
+        return (frame[self.numeric].to_numpy(), cells) if len(frame) == len(block) else None
+
+    def _parse_cells(self, block: list[str], where: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        values = np.empty((len(block), len(self.numeric)))
+        texts = np.empty((len(block), len(self.text)), object)
+        for row, (line, at) in enumerate(zip(block, where, strict=True)):
+            cells = self._split(line)
+            values[row] = [self._number(cells[index], at, index) for index in self.numeric]
+            texts[row] = [cells[index] for index in self.text]
+        return values, texts
+
+    def _split(self, line: str) -> list[str]:
+        if self.file.delimiter == " ":
+            return [cell.strip('"') for cell in line.rstrip("\n").split("\t")]
+        return self.file.split(line)
+
+    def _number(self, cell: str, at: int, index: int) -> float:
+        # A lone 1.234 among decimal commas is as likely a slip as a thousand.
+        value = number(cell, self.decimal, grouped=self.decimal in cell or not set(cell) & set(".,"))
+        if value is not None:
+            return value
+        if cell.lower() in MISSING:
+            return math.nan
+        place = f"{self.file.at(at)}, column {index + 1} ({self.columns.names[index]}): {cell[:40]!r}"
+        if is_number(cell):
+            raise ValueError(
+                f"{place} does not fit the decimal mark {self.decimal!r}. Repair it, or set `decimal`."
+            )
+        raise ValueError(
+            f"{place} is text, not a number. Repair it or, if the column is no signal, "
+            "name it as `label_column` or leave it out with `channels`."
+        )

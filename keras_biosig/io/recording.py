@@ -1,0 +1,117 @@
+"""One reader for every kind of recording."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from keras_biosig import _checks
+from keras_biosig.io import _names, limits
+from keras_biosig.io._arrays import read_arrays
+from keras_biosig.io._contents import Contents, Request
+from keras_biosig.io._edf import read_edf
+from keras_biosig.io._mne_formats import KINDS, read_with_mne
+from keras_biosig.io._table import read_table
+
+if TYPE_CHECKING:
+    import mne
+
+_READERS: dict[str, Callable[[Request], Contents]] = {
+    **dict.fromkeys((".edf", ".bdf"), read_edf),
+    **dict.fromkeys(KINDS, read_with_mne),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), read_table),
+    **dict.fromkeys((".npy", ".npz", ".mat"), read_arrays),
+}
+_ADVICE = {
+    ".eeg": " For BrainVision, name the .vhdr file.",
+    ".vmrk": " Name the .vhdr file.",
+    ".fdt": " Name the .set file.",
+    ".xls": " Save it as .xlsx or .csv.",
+    ".ods": " Save it as .xlsx or .csv.",
+}
+
+SUFFIXES = tuple(_READERS)
+"""The suffixes of a recording's main file, in lower case."""
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    *,
+    label_column: str | None = None,
+    unit: str | None = None,
+    allow_gaps: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+) -> mne.io.BaseRaw:
+    """Reads the signals, rate and markers of one continuous recording.
+
+    Args:
+        path: An EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file; a table (.csv, .tsv, .txt,
+            .xlsx), which may be an export of Emotiv, OpenBCI or Muse; or arrays (.npy, .npz, .mat).
+        sfreq: The sampling rate in Hz. Needed if the file neither states it nor has a time column.
+        channels: The channels to read, in this order and in any letter case. By default all signals.
+        label_column: The column that labels each sample, if it has no usual name such as label or class.
+        unit: "V", "mV", "uV" or "nV", for values whose unit the file does not state. By default "uV".
+        allow_gaps: Whether to join the pieces of a table that has lost samples, and mark each join
+            `BAD_gap`. By default such a table is refused.
+        encoding: The code page of text that is neither Unicode nor Western European, such as "cp1251".
+        decimal: "." or ",", for text whose numbers leave it in doubt.
+        sheet: The sheet to read, if a workbook has several.
+        variable: The array that holds the signal, if an .npz or .mat file leaves it in doubt.
+
+    Returns:
+        The loaded signals in volts, `(channels, samples)`, starting at sample 0. Markers are annotations,
+        and so is each run of equal labels, with its duration. `info["description"]` names the format and
+        whatever was not read as a signal.
+
+    Raises:
+        FileNotFoundError: If the file, or one that it needs, is missing.
+        ValueError: If the file is damaged, ambiguous or over a limit.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "grip.csv")
+        ...     _ = path.write_text("time;c3;c4;label\\n0;1,5;2;rest\\n0,004;2,5;3;rest\\n0,008;1;4;grip\\n")
+        ...     raw = read_recording(path)
+        >>> raw.ch_names, raw.info["sfreq"], raw.annotations.description.tolist()
+        (['C3', 'C4'], 250.0, ['rest', 'grip'])
+    """
+    import mne  # Slow to import.
+
+    path = Path(path).expanduser()
+    request = Request(
+        path,
+        sfreq=None if sfreq is None else _checks.positive_float("sfreq", sfreq),
+        channels=_channel_names(channels),
+        label_column=None if label_column is None else str(label_column),
+        unit=None
+        if unit is None
+        else _checks.one_of("unit", _names.volt_unit(str(unit)) or unit, _names.VOLTS),
+        allow_gaps=allow_gaps,
+        encoding=encoding,
+        decimal=_checks.one_of("decimal", decimal, (None, ".", ",")),
+        sheet=sheet,
+        variable=variable,
+    )
+    limits.check_file(path)
+    suffix = path.suffix.lower()
+    if suffix not in _READERS:
+        raise ValueError(f"{path} must end in one of {', '.join(SUFFIXES)}.{_ADVICE.get(suffix, '')}")
+    with mne.use_log_level("error"):
+        return _READERS[suffix](request).to_raw(path)
+
+
+def _channel_names(channels: Sequence[str] | None) -> list[str] | None:
+    if channels is None:
+        return None
+    names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
+    if not names or len({_names.clean(name).casefold() for name in names}) < len(names):
+        raise ValueError(f"`channels` must be one or more distinct names. Received: {channels!r}")
+    return names
