@@ -13,9 +13,13 @@ from keras_biosig.trials import Trials, group_ids
 
 GROUP_NOUN = {"trial": "source", "session": "session", "subject": "subject", "shuffled": "row"}
 _REMEDY = {
-    "trial": 'Record each class more than once and set `source` in Trials, or accept a leaky split="shuffled".',
-    "session": 'Set `session` in Trials, or use split="trial".',
-    "subject": 'Set `subject` in Trials, or use split="trial" or "session".',
+    "trial": (
+        "Record each class more than once, in separate files or trials (each a `source` in Trials). Failing that, "
+        'evaluate with split="blocks", which holds out contiguous time blocks with a `gap` around them: a weaker '
+        'test, though far stricter than split="shuffled".'
+    ),
+    "session": 'Set `session` in Trials or in the manifest, or use split="trial".',
+    "subject": 'Set `subject` in Trials or in the manifest, or use split="trial" or "session".',
     "shuffled": "Each class needs at least two trials.",
 }
 

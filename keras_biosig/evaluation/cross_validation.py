@@ -13,6 +13,7 @@ import numpy as np
 from keras_biosig import _checks
 from keras_biosig._progress import progress
 from keras_biosig.evaluation import _estimators
+from keras_biosig.evaluation._blocks import WEAKNESS, block_folds
 from keras_biosig.evaluation._fold import Outcome, run_fold
 from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
 from keras_biosig.evaluation.report import Report
@@ -30,6 +31,7 @@ def evaluate(
     n_jobs: int | None = 1,
     seed: int = 0,
     *,
+    gap: float | None = None,
     verbose: int = 1,
 ) -> Report:
     """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
@@ -40,7 +42,8 @@ def evaluate(
             if they take only two dimensions.
         trials: Labelled trials or windows.
         split: What stays on one side: `"trial"` (each source), `"session"`, `"subject"`, or nothing for
-            `"shuffled"`, which leaks when a source has several windows.
+            `"shuffled"`, which leaks when a source has several windows. With too few sources, `"blocks"`
+            holds out contiguous time blocks of each recording, which is a weaker test.
         per_subject: Whether each subject gets models of their own. Otherwise subjects are pooled.
         n_splits: The number of folds or hold-outs. With fewer sources, sessions or subjects than this,
             each is held out in turn.
@@ -50,6 +53,7 @@ def evaluate(
             subject and session before predicting them.
         n_jobs: Folds run at once through joblib; -1 uses every core.
         seed: Fixes the splits, and any `random_state` of the estimator that is None.
+        gap: For `"blocks"`, the least time in seconds between a training and a test window. Defaults to 2.
         verbose: 0 hides all progress.
 
     Returns:
@@ -64,7 +68,8 @@ def evaluate(
         >>> report.accuracy, report.chance, report.leaky
         (1.0, 0.5, False)
     """
-    split = _checks.one_of("split", split, GROUP_NOUN)
+    split = _checks.one_of("split", split, [*GROUP_NOUN, "blocks"])
+    gap = _checked_gap(gap, split, test_size)
     per_subject = _checks.one_of("per_subject", per_subject, (False, True))
     calibrate = _checks.one_of("calibrate", calibrate, (False, True))
     if per_subject and split == "subject":
@@ -80,10 +85,15 @@ def evaluate(
     _estimators.check(estimator, calibrate)
     trials = _checked(trials)
 
-    folds = make_folds(trials, split, per_subject, n_splits, test_size, seed)
+    if split == "blocks":
+        folds = block_folds(trials, per_subject, n_splits, gap)
+    else:
+        folds = make_folds(trials, split, per_subject, n_splits, test_size, seed)
     notes = _untrained_classes(trials, folds)
     for note in notes:
         warnings.warn(note, stacklevel=2)
+    if split == "blocks":
+        notes.append(WEAKNESS)
 
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(folds))
     # Bars from several processes would overwrite each other.
@@ -104,6 +114,18 @@ def evaluate(
         seed=seed,
         notes=notes,
     )
+
+
+def _checked_gap(gap: float | None, split: str, test_size: float | None) -> float:
+    if split == "blocks" and test_size is not None:
+        raise ValueError('split="blocks" tests every block in turn, so it takes no `test_size`.')
+    if gap is None:
+        return 2.0
+    if split != "blocks":
+        raise ValueError(f'`gap` applies to split="blocks" alone. Received it with split={split!r}.')
+    if _checks.finite_float("gap", gap) < 0:
+        raise ValueError(f"`gap` must be 0 seconds or more. Received: {gap!r}")
+    return float(gap)
 
 
 def _checked(trials: Trials) -> Trials:

@@ -123,7 +123,7 @@ class Report:
         self.kappa = float(means["kappa"])
 
     def _describe_split(self, folds: Sequence[Fold]) -> str:
-        parts = [f"{GROUP_NOUN[self.split]}s held out"]
+        parts = ["time blocks held out" if self.split == "blocks" else f"{GROUP_NOUN[self.split]}s held out"]
         parts.append(" or ".join(dict.fromkeys(fold.scheme for fold in folds)))
         if self.per_subject:
             parts.append("per subject")
@@ -158,6 +158,11 @@ class Report:
             "LEAKY: windows of the same source were in both training and test data, so these scores overstate "
             'accuracy on new recordings. Use split="trial" for a clean score.'
         )
+        if self.split == "blocks":
+            alert = (
+                "LEAKY: separate time blocks of the same source were in training and test data. These scores hold "
+                "within the recordings, and may overstate accuracy on new ones."
+            )
         return _display.Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
 
     def __str__(self) -> str:
