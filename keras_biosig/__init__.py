@@ -30,6 +30,7 @@ _HOME_OF = {
     "evaluate_both": "evaluation",
     "export": "serving",
     "read_recording": "io",
+    "read_trials": "io",
 }
 
 __all__ = ["__version__", *_SUBPACKAGES, *_HOME_OF]

@@ -6,6 +6,11 @@ import click
 
 from keras_biosig._version import __version__
 from keras_biosig.cli.demo import demo
+from keras_biosig.cli.evaluate import evaluate
+from keras_biosig.cli.export import export
+from keras_biosig.cli.inspect import inspect
+from keras_biosig.cli.predict import predict
+from keras_biosig.cli.train import train
 
 
 class _Commands(click.Group):
@@ -18,7 +23,11 @@ class _Commands(click.Group):
             raise click.ClickException(str(error)) from error
 
 
-@click.group(cls=_Commands, commands=[demo], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[demo, inspect, train, evaluate, predict, export],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="keras-biosig")
 def main() -> None:
     """From labelled EEG or EMG to a served Keras model."""

@@ -1,0 +1,82 @@
+"""Several reports as one HTML file that needs no other."""
+
+import base64
+import io
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from keras_biosig import plots
+from keras_biosig.evaluation._display import Page
+from keras_biosig.evaluation.report import Report
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 68rem;
+       margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: 0.2rem 0.7rem; text-align: right; vertical-align: top; border-bottom: 1px solid #e6e6e6 }
+tbody th { text-align: left }
+img { max-width: 100%; max-height: 28rem; margin: 0.5rem 0.5rem 0.5rem 0; vertical-align: top }
+summary { cursor: pointer; font-weight: 600; margin: 0.5rem 0 }
+"""
+
+
+def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequence[tuple[str, str]]) -> str:
+    """`scores` has a row for each report."""
+    plt.switch_backend("agg")
+    first = next(iter(reports.values()))
+    page, title = first._page(), escape(f"Evaluation of {first.data_name}")
+    parts = [
+        f"<h1>{title}</h1>",
+        Page(page.alert, list(facts), {"Scores": scores}, page.footer).as_html(),
+        _image(_accuracies(reports), "Each model's accuracy against chance"),
+    ]
+    for name, report in reports.items():
+        parts += [f"<h2>{escape(name)}</h2>", _image(plots.confusion(report), f"Confusion matrix of {name}")]
+        if report.probabilities is not None and report.predictions["true"].nunique() > 1:
+            parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
+        if any(report.histories):
+            parts.append(_image(plots.learning_curves(report), f"Learning curves of {name}"))
+        page = report._page()
+        details = Page(None, page.facts, page.tables | {"Folds": report.table}, "").as_html()
+        parts.append(f"<details><summary>Settings, classes, subjects and folds</summary>{details}</details>")
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>{title}</title><style>{_STYLE}</style>"
+    )
+    return "\n".join(
+        ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *parts, "</body></html>\n"]
+    )
+
+
+def _accuracies(reports: dict[str, Report]) -> Figure:
+    first = next(iter(reports.values()))
+    figure, ax = plt.subplots(figsize=(9, 1.4 + 0.45 * len(reports)), layout="constrained")
+    means = ax.barh(list(reports), [report.accuracy for report in reports.values()], 0.6, color="#9ec5e8")
+    for row, report in enumerate(reports.values()):
+        each = report.by_subject if report._averaged_over == "subject" else report.table["accuracy"]
+        (dots,) = ax.plot(each, np.full(len(each), row), "o", color="#16436b", alpha=0.7, ms=4, clip_on=False)
+    chance = ax.axvline(first.chance, color="#b00", linestyle=":")
+    ax.set(xlim=(0, 1), xlabel=f"{'LEAKY ' * first.leaky}Accuracy")
+    ax.invert_yaxis()
+    names = ["Mean", f"Each {first._averaged_over}", "Chance"]
+    handles: list[Any] = [means, dots, chance]
+    figure.legend(handles, names, loc="outside upper right", ncols=3, frameon=False)
+    return figure
+
+
+def _image(figure: Figure, description: str) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110, metadata={"Software": None})
+    plt.close(figure)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'

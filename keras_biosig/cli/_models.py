@@ -1,0 +1,71 @@
+"""Estimators from names and options."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import keras_biosig as kb
+from keras_biosig.cli._quiet import start_tensorflow
+
+BASELINES = {
+    "band_power_lda": "BandPowerLDA",
+    "csp_lda": "CSPLDA",
+    "rbf_svm": "RBFSVM",
+    "tangent_space": "TangentSpace",
+}
+_NETWORKS_ONLY = ("epochs", "batch_size", "learning_rate", "augment")
+
+
+def spelling(name: str) -> str:
+    name = name.lower().replace("-", "_")
+    return {kind.lower(): key for key, kind in BASELINES.items()}.get(name, name)
+
+
+def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> dict[str, Any]:
+    """Checks every name and argument before any is trained. `options` are those of `Decoder`."""
+    from keras_biosig import _checks
+
+    names = list(dict.fromkeys(map(spelling, names)))
+    if set(names) - set(BASELINES):
+        start_tensorflow()
+        for name in names:
+            _checks.one_of("model", name, [*kb.models.names(), *BASELINES])
+        for name in options["augment"] or ():
+            _checks.one_of("augment", name, kb.augment.names())
+    elif given := [name for name in _NETWORKS_ONLY if options[name] is not None]:
+        raise ValueError(f"`{given[0]}` applies to networks, but every model here is a baseline.")
+
+    arguments: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for key, value in model_args.items():
+        owner, _, argument = key.rpartition(".")
+        if owner and spelling(owner) not in names:
+            raise ValueError(f"--model-arg {key} names none of the models: {', '.join(names)}.")
+        for name in [spelling(owner)] if owner else names:
+            if argument not in (known := _arguments_of(name)):
+                scope = " Write MODEL.NAME=VALUE for one model alone." * (len(names) > 1 and not owner)
+                raise ValueError(
+                    f"{name} has no argument {argument!r}. It has: {', '.join(known) or 'none'}."
+                    f"{_checks.suggestion(argument, known)}{scope}"
+                )
+            arguments[name][argument] = value
+
+    shared = {"band": options["band"], "align": options["align"]}
+    return {
+        name: _baseline(name)(**(shared | own))
+        if name in BASELINES
+        else kb.Decoder(name, own or None, **options)
+        for name, own in arguments.items()
+    }
+
+
+def _baseline(name: str) -> Callable[..., Any]:
+    return getattr(kb.evaluation, BASELINES[name])
+
+
+def _arguments_of(name: str) -> list[str]:
+    if name in BASELINES:
+        return [argument for argument in inspect.signature(_baseline(name)).parameters if argument != "sfreq"]
+    from keras_biosig.models.catalogue import BUILDERS
+
+    parameters = inspect.signature(BUILDERS[name]).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]

@@ -1,0 +1,139 @@
+"""Options that several commands take, and the parsing of their values."""
+
+import ast
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+DEFAULT_MODEL = "fb_sinc_shallownet"
+FILE = click.Path(dir_okay=False, path_type=Path)
+_POSITIVE = click.FloatRange(min=0, min_open=True)
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def _together(*options: Callable[..., Any]) -> Callable[..., Any]:
+    def add(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+def _names(_: click.Context, __: click.Parameter, values: Sequence[str]) -> list[str] | None:
+    names = [name.strip() for value in values for name in value.split(",") if name.strip()]
+    if values and not names:
+        raise click.BadParameter("give at least one name.")
+    return names or None
+
+
+def _events(
+    context: click.Context, parameter: click.Parameter, values: Sequence[str]
+) -> dict[str, str] | None:
+    label_of: dict[str, str] = {}
+    for item in _names(context, parameter, values) or ():
+        name, renamed, label = (part.strip() for part in item.partition("="))
+        if not name or (renamed and not label) or name in label_of:
+            raise click.BadParameter(f"give each marker once, as MARKER or MARKER=LABEL. Received: {item!r}")
+        label_of[name] = label or name
+    return label_of or None
+
+
+def _settings(_: click.Context, __: click.Parameter, values: Sequence[str]) -> dict[str, Any]:
+    settings = {}
+    for item in values:
+        name, _equals, text = (part.strip() for part in item.partition("="))
+        if not name or not text:
+            raise click.BadParameter(f"write NAME=VALUE. Received: {item!r}")
+        try:
+            settings[name] = _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text)
+        except (ValueError, SyntaxError, TypeError):
+            settings[name] = text
+    return settings
+
+
+def _band(_: click.Context, __: click.Parameter, edges: tuple[float, float] | None) -> Any:
+    return edges and (edges[0] or None, edges[1] or None)
+
+
+def _list_option(*flags: str, help: str) -> Callable[..., Any]:
+    return click.option(*flags, multiple=True, callback=_names, metavar="A,B", help=help)
+
+
+def _band_option(flag: str, help: str) -> Callable[..., Any]:
+    return click.option(
+        flag, nargs=2, type=click.FloatRange(min=0), callback=_band, metavar="LOW HIGH", help=help
+    )
+
+
+def _seconds_option(flag: str, help: str, kind: Any = _POSITIVE) -> Callable[..., Any]:
+    return click.option(flag, type=kind, metavar="SECONDS", help=help)
+
+
+reading = _together(
+    click.option("--sfreq", type=_POSITIVE, metavar="HZ", help="The rate of files that do not state it."),
+    click.option("--unit", metavar="UNIT", help="The unit of files that do not state it: V, mV or uV."),
+    click.option("--label-column", metavar="NAME", help="The column that labels each sample."),
+    click.option("--allow-gaps", is_flag=True, default=None, help="Accept a table that has lost samples."),
+    click.option("--encoding", metavar="NAME", help="The code page of text, such as cp1251."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is in doubt."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
+    click.option("--variable", metavar="NAME", help="The array of an .npz or .mat file that is the signal."),
+    click.option(
+        "--data-arg",
+        "data_args",
+        multiple=True,
+        callback=_settings,
+        metavar="NAME=VALUE",
+        help="An argument of a named data set's loader, such as subjects=1,2,3. Repeatable.",
+    ),
+)
+channels = _list_option("--channels", help="The channels to take. By default, all.")
+cutting = _together(
+    _seconds_option("--step", "Time between window starts. By default, windows do not overlap."),
+    click.option(
+        "--events",
+        multiple=True,
+        callback=_events,
+        metavar="MARKER[=LABEL],...",
+        help="The markers to use, and their labels: T1=left,T2=right.",
+    ),
+    _seconds_option("--tmin", "Start this long after each marker, or into each file.", float),
+    _seconds_option("--tmax", "End this long after each marker, or into each file.", float),
+    click.option("--resample", type=_POSITIVE, metavar="HZ", help="Bring every recording to this rate."),
+)
+training_data = _together(
+    _seconds_option("--window", "Length of a window. By default, each labelled stretch is one trial."),
+    cutting,
+    channels,
+    _list_option("--exclude", help="Channels to leave out."),
+    reading,
+    _band_option("--filter", "A causal band-pass on the continuous signal, in Hz; 0 leaves an edge open."),
+    click.option(
+        "--standardize", is_flag=True, help="Standardise the continuous signal by its running statistics."
+    ),
+)
+training = _together(
+    click.option(
+        "--model-arg",
+        "model_args",
+        multiple=True,
+        callback=_settings,
+        metavar="[MODEL.]NAME=VALUE",
+        help="An argument of the model, such as dropout=0.3. Repeatable.",
+    ),
+    click.option("--epochs", type=click.IntRange(min=1), help="By default, the model's recipe."),
+    click.option("--batch-size", type=click.IntRange(min=1), help="By default, the model's recipe."),
+    click.option("--learning-rate", type=_POSITIVE, help="By default, the model's recipe."),
+    _band_option("--band", "A zero-phase band-pass inside the model, in Hz; 0 leaves an edge open."),
+    click.option("--align", is_flag=True, help="Whiten each subject and session by its own covariance."),
+    _list_option("--augment", help="Any of emd, white_noise and window_slicing."),
+    click.option(
+        "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes all chance."
+    ),
+)
+models = _list_option(
+    "--model", "-m", "names", help=f"Networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]"
+)

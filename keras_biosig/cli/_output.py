@@ -1,0 +1,103 @@
+"""What every command shares: its result on standard output, and everything else on standard error."""
+
+import contextlib
+import functools
+import json
+import math
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+_WARNINGS = "keras_biosig.warnings"
+
+
+class Result(NamedTuple):
+    data: dict[str, Any]
+    text: str
+
+
+def prints_result(command: Callable[..., Result]) -> Callable[..., None]:
+    """Adds `--json`, and prints each warning as one line."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+    @functools.wraps(command)
+    def run(as_json: bool, **options: Any) -> None:
+        # Libraries log to standard output.
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            try:
+                result = command(**options)
+            except ValueError as error:
+                raise click.ClickException(_in_options(str(error))) from error
+        data = _plain(result.data | {"warnings": warned()})
+        click.echo(json.dumps(data, indent=2, allow_nan=False) if as_json else result.text)
+
+    return run
+
+
+def warned() -> list[str]:
+    """The warnings of this command so far."""
+    return click.get_current_context().meta.setdefault(_WARNINGS, [])
+
+
+def warn(message: str) -> None:
+    if click.get_current_context(silent=True) is None:
+        # Another thread's warning.
+        click.echo(f"Warning: {message}", err=True)
+    elif (message := _in_options(message)) not in warned():
+        warned().append(message)
+        click.echo(f"Warning: {message}", err=True)
+
+
+def status(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def facts(rows: Sequence[tuple[str, Any]]) -> str:
+    margin = max(len(name) for name, _ in rows) + 2
+    return "\n".join(f"{name:<{margin}}{value}" for name, value in rows)
+
+
+def check_output(path: Path, suffixes: Sequence[str] = ()) -> None:
+    """Fails now, and leaves nothing behind, if `path` could not be written after the long work."""
+    if suffixes and path.suffix not in suffixes:
+        raise ValueError(f"The name of the output must end in {' or '.join(suffixes)}. Received: {path}")
+    try:
+        folder = next(place for place in (path.absolute(), *path.absolute().parents) if place.exists())
+        if folder == path.absolute() and not folder.is_dir():
+            folder = folder.parent
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _in_options(message: str) -> str:
+    """The library's messages name its arguments; here they are options."""
+    flags = {
+        flag.removeprefix("--").replace("-", "_"): flag
+        for parameter in click.get_current_context().command.params
+        for flag in parameter.opts
+        if flag.startswith("--")
+    }
+    message = re.sub(r"""\bsplit=["'](\w+)["']""", r"--split \1", message)
+    return re.sub(r"`(\w+)(=True)?`", lambda found: flags.get(found[1], found[0]), message)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and no NumPy types."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,104 @@
+"""`keras-biosig evaluate`: held-out scores of several models on the same folds."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import click
+
+import keras_biosig as kb
+from keras_biosig._files import write_text
+from keras_biosig.cli import _data, _models, _options
+from keras_biosig.cli._output import Result, check_output, facts, prints_result, status, warn, warned
+from keras_biosig.cli._quiet import quiet_workers
+
+_SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa")
+_PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs")
+
+
+@click.command(epilog=f"{_data.HELP} The baselines are {', '.join(_models.BASELINES)}.")
+@click.argument("data")
+@_options.models
+@click.option("--report", "--output", "-o", type=_options.FILE, help="An .html report to write, with plots.")
+@click.option(
+    "--split",
+    type=click.Choice(["trial", "session", "subject", "blocks", "shuffled"]),
+    default="trial",
+    show_default=True,
+    help="What stays on one side: each file or marked stretch, session, subject or time block. Shuffled leaks.",
+)
+@click.option(
+    "--n-splits", type=click.IntRange(min=1), default=5, show_default=True, help="Folds or hold-outs."
+)
+@click.option("--test-size", type=float, help="A share to hold out, such as 0.3, in place of folds.")
+@click.option(
+    "--gap", type=float, metavar="SECONDS", help="Time kept clear around a test block. [default: 2]"
+)
+@click.option("--per-subject", is_flag=True, help="Give each subject models of their own.")
+@click.option("--calibrate", is_flag=True, help="Adapt to each test subject and session, without labels.")
+@click.option(
+    "--n-jobs", type=int, default=1, show_default=True, help="Folds run at once; -1 uses every core."
+)
+@_options.training_data
+@_options.training
+@prints_result
+def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Result:
+    """Score models on the parts of DATA that they were not trained on."""
+    if report:
+        check_output(report, [".html", ".htm"])
+    protocol = {name: options.pop(name) for name in _PROTOCOL} | {"seed": options["seed"]}
+    trials = _data.Data.take(options).load()
+    estimators = _models.estimators(names or [_options.DEFAULT_MODEL, "band_power_lda"], **options)
+    if options["align"] and not protocol["calibrate"] and protocol["split"] in ("subject", "session"):
+        warn("Without --calibrate, --align does not align the held-out subjects or sessions.")
+
+    reports: dict[str, Any] = {}
+    # Baselines take seconds, so faults in the data or the split show before any long training.
+    for name in sorted(estimators, key=lambda name: name not in _models.BASELINES):
+        status(f"Evaluating {name} ({len(reports) + 1} of {len(estimators)})")
+        with contextlib.nullcontext() if name in _models.BASELINES else quiet_workers():
+            reports[name] = kb.evaluate(estimators[name], trials, **protocol)
+        status(f"  {'LEAKY ' * reports[name].leaky}accuracy {reports[name].accuracy:.3f}")
+    return _present({name: reports[name] for name in estimators}, trials, report)
+
+
+def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
+    import pandas as pd
+
+    about, first = _data.summary(trials), next(iter(reports.values()))
+    scores = {name: {score: getattr(report, score) for score in _SCORES} for name, report in reports.items()}
+    table = pd.DataFrame.from_dict(scores, orient="index")
+    alert = first._page().alert
+    rows = [
+        ("Data", _data.in_words(trials)),
+        ("Classes", _data.counted(about["labels"])),
+        ("Split", first.protocol),
+        *(
+            ("Note", note)
+            for note in dict.fromkeys(note for report in reports.values() for note in report.notes)
+        ),
+    ]
+    if len(reports) > 1:
+        rows.append(("Note", "The best of several scores on the same folds overstates that model a little."))
+    blocks = [alert, facts(rows), table.to_string(float_format="{:.3f}".format, na_rep="-")]
+    if path:
+        from keras_biosig.cli._html_report import html_report
+
+        rows.append(("Channels", ", ".join(trials.channel_names or ["unnamed"])))
+        rows += [("Preprocessing", repr(step)) for step in trials.preprocess]
+        rows += [("Warning", warning) for warning in warned() if warning not in first.notes]
+        write_text(path, html_report(reports, table, rows))
+        blocks.append(f"Wrote {path}")
+    models = {name: scores[name] | _details(report) for name, report in reports.items()}
+    protocol = {name: getattr(first, name) for name in ("split", "protocol", "leaky", "seed", "versions")}
+    return Result(
+        {"data": about, **protocol, "models": models, "report": path}, "\n\n".join(filter(None, blocks))
+    )
+
+
+def _details(report: Any) -> dict[str, Any]:
+    return {
+        **{name: getattr(report, name) for name in ("estimator", "classes", "confusion", "notes")},
+        "by_subject": report.by_subject.to_dict(),
+        "folds": report.table.to_dict("records"),
+    }

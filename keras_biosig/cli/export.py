@@ -1,0 +1,28 @@
+"""`keras-biosig export`: a saved decoder as a SavedModel."""
+
+from pathlib import Path
+
+import click
+
+import keras_biosig as kb
+from keras_biosig.cli._output import Result, check_output, prints_result, status
+from keras_biosig.cli._quiet import start_tensorflow
+
+
+@click.command()
+@click.argument("decoder", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(file_okay=False, path_type=Path),
+    required=True,
+    help="The folder of versions. Earlier versions are kept.",
+)
+@prints_result
+def export(decoder: Path, output: Path) -> Result:
+    """Write DECODER, a file from `train`, as a SavedModel for TF Serving."""
+    check_output(output)
+    status(f"Exporting {decoder}")
+    start_tensorflow()
+    folder = kb.load(decoder).export(output)
+    return Result({"output": folder, "version": int(folder.name)}, f"Wrote {folder}")

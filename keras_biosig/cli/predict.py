@@ -1,0 +1,138 @@
+"""`keras-biosig predict`: a label and probabilities for each window of new recordings."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import keras_biosig as kb
+from keras_biosig.cli import _data, _options
+from keras_biosig.cli._csv import as_csv, write_csv
+from keras_biosig.cli._output import Result, check_output, facts, prints_result, warn
+from keras_biosig.cli._quiet import start_tensorflow
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from keras_biosig.decoder import Decoder
+    from keras_biosig.trials import Trials
+
+
+@click.command(epilog=_data.HELP)
+@click.argument("decoder", type=click.Path(exists=True, path_type=Path))
+@click.argument("data")
+@click.option("--output", "-o", type=_options.FILE, help="The .csv file to write. By default it is printed.")
+@_options.cutting
+@_options.reading
+@click.option(
+    "--calibrate", is_flag=True, help="First adapt to each subject and session of DATA, without labels."
+)
+@click.option(
+    "--calibrate-on",
+    type=click.Path(exists=True),
+    help="First adapt to these other recordings of the same sitting, read whole.",
+)
+@prints_result
+def predict(
+    decoder: Path, output: Path | None, calibrate: bool, calibrate_on: str | None, **options: Any
+) -> Result:
+    """Label each window of DATA with DECODER, a file from `train`.
+
+    The window, the channels and any continuous preprocessing are the decoder's. Whole recordings are cut, unless
+    --events or --label-column chooses stretches.
+    """
+    if calibrate and calibrate_on:
+        raise ValueError("Give --calibrate or --calibrate-on, not both.")
+    data = _data.Data.take(options)
+    if output:
+        check_output(output, [".csv"])
+        for path in filter(None, (data.data if data.is_path else None, calibrate_on)):
+            _check_not_input(output, Path(path).expanduser())
+    start_tensorflow()
+    fitted = kb.load(decoder)
+    trials = _windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
+    if calibrate_on:
+        whole = dataclasses.replace(data, data=calibrate_on, data_args={}, events=None, tmin=None, tmax=None)
+        fitted.calibrate(_windows_for(fitted, whole, labelled=False))
+    elif fitted.align and not calibrate:
+        warn("This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate.")
+    probabilities = _calibrated_probabilities(fitted, trials) if calibrate else fitted.predict_proba(trials)
+
+    classes, columns = (
+        fitted.classes_.tolist(),
+        _columns(data, trials, fitted.classes_[probabilities.argmax(axis=1)]),
+    )
+    rows = list(zip(*columns.values(), probabilities.astype(float).round(6).tolist(), strict=True))
+    predictions = [
+        dict(zip(columns, cells, strict=True), probabilities=dict(zip(classes, shares, strict=True)))
+        for *cells, shares in rows
+    ]
+    text = as_csv(
+        [[*columns, *(f"p_{label}" for label in classes)], *([*row[:-1], *row[-1]] for row in rows)]
+    )
+    if output:
+        write_csv(output, text)
+        counts = {label: columns["label"].count(label) for label in classes}
+        text = facts([("Predicted", _data.counted(counts)), ("Wrote", output)])
+    details = {"classes": classes, "window": trials.duration, "calibrated": bool(calibrate or calibrate_on)}
+    return Result(details | {"output": output, "predictions": predictions}, text.removesuffix("\n"))
+
+
+def _check_not_input(output: Path, path: Path) -> None:
+    from keras_biosig.io.manifest import read_manifest
+
+    if path.is_dir():
+        if output.resolve().is_relative_to(path.resolve()):
+            raise ValueError(f"--output {output} is inside {path}, where it would be taken for a recording.")
+    elif output.exists():
+        inputs = [path, *(entry.path for entry in read_manifest(path, labelled=False) or ())]
+        if any(output.samefile(file) for file in inputs):
+            raise ValueError(f"--output {output} is one of the inputs. Choose another name.")
+
+
+def _windows_for(decoder: Decoder, data: _data.Data, labelled: bool) -> Trials:
+    from keras_biosig.dsp.continuous import step_from_description
+
+    wanted = decoder._input
+    trials = dataclasses.replace(
+        data,
+        window=wanted.n_samples / wanted.sfreq,
+        channels=wanted.channel_names,
+        preprocess=tuple(map(step_from_description, wanted.preprocess)),
+    ).load(labelled)
+    if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
+        raise ValueError(
+            f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
+            f"Pass --resample {wanted.sfreq:g}."
+        )
+    return trials
+
+
+def _calibrated_probabilities(decoder: Decoder, trials: Trials) -> np.ndarray:
+    import numpy as np
+
+    from keras_biosig.trials import group_ids
+
+    sittings = group_ids(trials.subject, trials.session)
+    probabilities = np.empty((len(trials), len(decoder.classes_)))
+    for sitting in np.unique(sittings):
+        own = trials[sittings == sitting]
+        probabilities[sittings == sitting] = decoder.calibrate(own).predict_proba(own)
+    return probabilities
+
+
+def _columns(data: _data.Data, trials: Trials, labels: np.ndarray) -> dict[str, list[Any]]:
+    files = [str(source) for source in trials.source.tolist()]
+    if data.is_path and trials.y is not None:
+        # A marked stretch's source is its file, then its start.
+        files = [source.rpartition("@")[0] for source in files]
+    columns = {"file": files, "onset": trials.onset.round(6).tolist(), "label": labels.tolist()}
+    if trials.y is not None:
+        columns["true"] = trials.y.tolist()
+    if not data.is_path:
+        columns |= {"subject": trials.subject.tolist(), "session": trials.session.tolist()}
+    return columns

@@ -1,0 +1,142 @@
+"""A table of recordings: file, label, subject and session."""
+
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from keras_biosig import _checks
+from keras_biosig.io.recording import SUFFIXES
+from keras_biosig.io.text import read_rows
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_COLUMN_OF = {
+    **dict.fromkeys(("file", "filename", "file name", "path"), "file"),
+    **dict.fromkeys(("label", "class"), "label"),
+    **dict.fromkeys(("subject", "participant"), "subject"),
+    "session": "session",
+}
+# These spare a long recording from being parsed twice.
+_FILE_CELL = re.compile(
+    rb"(^|[,;\t\r\n\xbf\xfe\xff])[ \"]*(file ?(name)?|path)[ \"]*[,;\t\r\n]", re.IGNORECASE
+)
+_MOST_BYTES = {".xlsx": 2**20, "text": 2**25}
+
+
+class Entry(NamedTuple):
+    """One recording. `name` is what messages and sources call it."""
+
+    path: Path
+    name: str
+    label: str | None = None
+    subject: str | None = None
+    session: str | None = None
+
+
+def folded(text: str) -> str:
+    """The same for all spellings that differ only in case, padding or how accents are stored."""
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+
+
+def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
+    """The recordings that a manifest lists, or None if the file is no manifest."""
+    rows = _from_header(path)
+    if rows is None:
+        return None
+    (header_line, header), *body = rows
+    columns: dict[str, int] = {}
+    for index, cell in enumerate(header):
+        if (column := _COLUMN_OF.get(folded(cell))) is None:
+            # Other columns are the user's own, but a misspelt subject would silently pool everyone.
+            hint = _checks.suggestion(
+                cell.strip(), set(_COLUMN_OF.values()) - {_COLUMN_OF.get(folded(c)) for c in header}
+            )
+            if hint:
+                warnings.warn(f"{path.name}: the column {cell.strip()!r} is not used.{hint}", stacklevel=2)
+        elif columns.setdefault(column, index) != index:
+            raise ValueError(f"{path}, line {header_line}: two columns give the {column}.")
+    if not labelled:
+        columns.pop("label", None)
+    if not body:
+        raise ValueError(f"{path} has a header but lists no file.")
+
+    values: dict[str, list[str]] = {column: [] for column in columns}
+    for line, cells in body:
+        if any(cell.strip() for cell in cells[len(header) :]):
+            raise ValueError(
+                f"{path}, line {line} has more cells than the header. Quote a name that holds the separator."
+            )
+        for column, index in columns.items():
+            if index >= len(cells) or not cells[index].strip():
+                raise ValueError(f"{path}, line {line}: the {column} is empty.")
+            values[column].append(cells[index].strip())
+    names = values.pop("file")
+    details = {column: _one_spelling(path, column, cells) for column, cells in values.items()}
+    entries = []
+    line_of: dict[object, int] = {}
+    for row, ((line, _), name) in enumerate(zip(body, names, strict=True)):
+        file = _find(path, line, name)
+        identity = (file.stat().st_dev, file.stat().st_ino or file.resolve())
+        if identity in line_of:
+            raise ValueError(
+                f"{path}, lines {line_of[identity]} and {line} list the same file, {name}. It could end up in "
+                "both training and test data: list it once."
+            )
+        line_of[identity] = line
+        entries.append(Entry(file, name, **{column: cells[row] for column, cells in details.items()}))
+    return entries
+
+
+def _from_header(path: Path) -> list[tuple[int, list[str]]] | None:
+    suffix = path.suffix.lower()
+    if suffix not in TABLE_SUFFIXES or path.stat().st_size > _MOST_BYTES.get(suffix, _MOST_BYTES["text"]):
+        return None
+    if suffix != ".xlsx":
+        with path.open("rb") as file:
+            if not _FILE_CELL.search(file.read(2**14).replace(b"\0", b"")):
+                return None
+    try:
+        rows = read_rows(path)
+    except ValueError:
+        if suffix == ".xlsx":
+            return None  # Perhaps a recording, whose reader can choose a sheet or explain the fault.
+        raise
+    for index, (_, cells) in enumerate(rows[:50]):
+        named = [_COLUMN_OF.get(folded(cell)) for cell in cells]
+        if "file" not in named:
+            continue
+        below = [cell for _, later in rows[index + 1 : index + 2] for cell in later]
+        if len(set(named) - {None}) > 1 or any(
+            Path(cell.strip()).suffix.lower() in SUFFIXES for cell in below
+        ):
+            return rows[index:]
+    return None
+
+
+def _one_spelling(path: Path, column: str, cells: list[str]) -> list[str]:
+    """Subjects "S1" and "s1" are one person, whom a split must not take for two."""
+    first: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        if (kept := first.setdefault(folded(cell), cell)) != cell:
+            warnings.warn(f"{path.name}: the {column} {cell!r} is read as {kept!r}.", stacklevel=2)
+    return [unicodedata.normalize("NFC", first[folded(cell)]) for cell in cells]
+
+
+def _find(manifest: Path, line: int, name: str) -> Path:
+    """A manifest written on Windows or macOS may differ from the disk in its slashes, case or accents."""
+    written = Path(name.replace("\\", "/"))
+    written = written.expanduser() if written.parts[:1] == ("~",) else written
+    file = manifest.parent
+    for part in written.parts:
+        if not (file / part).exists() and file.is_dir():
+            alike = [child.name for child in file.iterdir() if folded(child.name) == folded(part)]
+            part = alike[0] if len(alike) == 1 else part
+        file = file / part
+    if not file.is_file():
+        siblings = [child.name for child in file.parent.iterdir()] if file.parent.is_dir() else []
+        raise FileNotFoundError(
+            f"{manifest}, line {line}: there is no file at {file}. Paths start from the manifest's folder."
+            f"{'' if file.is_dir() else _checks.suggestion(file.name, siblings)}"
+        )
+    return file

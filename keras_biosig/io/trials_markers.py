@@ -1,0 +1,103 @@
+"""Turns a recording's markers into labelled stretches, and those into windows and sources."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from keras_biosig import _checks
+from keras_biosig.io.manifest import folded
+from keras_biosig.io.trials_files import listed
+
+# MNE's, EEGLAB's and BrainVision's marks of spoilt or interrupted signal. A plain "bad" may well be a class.
+_SPOILT = re.compile(r"BAD|EDGE|[Bb]ad[_ ]|boundary$|New Segment")
+
+
+class Marker(NamedTuple):
+    """In seconds from the start of the recording. An instant has no `duration`."""
+
+    onset: float
+    duration: float | None
+    name: str
+
+
+class Stretch(NamedTuple):
+    """Samples that carry one label."""
+
+    start: int
+    stop: int
+    label: Any
+
+
+def markers_of(raw: Any, path: Path) -> list[Marker]:
+    # These formats give an instant the length of a sample. In a label column, one sample is a short run.
+    pads_instants = path.suffix.lower() in (".vhdr", ".gdf", ".set", ".fif", ".edf", ".bdf")
+    notes, instant = raw.annotations, 1.5 / raw.info["sfreq"] if pads_instants else 0
+    return [
+        Marker(float(onset - raw.first_time), float(duration) if duration > instant else None, str(name))
+        for onset, duration, name in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+
+
+class Selection:
+    """The `events` argument: which markers count, and what to call them."""
+
+    def __init__(self, events: Any) -> None:
+        if events is None or isinstance(events, Mapping):
+            pairs = list((events or {}).items())
+        else:
+            several = isinstance(events, Iterable) and not isinstance(events, str)
+            pairs = [(name, str(name)) for name in (events if several else [events])]
+        if events is not None and not pairs:
+            raise ValueError(f"`events` must name at least one marker, or be None. Received: {events!r}")
+        self._label_of = {str(name): label for name, label in pairs}
+        self._seen: set[str] = set()
+        self._found: set[str] = set()
+
+    def divide(self, markers: list[Marker]) -> tuple[list[tuple[Marker, Any]], list[Marker]]:
+        """The chosen markers with their labels, and the markers of spoilt signal."""
+        names = {marker.name for marker in markers}
+        self._seen |= names
+        label_of = {} if self._label_of else {name: name for name in names if not _SPOILT.match(name)}
+        for wanted, label in self._label_of.items():
+            alike = {name for name in names - set(self._label_of) if folded(name) == folded(wanted)}
+            for name in {wanted} & names or alike:
+                label_of[name] = label
+                self._found.add(wanted)
+        chosen = [(marker, label_of[marker.name]) for marker in markers if marker.name in label_of]
+        return chosen, [m for m in markers if m.name not in label_of and _SPOILT.match(m.name)]
+
+    def check_all_found(self) -> None:
+        for wanted in self._label_of:
+            if wanted not in self._found:
+                held = listed([repr(name) for name in sorted(self._seen)], 20) or "none"
+                raise ValueError(
+                    f"`events` names {wanted!r}, which no recording has. Their markers are: {held}."
+                    f"{_checks.suggestion(wanted, self._seen)}"
+                )
+
+
+def window_starts(stretch: Stretch, size: int, hop: float) -> np.ndarray:
+    """`hop` may be fractional; starts are rounded one by one so that they do not drift."""
+    count = max(0, int(np.floor((stretch.stop - stretch.start - size) / hop + 1e-9)) + 1)
+    return stretch.start + np.round(np.arange(count) * hop).astype(np.int64)
+
+
+def source_starts(stretches: list[Stretch]) -> list[int]:
+    """For stretches in order of their start, the first sample of each one's source.
+
+    Stretches share a source if they overlap, or if one continues the other under the same label.
+    """
+    starts: list[int] = []
+    furthest = None
+    for stretch in stretches:
+        joined = furthest is not None and (
+            stretch.start < furthest.stop
+            or (stretch.start <= furthest.stop + 1 and stretch.label == furthest.label)
+        )
+        starts.append(starts[-1] if joined else stretch.start)
+        if furthest is None or stretch.stop > furthest.stop:
+            furthest = stretch
+    return starts
