@@ -35,7 +35,8 @@ def read_arrays(request: Request) -> Contents:
     limits.check_channels(path, len(array))
     names = names or [f"ch{index + 1}" for index in range(len(array))]
     series, roles = list(array), [_names.role(name) for name in names]
-    for name, values in variables.items():
+    for key, values in variables.items():
+        name = key.split(".")[-1]
         role = "label" if name.lower() == "y" else _names.role(name)
         if values.shape == array.shape[1:]:
             names, series = [*names, name], [*series, values]

@@ -1,4 +1,4 @@
-"""Parsing a table's rows block by block: by pandas if a block is clean, else cell by cell."""
+"""Parsing a table's rows block by block: quickly if a block is clean, else cell by cell."""
 
 import io
 import itertools
@@ -13,7 +13,8 @@ from keras_biosig.io._devices import Columns
 from keras_biosig.io._numbers import MISSING, is_number, number
 from keras_biosig.io.text import TextFile, is_comment, trim
 
-_BLOCK_CHARACTERS = 2**22
+_BLOCK_CHARACTERS = 2**21
+_COMPILE_FROM_BYTES = 2**25  # Below this, loading the compiled scanner costs more than it saves.
 
 
 @dataclass
@@ -25,15 +26,15 @@ class Body:
     numeric: list[int]
     text: list[int]
     decimal: str
+    grouped: bool  # Whether the other mark is known to separate thousands.
 
     def read(self, skip: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
         """Returns numbers `(columns, rows)`, the cells of each text column, and each row's line number."""
         numbers, cells, lines = [], [], []
-        for block, where in self._blocks(skip):
-            values, texts = self._parse_quickly(block) or self._parse_cells(block, where)
+        for values, texts, where in self._parsed_blocks(skip):
             numbers.append(values)
             cells.append(texts)
-            lines.append(np.array(where))
+            lines.append(where)
         if not lines:
             raise ValueError(f"{self.file.path} has a header but no samples.")
         data = np.empty((len(self.numeric), sum(map(len, lines))))
@@ -48,28 +49,49 @@ class Body:
     def _delimiter(self) -> str:
         return self.file.delimiter.replace(" ", "\t")
 
-    def _blocks(self, skip: int) -> Iterator[tuple[list[str], list[int]]]:
-        """Lines that hold a full row each, and their numbers."""
-        delimiter, path, at = self._delimiter, self.file.path, skip
-        count, blank = len(self.columns.names) - 1, f'{delimiter} \t\n"\xa0\x1a'
-        bar = progress(None, f"Reading {path.name}", path.stat().st_size, unit="B", unit_scale=True)
+    def _parsed_blocks(self, skip: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        path, done = self.file.path, skip
+        size = path.stat().st_size
+        bar = progress(None, f"Reading {path.name}", size, unit="B", unit_scale=True)
         with self.file.open() as stream, bar:
             for _ in itertools.islice(stream, skip):
                 pass
-            while lines := stream.readlines(_BLOCK_CHARACTERS):
-                bar.update(sum(map(len, lines)))
-                block, where = [], []
-                for line in lines:
-                    at += 1
-                    start = line.lstrip(blank)
-                    if not start or (start[0] in "#%" and self._is_remark(line)):
-                        continue
-                    if self.file.delimiter == " " or '"' in line or line.count(delimiter) != count:
-                        line = self._full_row(line, at)
-                    block.append(line)
-                    where.append(at)
-                if block:
-                    yield block, where
+            while block := stream.read(_BLOCK_CHARACTERS):
+                block = (block + stream.readline()).removesuffix("\n") + "\n"
+                bar.update(len(block))
+                if size >= _COMPILE_FROM_BYTES and (scanned := self._scan(block)):
+                    values, texts, offsets, count = scanned
+                    yield values, texts, done + 1 + offsets
+                else:
+                    lines = io.StringIO(block).readlines()
+                    rows, where = self._full_rows(lines, done)
+                    if rows:
+                        yield *(self._parse_quickly(rows) or self._parse_cells(rows, where)), np.array(where)
+                    count = len(lines)
+                done += count
+
+    def _scan(self, block: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, int] | None:
+        if self.file.delimiter in (" ", self.decimal):
+            return None
+        from keras_biosig.io._scanner import scan  # Loads Numba.
+
+        return scan(
+            block, self.file.delimiter, self.decimal, len(self.columns.names), self.numeric, self.text
+        )
+
+    def _full_rows(self, lines: list[str], done: int) -> tuple[list[str], list[int]]:
+        """The lines that hold samples, each with every cell, and their numbers."""
+        delimiter, rows, where = self._delimiter, [], []
+        count, blank = len(self.columns.names) - 1, f'{delimiter} \t\n"\xa0\x1a'
+        for at, line in enumerate(lines, done + 1):
+            start = line.lstrip(blank)
+            if not start or (start[0] in "#%" and self._is_remark(line)):
+                continue
+            if self.file.delimiter == " " or '"' in line or line.count(delimiter) != count:
+                line = self._full_row(line, at)
+            rows.append(line)
+            where.append(at)
+        return rows, where
 
     def _is_remark(self, line: str) -> bool:
         cells = self.file.split(line)
@@ -137,7 +159,7 @@ class Body:
 
     def _number(self, cell: str, at: int, index: int) -> float:
         # A lone 1.234 among decimal commas is as likely a slip as a thousand.
-        value = number(cell, self.decimal, grouped=self.decimal in cell or not set(cell) & set(".,"))
+        value = number(cell, self.decimal, self.grouped or self.decimal in cell or not set(cell) & set(".,"))
         if value is not None:
             return value
         if cell.lower() in MISSING:

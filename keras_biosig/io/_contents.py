@@ -94,10 +94,10 @@ class Contents:
 
 def runs(values: np.ndarray) -> list[Event]:
     """An event for each run of equal values that are not blank."""
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    starts: list[float] = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]).tolist()
     merged: list[Event] = []
     for start, stop in zip(starts, [*starts[1:], len(values)], strict=True):
-        text = _label(values[start])
+        text = label_text(values[int(start)])
         if merged and merged[-1][2] == text:  # Spelled in two ways.
             start = merged.pop()[0]
         merged.append((start, stop - start, text))
@@ -109,7 +109,7 @@ def markers(values: np.ndarray) -> list[Event]:
     return [(start, 0, text) for start, _, text in runs(values) if text != "0"]
 
 
-def _label(value: object) -> str:
+def label_text(value: object) -> str:
     text = str(value).strip()
     if text.casefold() in MISSING - {"na", "null"}:  # Those two may well be classes.
         return ""

@@ -29,8 +29,7 @@ class Columns:
 
 def describe(title: str, header: list[str] | None, width: int) -> Columns:
     """Describes a table from the text above it, its row of names, if any, and its count of columns."""
-    found = _RATE.search(title)
-    sfreq = float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
+    sfreq = _stated_rate(title)
     names = header or [f"ch{index + 1}" for index in range(width)]
     folded = [_names.words(name) for name in names]
     if re.search(r"openbci raw e[ex]g", title, re.IGNORECASE) or "exg channel 0" in folded:
@@ -47,9 +46,17 @@ def describe(title: str, header: list[str] | None, width: int) -> Columns:
             roles[folded.index("elements")] = "marker"
         return Columns("Muse (Mind Monitor)", names, roles, sfreq, (220, 256), marker_rows=True)
     roles = [_names.role(name) for name in names]
-    if folded[:5] == ["timestamps", "tp9", "af7", "af8", "tp10"]:
+    if {"timestamps", "tp9", "af7", "af8", "tp10"} <= set(folded):
         return Columns("Muse (muse-lsl)", names, roles, sfreq, (220, 256))
     return Columns("Table", names, roles, sfreq)
+
+
+def _stated_rate(title: str) -> float | None:
+    found = _RATE.search(title)
+    # 1,000 Hz may be one or a thousand, which the user must settle.
+    if not found or (not found[2] and re.match(r"\d{1,2}[.,' ]\d{3}\b", title[found.start(1) :])):
+        return None
+    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1)
 
 
 def emotiv_roles(names: list[str]) -> list[str]:
@@ -63,13 +70,15 @@ def _only(names: list[str], is_signal: Callable[[str], bool]) -> list[str]:
 
 
 def _openbci(title: str, header: list[str] | None, width: int, sfreq: float | None) -> Columns:
-    stated = re.search(r"number of channels\s*=\s*(\d+)", title, re.IGNORECASE)
-    if header:
-        count = sum(_names.words(name).startswith(("exg channel", "eeg channel")) for name in header)
-    else:
+    if header is None:
+        stated = re.search(r"number of channels\s*=\s*(\d+)", title, re.IGNORECASE)
         count = min(int(stated[1]), width) if stated else 0
-    rest = header[count + 1 :] if header else [f"column {i + 1}" for i in range(count + 1, width)]
-    # The GUI's versions name the signals differently, or not at all.
-    names = ["Sample Index", *(f"EXG Channel {index}" for index in range(count)), *rest]
-    roles = [kind.replace("time", "other") for kind in _only(rest, lambda name: False)]
-    return Columns("OpenBCI", names, ["counter", *["signal"] * count, *roles], sfreq, zero_row=not header)
+        names = ["Sample Index", *(f"EXG Channel {index}" for index in range(count))]
+        names += [f"column {index + 1}" for index in range(count + 1, width)]
+    else:
+        # The GUI's versions spell the signals differently.
+        names = [re.sub(r"(?i)^e[ex]g[ _]?channel[ _]?", "EXG Channel ", name) for name in header]
+    roles = _only(names, lambda name: name.startswith("EXG Channel "))
+    # Samples are stamped as they arrive, in bursts; the counter shows lost ones.
+    roles = [kind.replace("time", "other") for kind in roles]
+    return Columns("OpenBCI", names, roles, sfreq, zero_row=header is None)

@@ -28,7 +28,8 @@ def find_layout(file: TextFile, decimal: str | None) -> Layout:
     if not patterns:
         raise ValueError(f"{file.path} has no rows of numbers in its first {len(file.head)} line(s).")
     usual = patterns.most_common(1)[0][0]
-    first = next(index for index, columns in numeric.items() if 2 * len(columns & usual) > len(usual))
+    starts = [index for index, columns in numeric.items() if 2 * len(columns & usual) > len(usual)]
+    first = _after_titles(rows, numeric, starts, usual)
     width = Counter(_width(rows[index]) for index in numeric if index >= first).most_common(1)[0][0]
     above = [index for index in rows if index < first]
 
@@ -42,7 +43,7 @@ def find_layout(file: TextFile, decimal: str | None) -> Layout:
         if len(named) > 1 and _is_units(header):
             top, units = named[-2], [*header, *[""] * width]
             header = [
-                f"{a} ({b.strip('()[]')})" if _is_units([b]) else a
+                f"{a} ({b.strip('()[]')})" if _is_unit(b) else a
                 for a, b in zip(rows[top], units, strict=False)
             ]
     else:
@@ -65,8 +66,22 @@ def find_layout(file: TextFile, decimal: str | None) -> Layout:
         header = [header[0].lstrip("#% "), *header[1 : _width(header)]]
         if file.delimiter == " " and not header[0]:
             header = header[1:]
-        header[0] = header[0] or "Unnamed: 0"  # A row number, as pandas and R write it.
+        left = next(index for index, cell in enumerate([*header, "end"]) if cell) - 1
+        if left >= 0 and any(any(row[left : left + 1]) for row in body):
+            header[left] = "Unnamed: 0"  # A row number, as pandas and R write it.
     return Layout("".join(file.head[:top]), header, skip, width, body)
+
+
+def _after_titles(
+    rows: dict[int, list[str]], numeric: dict[int, frozenset[int]], starts: list[int], usual: frozenset[int]
+) -> int:
+    """The first row of samples. A title may hold a number too, but is narrower than the header below it."""
+    header = next((index for index in numeric if index > starts[0] and not numeric[index]), None)
+    if header is not None and header < starts[-1] and _is_header(rows[header], usual, 0):
+        above = [row for index, row in rows.items() if starts[0] <= index < header]
+        if len(above) < 10 and all(_width(row) < _width(rows[header]) for row in above):
+            return next(index for index in starts if index > header)
+    return starts[0]
 
 
 def _width(row: list[str]) -> int:
@@ -94,7 +109,11 @@ def _is_numbering(row: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell.strip("-")]
-    return bool(cells) and all(_names.volt_unit(cell) or _names.seconds_in(cell) for cell in cells)
+    return 2 * sum(map(_is_unit, cells)) >= len(cells)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_names.volt_unit(cell) or _names.seconds_in(cell))
 
 
 def _may_be_one_column(file: TextFile, rows: list[list[str]]) -> bool:

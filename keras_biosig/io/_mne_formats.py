@@ -31,9 +31,9 @@ def read_with_mne(request: Request) -> Contents:
         if kind == "BrainVision":
             _check_brainvision(path, raw)
     names, types = list(raw.ch_names), raw.get_channel_types()
-    for name in names:
-        # MNE numbers the channels of one name.
-        if name.endswith("-0") and f"{name[:-2]}-1" in names and request.channels is None:
+    for name in names if request.channels is None else ():
+        # MNE numbers the channels of one name. That suits a placeholder such as EEG, but not an electrode.
+        if name.endswith("-0") and f"{name[:-2]}-1" in names and _names.is_electrode(_names.clean(name[:-2])):
             raise ValueError(
                 f"{path} has a duplicate channel: {name[:-2]!r}. "
                 f"Choose with `channels`, where they are called {name} and {name[:-2]}-1."

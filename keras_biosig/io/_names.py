@@ -21,7 +21,8 @@ _ROLES = {
     "counter": r"(eeg )?counter|sample ?(index|number|no|id)?|samples|index|idx|unnamed 0",
     "other": r"(acc|accel|accelerometer|gyro|gyroscope|mag|magnetometer) ?([xyz]|\d|channel \d)?"
     r"|(cq|eq|mot|pow|hsi|marker) .*|(raw ?)?cq|interpolated|battery.*|sync|.*quality.*|.*time ?stamp.*"
-    r"|(subject|participant|session|trial|run|epoch|packet)( ?(id|number|no))?|id|date|right aux|aux.*",
+    r"|(subject|participant|session|trial|run|epoch|packet)( ?(id|number|no))?"
+    r"|id|date|notes?|remarks?|comments?|right aux|aux.*",
 }
 
 
@@ -59,7 +60,9 @@ def role(name: str) -> str:
 def clean(name: str) -> str:
     """`EEG FP1-REF`, `EEG.Fp1` and `fp1.` all become `Fp1`."""
     name = split_unit(" ".join(name.split()))[0].rstrip(".") or name
-    name = re.sub(r"(?i)^(eeg[ .](?=\D)|raw_(?=(tp|af)\d+$)|(ecg|eog|emg) (?=\3))|-(ref|le)$", "", name)
+    name = re.sub(
+        r"(?i)^(eeg[ .:_-](?=[a-z])|raw[ _](?=(tp|af)\d+$)|(ecg|eog|emg) (?=\3))|-(ref|le)$", "", name
+    )
     if is_electrode(name):
         return name.upper().replace("Z", "z").replace("FP", "Fp")
     return name

@@ -24,7 +24,7 @@ def number(cell: str, decimal: str = ".", grouped: bool = True) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    return number(cell) is not None or number(cell, ",") is not None
+    return bool(_PLAIN.fullmatch(cell)) or number(cell) is not None or number(cell, ",") is not None
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

@@ -5,7 +5,7 @@ import numpy as np
 from keras_biosig.io import _names
 from keras_biosig.io._body import Body
 from keras_biosig.io._clock import Clock, counter_gaps, read_clock
-from keras_biosig.io._contents import Contents, Event, Request, markers, runs
+from keras_biosig.io._contents import Contents, Event, Request, label_text, markers, runs
 from keras_biosig.io._devices import Columns, describe
 from keras_biosig.io._layout import Layout, find_layout
 from keras_biosig.io._numbers import decimal_mark, is_number, number
@@ -28,7 +28,11 @@ def read_table(request: Request) -> Contents:
     counted = [] if timer is None or not _starts_numeric(layout, timer) else [timer]
     dated = [] if timer is None or counted else [timer]
     decimal = request.decimal or _decimal(file, layout, picks + counted)
-    numbers, cells, lines = Body(file, columns, picks + counted, tagged + dated, decimal).read(layout.skip)
+    grouped = request.decimal is not None or any(
+        "." in row[i] and "," in row[i] for row in layout.rows[:20] for i in picks if i < len(row)
+    )
+    body = Body(file, columns, picks + counted, tagged + dated, decimal, grouped)
+    numbers, cells, lines = body.read(layout.skip)
 
     keep = np.ones(len(lines), bool)
     if columns.marker_rows and tagged:
@@ -43,7 +47,9 @@ def read_table(request: Request) -> Contents:
             events += runs(cells[index][keep])
         elif columns.marker_rows:
             sample = np.minimum(np.cumsum(keep) - keep, keep.sum() - 1)
-            events += [(sample[row], 0, cells[index][row]) for row in np.flatnonzero(cells[index] != "")]
+            events += [
+                (sample[row], 0, label_text(cells[index][row])) for row in np.flatnonzero(cells[index] != "")
+            ]
         else:
             events += markers(cells[index][keep])
     if not keep.any():

@@ -25,8 +25,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t]+[-\d]")
 # Read as Windows-1252, other code pages give runs of accents, or symbols inside words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[A-Za-z][\x80-\x9f\xa1-\xa9\xb3\xb9\xbc-\xbfŽ‚ˆ†‡][a-z]")  # noqa: RUF001
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f\xa0]{3}|[\xc2\xc3][^\x00-\x7f]|[A-Za-z][\xa1-\xa9\xb3\xb9\xbc-\xbf][a-z]"
+)
 
 
 class TextFile:
@@ -92,7 +95,8 @@ def trim(cell: str) -> str:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%")) and not line.upper().startswith("#N/A")
+    line = line.lstrip(' "')
+    return line.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
