@@ -94,12 +94,12 @@ class Contents:
 
 def runs(values: np.ndarray) -> list[Event]:
     """An event for each run of equal values that are not blank."""
-    starts: list[float] = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]).tolist()
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]).tolist()
     merged: list[Event] = []
     for start, stop in zip(starts, [*starts[1:], len(values)], strict=True):
-        text = label_text(values[int(start)])
+        text = label_text(values[start])
         if merged and merged[-1][2] == text:  # Spelled in two ways.
-            start = merged.pop()[0]
+            start = int(merged.pop()[0])
         merged.append((start, stop - start, text))
     return [event for event in merged if event[2]]
 
