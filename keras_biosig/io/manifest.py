@@ -115,7 +115,8 @@ def _from_header(path: Path) -> list[tuple[int, list[str]]] | None:
 
 
 def _one_spelling(path: Path, column: str, cells: list[str]) -> list[str]:
-    """Subjects "S1" and "s1" are one person, whom a split must not take for two."""
+    """Subjects "S1" and "s1", or 1 and 1.0, are one person, whom a split must not take for two."""
+    cells = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell) for cell in cells]
     first: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
         if (kept := first.setdefault(folded(cell), cell)) != cell:

@@ -132,8 +132,8 @@ def _warn_of_flat(trials: Trials, recordings: list[Recording]) -> None:
         places += [f"{recording.entry.name} at {start / trials.sfreq:g} s" for start in flat]
     if places:
         warnings.warn(
-            f"Kept {len(places)} window(s) that are almost wholly flat on every channel: {listed(places, 3)}. If that is padding, "
-            "crop it with `tmin` or `tmax`.",
+            f"Kept {len(places)} window(s) that are almost wholly flat on every channel: {listed(places, 3)}. "
+            "If that is padding, crop it with `tmin` or `tmax`.",
             stacklevel=4,
         )
 

@@ -61,7 +61,7 @@ def test_unlabelled_windows_know_their_time(study):
 def test_a_manifest_as_a_spreadsheet_saves_it(study, encoding):
     folder, signals = study
     text = (
-        "My study;;;\r\n\r\n Label ;FILE;Subject;session\r\nx;GRIP\\b.fif;07;1\r\nété;détente/a.fif;7;2\r\n"
+        "My study;;;\r\n\r\n Label ;FILE;Subject;session\r\nx;GRIP\\b.fif;07;1\r\nété;détente/a.fif;7;2,0\r\n"
     )
     (folder / "list.csv").write_bytes(text.encode(encoding))
     trials = kb.read_trials(folder / "list.csv")
