@@ -21,7 +21,7 @@ dependencies:
       - EMD-signal>=1.10
       - h5py>=3.11
       - openpyxl>=3.1
-      - joblib>=1.4
+      - joblib>=1.5
       - pooch>=1.8
       - tqdm>=4.66
       - click>=8.2

@@ -20,9 +20,8 @@ def explained(features, groups):
 if __name__ == "__main__":
     windows = kb.datasets.load_mental_arithmetic(subjects=range(18)).resample(125).windows(4)
     spectra = np.log(kb.layers.WelchPSD(125, band=(0.5, None))(windows.X)).reshape(len(windows), -1)
-    print(
-        f"Variance of the cascade's input: {explained(spectra, windows.subject):.0%} person, {explained(spectra, windows.y):.1%} class"
-    )
+    person, label = (explained(spectra, groups) for groups in (windows.subject, windows.y))
+    print(f"Variance of the cascade's input: {person:.0%} person, {label:.1%} class")
     lda = make_pipeline(StandardScaler(), LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.5))
     folds = [
         (np.flatnonzero(windows.subject % 6 != k), np.flatnonzero(windows.subject % 6 == k)) for k in range(6)
@@ -35,3 +34,11 @@ if __name__ == "__main__":
     report = kb.evaluate(cascade, windows, split="subject", n_splits=6, calibrate=True, n_jobs=-1)
     trained = np.mean([history["accuracy"][-1] for history in report.histories])
     print(f"Casc-CNN-LSTM: {trained:.3f} in training, {report.accuracy:.3f} held out and calibrated")
+    for width, epochs in ((0.125, 20), (0.25, 100)):
+        arguments = {"filters": 24, "width": width, "n_crops": 11}
+        sincnet = kb.Decoder("sincnet_r", arguments, epochs, augment=kb.augment.WindowSlicing(0.8, 0))
+        report = kb.evaluate(sincnet, windows, split="shuffled", n_splits=2, test_size=1 / 6, n_jobs=-1)
+        trained = np.mean([history["accuracy"][-1] for history in report.histories])
+        print(
+            f"SincNet-R, width {width}, {epochs} epochs: {trained:.3f} in training, {report.accuracy:.3f} shuffled"
+        )
