@@ -13,7 +13,7 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 from keras_biosig.cli._quiet import quiet_workers
 
 _SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa")
-_PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs")
+_PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs", "cache")
 
 
 @click.command(epilog=f"{_data.HELP} The baselines are {', '.join(_models.BASELINES)}.")
@@ -38,6 +38,11 @@ _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate"
 @click.option("--calibrate", is_flag=True, help="Adapt to each test subject and session, without labels.")
 @click.option(
     "--n-jobs", type=int, default=1, show_default=True, help="Folds run at once; -1 uses every core."
+)
+@click.option(
+    "--cache",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A folder that keeps finished folds, so that the same command resumes.",
 )
 @_options.training_data
 @_options.training

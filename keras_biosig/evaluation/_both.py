@@ -99,4 +99,5 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
     """
     split = _checks.one_of("split", split, ("trial", "session", "subject"))
     clean = evaluate(estimator, trials, split, **arguments)
-    return ReportPair(clean, evaluate(estimator, trials, "shuffled", **(arguments | {"calibrate": False})))
+    arguments["calibrate"] = False
+    return ReportPair(clean, evaluate(estimator, trials, "shuffled", **arguments))

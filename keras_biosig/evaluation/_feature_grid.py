@@ -13,8 +13,9 @@ from sklearn.base import clone
 
 from keras_biosig import _checks
 from keras_biosig.evaluation import _classifiers, _display, _estimators, _fold
+from keras_biosig.evaluation._running import collect
 from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds, source_ids
-from keras_biosig.evaluation.cross_validation import _checked, _collect, _untrained_classes
+from keras_biosig.evaluation.cross_validation import _checked, _untrained_classes
 from keras_biosig.evaluation.report import Report
 from keras_biosig.trials import Trials, group_ids
 
@@ -131,7 +132,7 @@ def feature_grid(
     running = joblib.Parallel(n_workers, return_as="generator")(
         joblib.delayed(_run_fold)(*templates, trials, fold, calibrate) for fold in folds
     )
-    results: list[Any] = _collect(running, len(folds), show=bool(verbose))
+    results: list[Any] = collect(running, len(folds), show=bool(verbose))
     return FeatureGrid(
         {
             (row, column): Report(

@@ -2,19 +2,18 @@
 
 import copy
 import numbers
-import threading
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import joblib
 import numpy as np
 
 from keras_biosig import _checks
-from keras_biosig._progress import progress
+from keras_biosig._files import PathLike
 from keras_biosig.evaluation import _estimators
 from keras_biosig.evaluation._blocks import WEAKNESS, block_folds
-from keras_biosig.evaluation._fold import Outcome, run_fold
+from keras_biosig.evaluation._fold_cache import FoldCache
+from keras_biosig.evaluation._running import run_folds
 from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
 from keras_biosig.evaluation.report import Report
 from keras_biosig.trials import Trials, check_finite
@@ -33,6 +32,7 @@ def evaluate(
     *,
     gap: float | None = None,
     verbose: int = 1,
+    cache: PathLike | None = None,
 ) -> Report:
     """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
 
@@ -51,10 +51,12 @@ def evaluate(
             stratified hold-outs. By default there are folds, and each trial is tested once.
         calibrate: Whether to call the estimator's `calibrate` on the unlabelled test signals of each
             subject and session before predicting them.
-        n_jobs: Folds run at once through joblib; -1 uses every core.
+        n_jobs: Folds run at once through joblib; -1 uses every core, or every worker of a Dask cluster.
         seed: Fixes the splits, and any `random_state` of the estimator that is None.
         gap: For `"blocks"`, the least time in seconds between a training and a test window. Defaults to 2.
         verbose: 0 hides all progress.
+        cache: A folder that keeps each fold as it finishes. A later call reuses the folds whose data, rows,
+            estimator, calibration, seed and package versions are the same.
 
     Returns:
         A `Report`.
@@ -98,10 +100,8 @@ def evaluate(
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(folds))
     # Bars from several processes would overwrite each other.
     template = _estimators.prepared(estimator, seed, quiet=not verbose or n_workers > 1)
-    running = joblib.Parallel(n_workers, return_as="generator")(
-        joblib.delayed(run_fold)(template, trials, fold, calibrate) for fold in folds
-    )
-    outcomes = _collect(running, len(folds), show=bool(verbose))
+    store = None if cache is None else FoldCache(cache, estimator, trials, calibrate, seed, bool(verbose))
+    outcomes = run_folds(template, trials, folds, calibrate, n_workers, store, bool(verbose))
     if any(outcome.flattened for outcome in outcomes):
         notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
     return Report(
@@ -151,24 +151,3 @@ def _untrained_classes(trials: Trials, folds: list[Fold]) -> list[str]:
         "those trials count as errors."
         for target, count in zip(*np.unique(missing, return_counts=True), strict=True)
     ]
-
-
-def _collect(running: Iterable[Outcome], total: int, show: bool) -> list[Outcome]:
-    """Waits for the folds under a bar whose clock keeps going during a long one."""
-    finished = threading.Event()
-    outcomes: list[Outcome] = []
-    with progress(None, "Evaluating", total, show, unit="fold", miniters=0, smoothing=0) as bar:
-
-        def follow() -> None:
-            while not finished.wait(0.5):
-                bar.update(len(outcomes) - bar.n)
-
-        clock = threading.Thread(target=follow, daemon=True)
-        clock.start()
-        try:
-            for outcome in running:
-                outcomes.append(outcome)
-        finally:
-            finished.set()
-            clock.join()
-    return outcomes

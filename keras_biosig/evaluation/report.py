@@ -78,7 +78,7 @@ class Report:
         self.calibrated = calibrated
         self.seed = seed
         self.notes = list(notes)
-        self.versions = _versions()
+        self.versions = package_versions()
         self.classes = np.asarray(trials.classes)
         self.histories = [outcome.history for outcome in outcomes]
         self.predictions = _predictions(trials, folds, outcomes)
@@ -206,10 +206,10 @@ def _predictions(trials: Trials, folds: Sequence[Fold], outcomes: Sequence[Outco
     )
 
 
-def _versions() -> dict[str, str]:
+def package_versions(*others: str) -> dict[str, str]:
     versions = {"keras_biosig": __version__, "python": platform.python_version()}
     # Read from metadata, since importing TensorFlow takes seconds.
-    for name in ("numpy", "scipy", "scikit-learn", "keras", "tensorflow"):
+    for name in ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", *others):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions

@@ -1,0 +1,82 @@
+"""A folder of finished folds, each named by a digest of all that its result depends on."""
+
+import hashlib
+import os
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+from keras_biosig._files import PathLike
+from keras_biosig._progress import progress
+from keras_biosig.evaluation import _estimators, _fold_file
+from keras_biosig.evaluation._fingerprint import fingerprint
+from keras_biosig.evaluation._fold import Outcome
+from keras_biosig.evaluation._splits import Fold
+from keras_biosig.evaluation.report import package_versions
+from keras_biosig.trials import Trials
+
+# Beyond those that a report lists, the packages that our features, baselines and augmentations compute with.
+_PACKAGES = ("mne", "pyriemann", "librosa", "PyWavelets", "numba", "EMD-signal")
+
+
+class FoldCache:
+    """The stored folds of one estimator on one data set. Other studies can share the folder."""
+
+    def __init__(
+        self, folder: PathLike, estimator: Any, trials: Trials, calibrate: bool, seed: int, show: bool
+    ) -> None:
+        try:
+            settings = fingerprint(_estimators.prepared(estimator, seed, quiet=True))
+        except (TypeError, RecursionError) as error:
+            raise ValueError(
+                f"`cache` must be able to tell when `estimator` changes, but {error}. "
+                "Remove that object from the estimator and the code that it uses, or leave out `cache`."
+            ) from error
+        self._folder = _writable(folder)
+        self._study = fingerprint(
+            [settings, _data_digest(trials, show), bool(calibrate), seed, package_versions(*_PACKAGES)]
+        )
+
+    def load(self, fold: Fold) -> Outcome | None:
+        try:
+            return _fold_file.read(self._path(fold))
+        except FileNotFoundError:
+            return None
+        except _fold_file.DamagedFold as error:
+            warnings.warn(f"{error}, so that fold is computed again.", stacklevel=2)
+            return None
+
+    def store(self, fold: Fold, outcome: Outcome) -> None:
+        try:
+            _fold_file.write(self._path(fold), outcome)
+        except (OSError, TypeError, ValueError) as error:
+            # A full disk or an odd `history_` should not end a study that can still finish.
+            warnings.warn(f"A fold could not be stored in {self._folder}: {error}", stacklevel=2)
+
+    def _path(self, fold: Fold) -> Path:
+        return self._folder / f"fold-{fingerprint([self._study, fold.train, fold.test])[:32]}.json"
+
+
+def _writable(folder: PathLike) -> Path:
+    if not isinstance(folder, str | os.PathLike) or folder == "":
+        raise ValueError(f"`cache` must be the path of a folder, or None. Received: {folder!r}")
+    path = Path(folder).expanduser().absolute()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise ValueError(
+            f"`cache` must be a folder that can be written to. Received: {path} ({error.strerror})"
+        ) from None
+    return path
+
+
+def _data_digest(trials: Trials, show: bool) -> str:
+    signals = hashlib.sha256()
+    with progress(None, "Checking the data", len(trials), show, unit="trial") as bar:
+        for indices, batch in trials.batches():
+            signals.update(batch.data)
+            bar.update(len(indices))
+    details = {name: value for name, value in vars(trials).items() if name not in ("_recordings", "_picks")}
+    return fingerprint([signals.hexdigest(), sorted(details.items())])
