@@ -3,8 +3,11 @@
 import io
 import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import IO
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from keras_biosig._progress import progress
 from keras_biosig.io._devices import Columns
 from keras_biosig.io._numbers import MISSING, is_number, number
 from keras_biosig.io.text import TextFile, is_comment, trim
+
+_Scanned = tuple[np.ndarray, np.ndarray, np.ndarray, int]
 
 _BLOCK_CHARACTERS = 2**21
 _COMPILE_FROM_BYTES = 2**25  # Below this, loading the compiled scanner costs more than it saves.
@@ -56,10 +61,9 @@ class Body:
         with self.file.open() as stream, bar:
             for _ in itertools.islice(stream, skip):
                 pass
-            while block := stream.read(_BLOCK_CHARACTERS):
-                block = (block + stream.readline()).removesuffix("\n") + "\n"
+            for block, scanned in self._scanned_blocks(stream, size >= _COMPILE_FROM_BYTES):
                 bar.update(len(block))
-                if size >= _COMPILE_FROM_BYTES and (scanned := self._scan(block)):
+                if scanned:
                     values, texts, offsets, count = scanned
                     yield values, texts, done + 1 + offsets
                 else:
@@ -70,7 +74,22 @@ class Body:
                     count = len(lines)
                 done += count
 
-    def _scan(self, block: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, int] | None:
+    def _scanned_blocks(self, stream: IO[str], compiled: bool) -> Iterator[tuple[str, _Scanned | None]]:
+        """Blocks of whole lines, in order. The scanner releases the GIL, so it works while the next are read."""
+        waiting: deque[tuple[str, Future[_Scanned | None]]] = deque()
+        with ThreadPoolExecutor(2) as pool:
+            while block := stream.read(_BLOCK_CHARACTERS):
+                block = (block + stream.readline()).removesuffix("\n") + "\n"
+                if not compiled:
+                    yield block, None
+                    continue
+                waiting.append((block, pool.submit(self._scan, block)))
+                if len(waiting) > 3:
+                    earliest, job = waiting.popleft()
+                    yield earliest, job.result()
+            yield from ((block, job.result()) for block, job in waiting)
+
+    def _scan(self, block: str) -> _Scanned | None:
         if self.file.delimiter in (" ", self.decimal):
             return None
         from keras_biosig.io._scanner import scan  # Loads Numba.

@@ -37,7 +37,8 @@ def scan(
         found = [content[start:stop] for start, stop in spans[:count, column].tolist()]
         trimmed = {cell: trim(cell.decode()) for cell in set(found)}
         cells[:, column] = [trimmed[cell] for cell in found]
-    return values[:count], cells, lines[:count], most
+    # By column, as the recording will be: transposing is cheapest while the block is in the cache.
+    return np.asfortranarray(values[:count]), cells, lines[:count], most
 
 
 @numba.njit(nogil=True)
@@ -91,7 +92,7 @@ def _number(codes: np.ndarray, at: int, decimal: int) -> tuple[float, int]:
     at += negative
     mantissa, digits, exponent, in_fraction = 0, 0, 0, 0
     while True:
-        code = codes[at]
+        code = codes[np.uint64(at)]  # Unsigned, which spares the check for a negative index.
         if _ZERO <= code <= _NINE:
             digits += 1
             if mantissa < 10**17:

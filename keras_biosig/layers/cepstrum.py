@@ -12,7 +12,7 @@ from scipy import fft
 from keras_biosig import _checks
 from keras_biosig.dsp.filterbanks import scaled_bank
 from keras_biosig.layers.base import FixedLayer, static_length, with_last_axes
-from keras_biosig.layers.short_time import PowerSpectrum, cut_frames
+from keras_biosig.layers.short_time import PowerSpectrum
 
 # The paper's frames, in seconds: 385 samples every 129 at 128 Hz, 15 of them in a window.
 _FRAME, _STEP, _FRAMES = 385 / 128, 129 / 128, 15
@@ -105,9 +105,9 @@ class Cepstrum(FixedLayer, abc.ABC):
         )
 
     def call(self, inputs: Any) -> Any:
-        size, hop, n_frames = self.framing(self._n_samples)
-        power = self._spectrum(cut_frames(ops.reshape(inputs, (-1, self._n_samples)), size, hop))
-        logs = ops.log(ops.maximum(ops.matmul(power, self._bank), _FLOOR))
+        _, hop, n_frames = self.framing(self._n_samples)
+        power = self._spectrum.in_bands(ops.reshape(inputs, (-1, self._n_samples)), hop, self._bank)
+        logs = ops.log(ops.maximum(power, _FLOOR))
         energies = logs * (10 / math.log(10)) if self.compression == "log" else ops.exp(logs / 3)
         return with_last_axes(ops.matmul(energies, self._cosines), inputs, n_frames, self.n_coefficients)
 

@@ -7,6 +7,8 @@ import tensorflow as tf
 from keras import ops
 from scipy.signal import get_window
 
+from keras_biosig.layers.toeplitz import pad_end
+
 
 def cut_frames(signals: Any, size: int, hop: int) -> Any:
     """`(signals, samples)` to `(signals * frames, size)`. A remainder shorter than a frame is dropped."""
@@ -43,3 +45,20 @@ class PowerSpectrum:
         else:
             parts = [ops.matmul(frames, basis) for basis in self._basis]
         return ops.square(parts[0]) + ops.square(parts[1])
+
+    def in_bands(self, signals: Any, hop: int, bank: np.ndarray) -> Any:
+        """The frames of `(signals, samples)` through a `(bins, bands)` filterbank: `(signals * frames, bands)`."""
+        size, n_samples = len(self.window), signals.shape[1]
+        n_taps = -(-size // hop)
+        if self._basis is None or hop > size:
+            return ops.matmul(self(cut_frames(signals, size, hop)), bank)
+        # With a hop's samples as its maps, a short convolution transforms every frame and copies none.
+        length = ((n_samples - size) // hop + n_taps) * hop
+        blocks = ops.reshape(
+            pad_end(signals, 0, max(0, length - n_samples))[:, :length], (-1, length // hop, hop)
+        )
+        kernel = np.pad(np.concatenate(self._basis, axis=1), ((0, n_taps * hop - size), (0, 0))).reshape(
+            n_taps, hop, -1
+        )
+        squares = ops.square(tf.nn.conv1d(blocks, kernel, 1, "VALID"))
+        return ops.matmul(ops.reshape(squares, (-1, 2 * self._n_bins)), np.concatenate([bank, bank]))
