@@ -34,7 +34,8 @@ class SignalModel(keras.Model):
         if plain and isinstance(shuffle, bool) and _are_examples(x, y):
             batch_size = given.pop("batch_size", None) or 32
             given["validation_batch_size"] = given.get("validation_batch_size") or batch_size
-            given |= {"x": _batches(x, y, batch_size, shuffle), "y": None, "shuffle": False}
+            n_devices = self.distribute_strategy.num_replicas_in_sync
+            given |= {"x": _batches(x, y, batch_size, shuffle, n_devices), "y": None, "shuffle": False}
         return super().fit(**given)
 
 
@@ -45,13 +46,17 @@ def _are_examples(x: Any, y: Any) -> bool:
     return numeric and len(x) == len(y) > 0
 
 
-def _batches(x: Any, y: Any, batch_size: int, shuffle: bool) -> tf.data.Dataset:
+def _batches(x: Any, y: Any, batch_size: int, shuffle: bool, n_devices: int) -> tf.data.Dataset:
     with tf.device("CPU"):
         arrays = [
             tf.constant(array, keras.config.floatx() if array.dtype.kind == "f" else None) for array in (x, y)
         ]
     rows = tf.data.Dataset.range(len(x))
-    rows = (rows.shuffle(len(x)) if shuffle else rows).batch(batch_size)
+    rows = rows.shuffle(len(x)) if shuffle else rows
+    if n_devices > 1:
+        # A device left without a trial would make batch norm NaN, so a few trials are drawn twice.
+        rows = rows.repeat().take(len(x) + -len(x) % n_devices)
+    rows = rows.batch(batch_size + -batch_size % n_devices)
     gather = tf.autograph.experimental.do_not_convert(
         lambda batch: tuple(tf.gather(a, batch) for a in arrays)
     )
