@@ -217,14 +217,15 @@ class Decoder(ClassifierMixin, BaseEstimator):
         }
         return _decoder_file.write(path, self.model_, details)
 
-    def export(self, path: PathLike) -> Path:
-        """Writes the next version of a SavedModel under `path`, for TF Serving, and returns its folder."""
+    def export(self, path: PathLike, format: str = "saved_model") -> Path:
+        """Writes the next version under `path`, for TF Serving or as `"litert"`, and returns its folder."""
         from keras_biosig.serving import export
 
         check_is_fitted(self)
         return export(
             self.model_,
             path,
+            format=format,
             classes=self.classes_,
             sfreq=self._input.sfreq,
             channel_names=self._input.channel_names,

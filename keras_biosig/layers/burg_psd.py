@@ -1,6 +1,9 @@
 """Burg's autoregressive spectrum."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -8,10 +11,23 @@ from keras import ops
 
 from keras_biosig import _checks
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
+from keras_biosig.layers.remove_mean import centre
 
 _TINY = 1e-60
 # Shares of a signal's power below this are rounding noise.
 _ROUNDING = 1e-15
+_TINY_FLOAT32 = 1e-30
+_HAS_FLOAT64 = ContextVar("has_float64", default=True)
+
+
+@contextmanager
+def without_float64() -> Iterator[None]:
+    """Within this, `BurgPSD` takes a slower way that needs only float32, for runtimes such as LiteRT."""
+    token = _HAS_FLOAT64.set(False)
+    try:
+        yield
+    finally:
+        _HAS_FLOAT64.reset(token)
 
 
 @register
@@ -53,17 +69,45 @@ class BurgPSD(FixedLayer):
         self._n_samples = static_length(self, input_shape, minimum=self.order + 2)
 
     def call(self, inputs: Any) -> Any:
-        # Sums of products square the signal's dynamic range, which float32 cannot hold.
-        signals = ops.cast(ops.reshape(inputs, (-1, self._n_samples)), "float64")
-        polynomial, residual = _burg(signals - ops.mean(signals, axis=1, keepdims=True), self.order)
+        signals = ops.reshape(inputs, (-1, self._n_samples))
         angles = np.outer(np.arange(self.order + 1), 2 * np.pi * self.frequencies / self.sfreq)
-        gain = ops.square(polynomial @ np.cos(angles)) + ops.square(polynomial @ np.sin(angles))
         sides = np.where(2 * np.arange(angles.shape[1]) % self.n_fft == 0, 1.0, 2.0)
-        density = residual / ops.maximum(gain, _ROUNDING**2) * (sides / self.sfreq)
+        spectrum = (_spectrum if _HAS_FLOAT64.get() else _lattice_spectrum)(signals, angles)
+        density = spectrum * ops.convert_to_tensor(sides / self.sfreq, spectrum.dtype)
         return with_last_axes(ops.cast(density, self.compute_dtype), inputs, angles.shape[1])
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (*input_shape[:-1], self.n_fft // 2 + 1)
+
+
+def _spectrum(signals: Any, angles: np.ndarray) -> Any:
+    """`E / |A|^2` in float64. `angles` is the phase of each delay at each frequency, `(order + 1, bins)`."""
+    # Sums of products square the signal's dynamic range, which float32 cannot hold.
+    signals = ops.cast(signals, "float64")
+    polynomial, residual = _burg(signals - ops.mean(signals, axis=1, keepdims=True), len(angles) - 1)
+    gain = ops.square(polynomial @ np.cos(angles)) + ops.square(polynomial @ np.sin(angles))
+    return residual / ops.maximum(gain, _ROUNDING**2)
+
+
+def _lattice_spectrum(signals: Any, angles: np.ndarray) -> Any:
+    """The same in float32, which is enough if every stage filters the whole signal."""
+    signals = centre(ops.cast(signals, "float32"))
+    power = ops.mean(ops.square(signals), axis=-1, keepdims=True)
+    forward = backward = signals * ops.rsqrt(power + _TINY_FLOAT32)
+    # A(f) follows the same lattice as the errors. Near sharp peaks that is steadier than its coefficients.
+    real, imaginary = ops.ones_like(power), ops.zeros_like(power)
+    for angle in angles[1:]:
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        energy = _dot(forward, forward) + _dot(backward, backward)
+        k = ops.clip(-2 * _dot(forward, backward) / (energy + _TINY_FLOAT32), -1 + 1e-7, 1 - 1e-7)
+        forward, backward = forward + k * backward, backward + k * forward
+        cos, sin = np.cos(angle).astype("float32"), np.sin(angle).astype("float32")
+        real, imaginary = (
+            real + k * (real * cos - imaginary * sin),
+            imaginary - k * (real * sin + imaginary * cos),
+        )
+    residual = energy * (1 - k) * (1 + k) / (2 * forward.shape[1])
+    return power * (residual / ops.maximum(ops.square(real) + ops.square(imaginary), _TINY_FLOAT32))
 
 
 def _burg(signals: Any, order: int) -> tuple[Any, Any]:

@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import keras
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
 
+FILE_NAME = "saved_model.pb"
 _UNSERVABLE_OP = re.compile(r"PyFunc|Xla|Cudnn")
 _TRACING = threading.Lock()
 
@@ -30,10 +31,13 @@ def write(model: keras.Model, folder: Path, window_shape: tuple[int, int], label
         output = tf.ensure_shape(probabilities(model, signal), (None, len(labels)))
         return {"probabilities": output, "label": tf.gather(tf.constant(labels), tf.argmax(output, axis=1))}
 
+    save_signature(model, serve, folder, (None, *window_shape))
+
+
+def save_signature(model: keras.Model, serve: Callable, folder: Path, shape: tuple[int | None, ...]) -> None:
+    """Saves `serve`, a function that calls the model on a signal of this shape, as `serving_default`."""
     with _TRACING, _without_cudnn(model):
-        signature = tf.function(serve).get_concrete_function(
-            tf.TensorSpec((None, *window_shape), tf.float32, name="signal")
-        )
+        signature = tf.function(serve).get_concrete_function(tf.TensorSpec(shape, tf.float32, name="signal"))
     # Tracking just what the graph reads, and not the model, leaves out optimizer, metric and seed variables.
     root = tf.Module()
     root.weights = list(signature.variables)
@@ -62,7 +66,7 @@ def _without_cudnn(model: keras.Model) -> Iterator[None]:
 
 def _keep_to_stock_ops(folder: Path) -> None:
     """Refuses ops that a server lacks, and drops requests for XLA, which Keras makes for grouped convolutions."""
-    file = folder / "saved_model.pb"
+    file = folder / FILE_NAME
     saved = saved_model_pb2.SavedModel.FromString(file.read_bytes())
     graph = saved.meta_graphs[0].graph_def
     nodes = [*graph.node, *(node for function in graph.library.function for node in function.node_def)]

@@ -12,6 +12,7 @@ from keras_biosig.serving.saved_model import probabilities
 
 # One probe each, from volts to converter counts: far from its own unit a model's output hides mistakes.
 _AMPLITUDES = (1e-5, 1e-4, 1e-2, 1.0, 10.0, 100.0, 1000.0)
+TOLERANCE = 1e-4
 
 
 class Reference(NamedTuple):
@@ -39,7 +40,7 @@ def reference(model: keras.Model, window_shape: tuple[int, int]) -> Reference:
     # The loader fuses and reorders sums. Where the model magnifies rounding errors, allow for that.
     nudged = probabilities(model, tf.constant(signals * (1 + 1e-6 * jitter), tf.float32)).numpy()
     sensitivity = np.nan_to_num(np.abs(nudged - expected)).max(axis=1, keepdims=True)
-    return Reference(signals, expected, np.minimum(1e-4 + 10 * sensitivity, 1e-2))
+    return Reference(signals, expected, np.minimum(TOLERANCE + 10 * sensitivity, 1e-2))
 
 
 def verify(folder: Path, expected: Reference, labels: list[str]) -> None:

@@ -17,7 +17,7 @@ def staging_folder(path: PathLike) -> Iterator[Path]:
     for folder in (path, *path.parents):
         if folder.is_file():
             raise ValueError(f"`path` must be a folder, but {folder} is a file.")
-    if (path / "saved_model.pb").exists():
+    if any((path / name).exists() for name in ("saved_model.pb", "model.tflite")):
         raise ValueError(f"`path` must be the folder that holds the versions, but {path} is itself a model.")
     missing = [folder for folder in (path, *path.parents) if not folder.exists()]
     # Inside `path` it is sure to be on the same file system, and TF Serving skips names that are not numbers.

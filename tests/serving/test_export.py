@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import keras
@@ -75,6 +78,27 @@ def test_an_interrupted_export_is_never_visible_and_leaves_nothing(
     assert tmp_path.is_dir() and not contents(tmp_path)
 
 
+KILLED = """
+import os, signal, sys
+import keras, keras_biosig as kb
+from keras_biosig.serving import metadata
+metadata.write = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+kb.export(keras.Sequential([keras.Input((2, 4)), keras.layers.Flatten(), keras.layers.Softmax()]), sys.argv[1])
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+def test_a_kill_leaves_earlier_versions_whole_and_the_next_export_works(linear_model, tmp_path):
+    first = kb.export(linear_model, tmp_path)
+    before = contents(first)
+    done = subprocess.run([sys.executable, "-c", KILLED, tmp_path], capture_output=True, text=True)
+    assert done.returncode == -signal.SIGKILL, done.stderr[-2000:]
+    (partial,) = set(tmp_path.iterdir()) - {first}
+    assert partial.name.startswith(".partial-") and (partial / "saved_model.pb").exists()
+    assert kb.export(linear_model, tmp_path) == tmp_path / "2"
+    assert contents(first) == before
+
+
 def with_weights(value):
     model = classifier()
     model.set_weights([np.full_like(weight, value) for weight in model.get_weights()])
@@ -108,6 +132,7 @@ def test_a_model_that_cannot_be_served_is_refused_and_leaves_nothing(build, mess
         ("classes", [1, "1"]),
         ("classes", "ab"),
         ("classes", 2),
+        ("format", "onnx"),
         ("sfreq", -1),
         ("channel_names", ["C3"]),
         ("channel_names", ["C3", "c3"]),
@@ -142,7 +167,10 @@ def test_a_decoder_must_be_fitted_and_brings_its_own_details(tmp_path):
 def test_a_subclassed_model_exports_with_numpy_details(tmp_path):
     model = Subclassed()
     model(np.zeros((1, 2, 4), np.float32))
-    folder = kb.export(model, tmp_path, classes=np.array([7, 3]), preprocess=[{"band": np.array([1, 40])}])
+    with pytest.warns(UserWarning, match=r'client must apply.*"band": \[1, 40\]'):
+        folder = kb.export(
+            model, tmp_path, classes=np.array([7, 3]), preprocess=[{"band": np.array([1, 40])}]
+        )
     found = json.loads((folder / "assets.extra" / "keras_biosig.json").read_text())
     assert (found["classes"], found["preprocess"]) == ([7, 3], [{"band": [1, 40]}])
     assert (found["n_channels"], found["n_samples"], found["sfreq"], found["window"]) == (2, 4, None, None)

@@ -119,6 +119,7 @@ def test_new_exports_keep_the_promises_of_format_1(linear_model, tmp_path):
     old = metadata(FORMAT_1)
     assert (old["format_version"], old["window"]) == (1, 0.008)
     details = {name: old[name] for name in ("classes", "sfreq", "channel_names", "unit", "preprocess")}
-    folder = kb.export(linear_model, tmp_path, **details)
+    with pytest.warns(UserWarning, match="client must apply.*notch"):
+        folder = kb.export(linear_model, tmp_path, **details)
     assert metadata(folder).items() >= (old | {"package_version": kb.__version__}).items()
     assert signature(folder) == signature(FORMAT_1)

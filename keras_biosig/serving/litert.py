@@ -1,0 +1,67 @@
+"""A Keras model's inference graph as a LiteRT file of built-in ops, for one window at a time."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+from tensorflow.lite.python.convert_phase import ConverterError
+
+from keras_biosig.layers.burg_psd import without_float64
+from keras_biosig.serving import saved_model
+from keras_biosig.serving.verification import TOLERANCE, Reference
+
+FILE_NAME = "model.tflite"
+_WAY_OUT = 'Export it with format="saved_model".'
+
+
+def interpreter_class() -> Any:
+    try:
+        from ai_edge_litert.interpreter import Interpreter
+    except ImportError as error:
+        raise ImportError(
+            'A LiteRT export is checked in LiteRT\'s own runtime: pip install "keras-biosig[litert]"'
+        ) from error
+    return Interpreter
+
+
+def write(model: keras.Model, folder: Path, window_shape: tuple[int, int]) -> None:
+    def serve(signal: tf.Tensor) -> dict[str, tf.Tensor]:
+        return {"probabilities": saved_model.probabilities(model, signal)}
+
+    with tempfile.TemporaryDirectory(dir=folder) as source:
+        # With every shape fixed, the converter can fold filter design into constants.
+        with without_float64():
+            saved_model.save_signature(model, serve, Path(source), (1, *window_shape))
+        converter = tf.lite.TFLiteConverter.from_saved_model(source)
+        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
+        try:
+            content = converter.convert()
+        except ConverterError as error:
+            lacking = sorted(set(re.findall(r"'tf\.(\w+)' op", str(error))))
+            reason = f"has no built-in op for its {', '.join(lacking)}" if lacking else "cannot convert it"
+            raise ValueError(f"`model` cannot be exported: LiteRT {reason}. {_WAY_OUT}") from error
+    (folder / FILE_NAME).write_bytes(content)
+
+
+def verify(folder: Path, expected: Reference) -> None:
+    try:
+        interpreter = interpreter_class()(model_content=(folder / FILE_NAME).read_bytes())
+        run = interpreter.get_signature_runner("serving_default")
+        found = np.concatenate([run(signal=signal[None])["probabilities"] for signal in expected.signals])
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(
+            f"`model` converts, but LiteRT cannot run it: {str(error).strip()} {_WAY_OUT}"
+        ) from error
+    agrees = np.isclose(found, expected.probabilities, 0, TOLERANCE, equal_nan=True).all(axis=1)
+    # Far from the model's unit a probe can fall on a tie of huge logits, where Keras's own answer is unsteady.
+    unsteady = expected.tolerance[:, 0] > 2 * TOLERANCE
+    if not (agrees | unsteady).all() or (~agrees).sum() > 1:
+        raise ValueError(
+            f"`model` must give the same probabilities in LiteRT as in Keras, within {TOLERANCE:g}, but they "
+            f"differ by {np.abs(found - expected.probabilities)[~agrees].max():.2g}. Is a layer random, or does "
+            "it mix trials?"
+        )
