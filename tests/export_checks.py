@@ -2,13 +2,25 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+
+# Core ops with CPU kernels in TensorFlow itself. Before adding one, check that TF Serving links it.
+STOCK_OPS = """
+Abs AddV2 ArgMax AssignVariableOp AvgPool BatchMatMulV2 BiasAdd BroadcastTo Cast ComplexAbs ConcatV2 Const
+Conv2D DisableCopyOnRead Einsum Elu EnsureShape Exp ExpandDims Fill FloorMod GatherV2 GreaterEqual Identity
+Imag LeakyRelu Less LessEqual Log LogicalAnd MatMul Max MaxPool Maximum Mean MergeV2Checkpoints Minimum Mul
+Neg NoOp OnesLike Pack Pad PartitionedCall Placeholder Pow RFFT Range ReadVariableOp Real RealDiv Relu
+Reshape RestoreV2 ReverseV2 Roll Round Rsqrt SaveV2 Select SelectV2 Shape ShardedFilename Sigmoid Sin Slice
+Softmax Split Sqrt Square Squeeze StatefulPartitionedCall StatelessRandomGetKeyCounter
+StatelessRandomUniformV2 StatelessWhile StaticRegexFullMatch StopGradient StridedSlice StringJoin Sub Sum
+Tanh TensorListFromTensor TensorListGetItem TensorListReserve TensorListSetItem TensorListStack Tile
+Transpose Unpack VarHandleOp While ZerosLike
+"""
 
 
 def run_exports(jobs):
@@ -35,16 +47,17 @@ def run_exports(jobs):
 
 
 def assert_stock_ops(version_folder):
-    """Fails on Python callbacks, XLA, cuDNN, a device pin, and ops that TensorFlow does not define."""
+    """Fails on an op that is not listed as stock, on XLA, and on a device pin."""
     from tensorflow import raw_ops
     from tensorflow.core.protobuf.saved_model_pb2 import SavedModel
 
     (meta_graph,) = SavedModel.FromString(Path(version_folder, "saved_model.pb").read_bytes()).meta_graphs
     functions = meta_graph.graph_def.library.function
     own = {function.signature.name for function in functions}
+    allowed = own | set(STOCK_OPS.split())
     for node in [*meta_graph.graph_def.node, *(node for function in functions for node in function.node_def)]:
         assert node.op in own or hasattr(raw_ops, node.op), f"{node.name}: unknown op {node.op}"
-        assert node.op in own or not re.search("pyfunc|xla|cudnn", node.op, re.I), f"{node.name}: {node.op}"
+        assert node.op in allowed, f"{node.name}: {node.op} is not in STOCK_OPS"
         assert "GPU" not in node.device.upper(), f"{node.name} is pinned to {node.device}"
         assert not node.attr["_XlaMustCompile"].b, f"{node.name} needs XLA"
     for function in functions:
