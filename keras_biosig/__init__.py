@@ -25,6 +25,7 @@ _SUBPACKAGES = (
 _HOME_OF = {
     "Decoder": "decoder",
     "load": "decoder",
+    "Stream": "serving",
     "Trials": "trials",
     "evaluate": "evaluation",
     "evaluate_both": "evaluation",

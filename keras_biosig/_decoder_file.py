@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,10 @@ from keras_biosig.augment.catalogue import BY_NAME
 
 FORMAT_VERSION = 1
 _ENTRY = "keras_biosig.json"
+_RUN_CODE = ("__lambda__", "Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer")
+_STOCK = re.compile(
+    r"builtins$|keras$|keras\.(src\.)?(activations|constraints|dtype_policies|initializers|layers|models|ops|regularizers)\b"
+)
 
 
 def write(path: PathLike, model: keras.Model, details: dict[str, Any]) -> Path:
@@ -55,9 +60,31 @@ def read(path: PathLike) -> tuple[keras.Model, dict[str, Any]]:
             f"{FORMAT_VERSION}. Upgrade the package."
         )
     try:
+        with zipfile.ZipFile(path) as archive:
+            _refuse_code(json.loads(archive.read("config.json")))
         return keras.saving.load_model(path, compile=False, safe_mode=True), _decode(details)
     except (ValueError, TypeError, KeyError, OSError) as error:
         raise ValueError(f"The model in {path} cannot be loaded: {str(error)[:500]}") from error
+
+
+def _refuse_code(config: Any) -> None:
+    """Lets through only Keras's building blocks and registered classes, so that loading imports nothing."""
+    if isinstance(config, dict):
+        module, kind = config.get("module"), config.get("class_name")
+        registered = isinstance(config.get("registered_name"), str) and (
+            keras.saving.get_registered_object(config["registered_name"]) is not None
+        )
+        if kind in _RUN_CODE or (
+            kind is not None and module is not None and not registered and not _STOCK.match(str(module))
+        ):
+            raise ValueError(
+                f"it names {kind} of {module}, which could run code. If that is your own class, register it with "
+                "keras.saving.register_keras_serializable and import it first."
+            )
+        config = list(config.values())
+    if isinstance(config, list):
+        for item in config:
+            _refuse_code(item)
 
 
 def _encode(value: Any) -> Any:

@@ -51,6 +51,18 @@ def training_trials(X: Any, y: Any, groups: Any, sfreq: float | None, channel_na
     return trials
 
 
+def class_indices(y: Any, n_trials: int, classes: np.ndarray) -> np.ndarray:
+    """Labels as indices into a fitted decoder's classes, all of which they must cover."""
+    if y is None:
+        raise ValueError("Fine-tuning needs labels, but `y` is None. Without labels, use `calibrate`.")
+    labels, known = np.asarray(Trials(np.zeros((n_trials, 1, 1)), y, 1).y).tolist(), classes.tolist()
+    if set(labels) != set(known):
+        raise ValueError(
+            f"The trials must have exactly the decoder's classes, {known}. They have {sorted(set(labels))}."
+        )
+    return np.array([known.index(label) for label in labels])
+
+
 @dataclasses.dataclass(frozen=True)
 class InputContract:
     """The signals that a decoder was fitted on, in plain JSON types."""

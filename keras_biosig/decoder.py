@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig import _decoder_file
-from keras_biosig._decoder_inputs import InputContract, amplitude_of, training_trials
+from keras_biosig._decoder_inputs import InputContract, amplitude_of, class_indices, training_trials
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
 from keras_biosig.augment import catalogue as augmentations
@@ -204,6 +204,39 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self._input = dataclasses.replace(
             self._input, amplitude=amplitude, unit=trials.unit or self._input.unit
         )
+        return self
+
+    def fine_tune(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        epochs: int = 100,
+        learning_rate: float = 1e-3,
+    ) -> Self:
+        """Calibrates on a few labelled trials of one new person or day, and trains further on them.
+
+        Args:
+            X: `Trials`, or signals of shape `(trials, channels, samples)`, with some trials of every class.
+            y: One label a trial. `Trials` bring their own.
+            epochs: Passes over these trials.
+            learning_rate: The starting rate.
+        """
+        check_is_fitted(self)
+        trials = self._input.conform(X)
+        targets = class_indices(trials.y if y is None else y, len(trials), self.classes_)
+        changes = {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
+        recipe = dataclasses.replace(recipe_for(self.get_params(deep=False) | changes), classifier_gain=1)
+        self.calibrate(X)
+        stages = assembly.Stages.of(self.model_)
+        fixed, head = split_network(stages.network)
+        sessions, budget = np.zeros(len(trials), dtype=int), _budget(trials)
+        signals = FrontEnd(stages.preparation, sessions, budget).apply(
+            Examples(trials.signals, len(trials), targets)
+        )
+        front_end = FrontEnd(fixed, sessions, budget)
+        features = front_end.keep(front_end.apply(stages.cut(signals)))
+        self.history_ = recipe.train(head, features, features, trials, self.seed, bool(self.verbose))
         return self
 
     def save(self, path: PathLike) -> Path:

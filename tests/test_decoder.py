@@ -169,3 +169,13 @@ def test_real_grasps_are_learned(real_data):
         kb.Decoder("multichannel_cnn", epochs=40), trials, n_splits=1, test_size=0.3, verbose=0
     )
     assert report.accuracy > 0.9
+
+
+def test_fine_tuning_a_loaded_decoder_learns_a_new_persons_classes(decoder, tmp_path):
+    loaded = kb.load(decoder.save(tmp_path / "decoder.keras"))
+    new = kb.Trials(TEST.X, np.roll(TEST.y, 1), 250)
+    assert loaded.score(new[9:]) < 0.2
+    assert loaded.fine_tune(new[:9], learning_rate=0.1) is loaded
+    assert loaded.score(new[9:]) > 0.9
+    with pytest.raises(ValueError, match="exactly the decoder's classes"):
+        loaded.fine_tune(new[:2])

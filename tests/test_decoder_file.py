@@ -1,4 +1,7 @@
 import json
+import shutil
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -82,3 +85,34 @@ def test_files_that_cannot_be_opened_say_why(decoder, saved, tmp_path):
         kb.load(tmp_path / "absent.keras")
     with pytest.raises(ValueError, match=r"\.keras"):
         decoder.save(tmp_path / "model.h5")
+
+
+@pytest.mark.parametrize(
+    ("module", "kind"), [("this", "Anything"), ("keras.layers", "Lambda"), ("keras.utils", "get_file")]
+)
+def test_a_file_that_names_code_is_refused_before_anything_is_imported(saved, tmp_path, module, kind):
+    def plant(config):
+        config["config"]["layers"][1] |= {"module": module, "class_name": kind, "registered_name": None}
+        return config
+
+    with pytest.raises(ValueError, match="could run code"):
+        kb.load(rewritten(saved, tmp_path / "planted.keras", "config.json", plant))
+    assert "this" not in sys.modules
+
+
+KILLED_WHILE_SAVING = """
+import os, signal, sys, zipfile
+import keras_biosig as kb
+decoder = kb.load(sys.argv[1])
+zipfile.ZipFile.writestr = lambda *arguments: os.kill(os.getpid(), signal.SIGKILL)
+decoder.save(sys.argv[1])
+"""
+
+
+def test_a_kill_while_saving_keeps_the_earlier_file(saved, tmp_path):
+    target = shutil.copy(saved, tmp_path)
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, target], capture_output=True).returncode
+        == -9
+    )
+    assert Path(target).read_bytes() == saved.read_bytes()
