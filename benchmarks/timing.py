@@ -41,6 +41,8 @@ def _times(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict
     times: dict[str, list[float]] = {name: [] for name in candidates}
     for turn in tqdm(range(repeats + 1), "Timing", leave=False, disable=None):
         for name, function in candidates.items():
+            # Thread pools spin for a while after their work, and would take a core from the next candidate.
+            time.sleep(0.25)
             start = time.perf_counter()
             function()
             if turn:

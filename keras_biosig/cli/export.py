@@ -18,11 +18,19 @@ from keras_biosig.cli._quiet import start_tensorflow
     required=True,
     help="The folder of versions. Earlier versions are kept.",
 )
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["saved_model", "litert"]),
+    default="saved_model",
+    show_default=True,
+    help="For TF Serving, or for devices.",
+)
 @prints_result
-def export(decoder: Path, output: Path) -> Result:
-    """Write DECODER, a file from `train`, as a SavedModel for TF Serving."""
+def export(decoder: Path, output: Path, form: str) -> Result:
+    """Write DECODER, a file from `train`, as a SavedModel or a LiteRT model."""
     check_output(output)
     status(f"Exporting {decoder}")
     start_tensorflow()
-    folder = kb.load(decoder).export(output)
+    folder = kb.load(decoder).export(output, form)
     return Result({"output": folder, "version": int(folder.name)}, f"Wrote {folder}")

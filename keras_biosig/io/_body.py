@@ -43,11 +43,14 @@ class Body:
         if not lines:
             raise ValueError(f"{self.file.path} has a header but no samples.")
         data = np.empty((len(self.numeric), sum(map(len, lines))))
-        stop = data.shape[1]
-        while numbers:  # Frees each block once it is copied.
-            values = numbers.pop()
-            data[:, stop - len(values) : stop] = values.T
-            stop -= len(values)
+        starts = np.cumsum([0, *map(len, lines)])
+
+        def place(index: int) -> None:
+            data[:, starts[index] : starts[index + 1]] = numbers[index].T
+            numbers[index] = np.empty(0)  # Frees each block once it is copied.
+
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(place, reversed(range(len(numbers)))))
         return data, dict(zip(self.text, np.concatenate(cells).T, strict=True)), np.concatenate(lines)
 
     @property

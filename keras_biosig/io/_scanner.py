@@ -34,9 +34,13 @@ def scan(
         return None
     cells = np.empty((count, len(text)), object)
     for column in range(len(text)):
-        found = [content[start:stop] for start, stop in spans[:count, column].tolist()]
+        # Labels come in long runs, so only the first cell of each run is decoded.
+        firsts = np.flatnonzero(_differs_from_previous(codes, spans[:count, column]))
+        found = [content[start:stop] for start, stop in spans[firsts, column].tolist()]
         trimmed = {cell: trim(cell.decode()) for cell in set(found)}
-        cells[:, column] = [trimmed[cell] for cell in found]
+        cells[:, column] = np.repeat(
+            np.array([trimmed[cell] for cell in found], object), np.diff(firsts, append=count)
+        )
     # By column, as the recording will be: transposing is cheapest while the block is in the cache.
     return np.asfortranarray(values[:count]), cells, lines[:count], most
 
@@ -83,6 +87,19 @@ def _scan(
     return row
 
 
+@numba.njit(nogil=True)
+def _differs_from_previous(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    differs = np.ones(len(spans), np.bool_)
+    for row in range(1, len(spans)):
+        start, earlier, size = spans[row, 0], spans[row - 1, 0], spans[row, 1] - spans[row, 0]
+        if size == spans[row - 1, 1] - earlier:
+            same = 0
+            while same < size and codes[start + same] == codes[earlier + same]:
+                same += 1
+            differs[row] = same < size
+    return differs
+
+
 @numba.njit(inline="always")
 def _number(codes: np.ndarray, at: int, decimal: int) -> tuple[float, int]:
     """The number that starts here, and where it ends, or -1."""
@@ -125,3 +142,4 @@ def _number(codes: np.ndarray, at: int, decimal: int) -> tuple[float, int]:
 
 with suppress(RuntimeError):  # Raised if no folder is writable.
     _scan.enable_caching()
+    _differs_from_previous.enable_caching()
