@@ -8,6 +8,14 @@ from typing import Any
 import numpy as np
 
 from keras_biosig import _checks
+from keras_biosig._signal_estimator import (
+    as_fitted,
+    as_trials,
+    check_not_empty,
+    checked_labels,
+    rate_of,
+    training_labels,
+)
 from keras_biosig.layers.rescale import typical_amplitude
 from keras_biosig.trials import Trials, check_finite
 
@@ -17,9 +25,8 @@ _SUSPECT_GAIN = 100
 
 def training_trials(X: Any, y: Any, groups: Any, sfreq: float | None, channel_names: Any) -> Trials:
     """Labelled, finite trials from the arguments of `Decoder.fit`."""
+    sfreq = rate_of("Decoder", X, sfreq)
     if isinstance(X, Trials):
-        if sfreq is not None and not math.isclose(sfreq, X.sfreq, rel_tol=1e-4):
-            raise ValueError(f"The decoder has sfreq={sfreq:g}, but the trials are at {X.sfreq:g} Hz.")
         trials = X[:] if channel_names is None or X.channel_names is None else X.pick(channel_names)[:]
         trials.channel_names = trials.channel_names or _checks.channel_list(channel_names, X.n_channels)
         # The constructor checks labels and groups.
@@ -27,22 +34,13 @@ def training_trials(X: Any, y: Any, groups: Any, sfreq: float | None, channel_na
         trials.y, trials.classes = given.y, given.classes
         trials.source = X.source if groups is None else given.source
     else:
-        if sfreq is None:
-            raise ValueError("An array does not say its rate: pass Decoder(sfreq=...), or fit on kb.Trials.")
         shape: tuple[int, ...] = getattr(X, "shape", ())
         if channel_names is not None and len(shape) == 3 and shape[1] != len(channel_names) == shape[2]:
             hint = _checks.transpose_hint(shape, shape[2], shape[1])
             raise ValueError(f"`X` has shape {shape}, but there are {shape[2]} channel names.{hint}")
         trials = Trials(X, y, sfreq, channel_names, source=groups)
-    if not len(trials):
-        raise ValueError("There are no trials to fit on.")
-    if trials.y is None:
-        raise ValueError("Fitting needs labels, but `y` is None.")
-    classes, counts = np.unique(trials.y, return_counts=True)
-    if len(classes) < 2:
-        raise ValueError(
-            f"Fitting needs two classes or more, but all trials are of class {classes.item()!r}."
-        )
+    check_not_empty(trials)
+    classes, counts = np.unique(training_labels(trials.y, len(trials)), return_counts=True)
     if counts.min() < 2:
         raise ValueError(
             f"Class {classes[counts.argmin()].item()!r} has only one trial; each needs two or more."
@@ -55,7 +53,7 @@ def class_indices(y: Any, n_trials: int, classes: np.ndarray) -> np.ndarray:
     """Labels as indices into a fitted decoder's classes, all of which they must cover."""
     if y is None:
         raise ValueError("Fine-tuning needs labels, but `y` is None. Without labels, use `calibrate`.")
-    labels, known = np.asarray(Trials(np.zeros((n_trials, 1, 1)), y, 1).y).tolist(), classes.tolist()
+    labels, known = np.asarray(checked_labels(y, n_trials)).tolist(), classes.tolist()
     if set(labels) != set(known):
         raise ValueError(
             f"The trials must have exactly the decoder's classes, {known}. They have {sorted(set(labels))}."
@@ -89,19 +87,8 @@ class InputContract:
 
     def conform(self, X: Any) -> Trials:
         """`X` as trials in the fitted channel order, or an error that names the difference."""
-        trials = X if isinstance(X, Trials) else Trials(X, None, self.sfreq)
-        if not math.isclose(trials.sfreq, self.sfreq, rel_tol=1e-4):
-            raise ValueError(
-                f"The decoder was fitted at {self.sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz."
-            )
-        if self.channel_names and trials.channel_names:
-            trials = trials.pick(self.channel_names)
-        if trials.shape[1:] != (self.n_channels, self.n_samples):
-            raise ValueError(
-                f"The decoder takes {self.n_channels} channels of {self.n_samples} samples, but the trials have "
-                f"{trials.n_channels} channels of {trials.n_samples} samples."
-                f"{_checks.transpose_hint(trials.shape, self.n_channels, self.n_samples)}"
-            )
+        shape = self.n_channels, self.n_samples
+        trials = as_fitted("Decoder", as_trials(X, self.sfreq), self.sfreq, self.channel_names, shape)
         if isinstance(X, Trials) and _steps_of(trials) != self.preprocess:
             warnings.warn(
                 f"The decoder was fitted after the preprocessing {self.preprocess}, "

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig import _checks
+from keras_biosig._mne_epochs import unpack_epochs
 
 if TYPE_CHECKING:
     import mne
     import tensorflow as tf
 
 _PER_TRIAL = ("y", "subject", "session", "source", "_row", "_start")
-_VOLTAGE_TYPES = ("eeg", "emg", "ecog", "seeg", "dbs")
 
 
 class Trials:
@@ -119,30 +119,13 @@ class Trials:
 
         Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
         Otherwise epochs that share more than an end sample get the same source.
-        """
-        import mne
 
-        if not isinstance(epochs, mne.BaseEpochs):
-            raise ValueError(f"`epochs` must be mne.Epochs. Received: {type(epochs).__name__}")
-        kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
-        names = [name for name, kind in kinds if kind in _VOLTAGE_TYPES and name not in epochs.info["bads"]]
-        if not names:
-            raise ValueError(f"The epochs have no good channel of the types {', '.join(_VOLTAGE_TYPES)}.")
-        if not len(epochs.drop_bad(verbose="error")):
-            raise ValueError("`epochs` is empty; its `drop_log` says why.")
-        signals = epochs.get_data(picks=names, verbose="error") * 1e6
-        label_of = {code: label for label, code in epochs.event_id.items()}
-        timed = isinstance(epochs, mne.Epochs) or not _events_only_count(epochs, signals)
-        found: dict[str, Any] = {
-            "channel_names": names,
-            "source": _overlap_groups(epochs) if timed else None,
-            "unit": "uV",
-        }
-        if epochs.metadata is not None:
-            columns = {"subject", "session", "source"} & set(epochs.metadata)
-            found |= {column: epochs.metadata[column] for column in columns}
-        labels = [label_of[code] for code in epochs.events[:, 2]]
-        return cls(signals, labels, epochs.info["sfreq"], **(found | details))
+        Args:
+            epochs: The epochs. Bad ones are dropped from them, as by `epochs.drop_bad`.
+            **details: Other arguments of `Trials`, which replace what the epochs say.
+        """
+        signals, labels, sfreq, found = unpack_epochs(epochs)
+        return cls(signals, labels, sfreq, **(found | details))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Trials]) -> Trials:
@@ -369,6 +352,11 @@ def group_ids(*columns: np.ndarray) -> np.ndarray:
     return np.unique(codes, axis=0, return_inverse=True)[1].reshape(-1)
 
 
+def source_ids(trials: Trials) -> np.ndarray:
+    """Numbers the sources. Each subject and session counts its own, so "round 1" of two people is two."""
+    return group_ids(trials.subject, trials.session, trials.source)
+
+
 def check_finite(trials: Trials) -> None:
     for indices, signals in trials.batches():
         if not np.isfinite(signals).all():
@@ -423,27 +411,3 @@ def _per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = Tr
             raise ValueError(f"`{name}` mixes text and numbers; use one kind.")
         array = np.array(array.tolist())
     return array
-
-
-def _events_only_count(epochs: mne.BaseEpochs, signals: np.ndarray) -> bool:
-    """Whether the events are 0, 1, 2, ... as EpochsArray makes them up, which says nothing about time."""
-    onsets = epochs.events[:, 0]
-    if len(onsets) < 2:
-        return True
-    if not np.array_equal(onsets, epochs.selection) and np.median(np.diff(np.sort(onsets))) != 1:
-        return False
-    # Windows that do slide by one sample repeat each other, but for a baseline.
-    slopes = np.diff(signals[:2])
-    earlier, later = slopes[0, :, 1:], slopes[1, :, :-1]
-    return not np.linalg.norm(earlier - later) < 0.01 * np.linalg.norm(later)
-
-
-def _overlap_groups(epochs: mne.BaseEpochs) -> np.ndarray:
-    onsets = epochs.events[:, 0]
-    # Events count samples at the rate before any decimation.
-    event_rate = float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
-    order = np.argsort(onsets, kind="stable")
-    apart = np.diff(onsets[order]) >= (epochs.tmax - epochs.tmin) * event_rate - 1e-6
-    groups = np.empty(len(onsets), dtype=np.int64)
-    groups[order] = np.concatenate([[0], np.cumsum(apart)])
-    return groups

@@ -17,7 +17,13 @@ BY_NAME: dict[str, type[Augmentation]] = {
 
 
 def names() -> list[str]:
-    """The names that `augment=` accepts."""
+    """The names that `augment=` accepts.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.augment.names()
+        ['emd', 'white_noise', 'window_slicing']
+    """
     return list(BY_NAME)
 
 

@@ -19,6 +19,13 @@ class WhiteNoise(Augmentation):
         sigma: Deviation of the noise before it is scaled.
         snr: The equation's signal-to-noise term, in dB.
         copies: Generated trials for each recorded one.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> trials = kb.datasets.simulate_emg(n_trials=6)
+        >>> signals, targets = next(iter(trials.to_tf_dataset(augment=kb.augment.WhiteNoise(copies=2))))
+        >>> tuple(signals.shape)
+        (18, 4, 250)
     """
 
     sigma: float = 0.02

@@ -20,6 +20,13 @@ class WindowSlicing(Augmentation):
     Args:
         length: Seconds in a slice.
         overlap: Seconds that neighbouring slices share.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> trials = kb.datasets.simulate_emg(n_trials=6)
+        >>> signals, targets = next(iter(trials.to_tf_dataset(augment=kb.augment.WindowSlicing(0.6, 0.2))))
+        >>> tuple(signals.shape)
+        (12, 4, 150)
     """
 
     length: float = 2.0

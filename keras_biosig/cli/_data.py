@@ -130,7 +130,7 @@ class Data:
 def summary(trials: Trials) -> dict[str, Any]:
     import numpy as np
 
-    from keras_biosig.trials import group_ids
+    from keras_biosig.trials import source_ids
 
     labels, counts = np.unique([] if trials.y is None else trials.y, return_counts=True)
     return {
@@ -142,7 +142,7 @@ def summary(trials: Trials) -> dict[str, Any]:
         "unit": trials.unit,
         "labels": dict(zip(labels.tolist(), counts.tolist(), strict=True)),
         "n_subjects": len(np.unique(trials.subject)),
-        "n_sources": group_ids(trials.subject, trials.session, trials.source).max() + 1,
+        "n_sources": source_ids(trials).max() + 1,
         "preprocess": [step.describe() for step in trials.preprocess],
     }
 

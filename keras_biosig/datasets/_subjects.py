@@ -36,13 +36,21 @@ def chosen_numbers(name: str, value: Any, known: range) -> list[int]:
     return list(dict.fromkeys(map(int, numbers)))
 
 
-def held_subjects(
-    path: PathLike | None, name: str, pattern: str, known: range, url: str, key: Key = lower_name
+def numbered_subjects(
+    subjects: Any,
+    path: PathLike | None,
+    name: str,
+    pattern: str,
+    known: range,
+    url: str,
+    key: Key = lower_name,
 ) -> list[int]:
-    """The subjects on disk, whose number is the first group of `pattern`.
+    """The subjects asked for, or else those on disk, whose number is the first group of `pattern`.
 
     This never downloads everyone unasked: after an interruption the same call would load only some.
     """
+    if subjects is not None:
+        return chosen_numbers("subjects", subjects, known)
     try:
         matches = [
             re.fullmatch(pattern, each, re.IGNORECASE) for each in locate(path, name, pattern, key=key)

@@ -17,7 +17,7 @@ from keras_biosig.datasets._marking import name_of
 from keras_biosig.datasets._matlab import holds_variable
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_numbers, held_subjects
+from keras_biosig.datasets._subjects import numbered_subjects
 from keras_biosig.trials import Trials
 
 _NAME = "bci-iv-2a"
@@ -70,11 +70,8 @@ def load_bci_iv_2a(
     cutter = Cutter(SFREQ, tmin, tmax, preprocess)
     sessions = _chosen_sessions(sessions)
     drop_rejected = _checks.one_of("drop_rejected", drop_rejected, (False, True))
-    if subjects is None:
-        pattern = rf"a0([1-9])[{''.join(sessions)}][.](?:mat|gdf)"
-        chosen = held_subjects(path, _NAME, pattern, _SUBJECTS, _URL, _role)
-    else:
-        chosen = chosen_numbers("subjects", subjects, _SUBJECTS)
+    pattern = rf"a0([1-9])[{''.join(sessions)}][.](?:mat|gdf)"
+    chosen = numbered_subjects(subjects, path, _NAME, pattern, _SUBJECTS, _URL, _role)
     stems = [f"a{subject:02}{session.lower()}" for subject in chosen for session in sessions]
     try:
         files = locate(

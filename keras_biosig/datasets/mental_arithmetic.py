@@ -11,7 +11,7 @@ from keras_biosig.datasets._download import download
 from keras_biosig.datasets._raw import read_raw
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_numbers, held_subjects
+from keras_biosig.datasets._subjects import numbered_subjects
 from keras_biosig.trials import Trials
 
 _NAME = "mental-arithmetic"
@@ -52,10 +52,7 @@ def load_mental_arithmetic(
         (240, 19, 500)
     """
     cutter = Cutter(_SFREQ, 0, _SECONDS, preprocess)
-    if subjects is None:
-        chosen = held_subjects(path, _NAME, _PATTERN, _SUBJECTS, _URL)
-    else:
-        chosen = chosen_numbers("subjects", subjects, _SUBJECTS)
+    chosen = numbered_subjects(subjects, path, _NAME, _PATTERN, _SUBJECTS, _URL)
     origins = {f"subject{subject:02}_{part}.edf": (subject, part) for subject in chosen for part in _LABELS}
     files = locate(path, _NAME, _PATTERN, origins, _fetch)
     recordings = (_read_recording(files[name], *origins[name]) for name in progress(origins, "Reading"))

@@ -16,7 +16,7 @@ from keras_biosig.datasets._download import download
 from keras_biosig.datasets._raw import read_raw
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_numbers, held_subjects
+from keras_biosig.datasets._subjects import chosen_numbers, numbered_subjects
 from keras_biosig.trials import Trials
 
 _NAME = "physionet-mi"
@@ -80,10 +80,7 @@ def load_physionet_mi(
     cutter = Cutter(_SFREQ, tmin, tmax, preprocess)
     runs = chosen_numbers("runs", runs, range(3, 15))
     pattern = rf"s(?!000)(0\d\d|10\d)r({'|'.join(f'{run:02}' for run in runs)})[.]edf"
-    if subjects is None:
-        chosen = held_subjects(path, _NAME, pattern, _SUBJECTS, _URL)
-    else:
-        chosen = chosen_numbers("subjects", subjects, _SUBJECTS)
+    chosen = numbered_subjects(subjects, path, _NAME, pattern, _SUBJECTS, _URL)
     origins = {f"s{subject:03}r{run:02}.edf": (subject, run) for subject in chosen for run in runs}
     files = locate(path, _NAME, pattern, origins, _fetch)
 

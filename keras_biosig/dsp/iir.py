@@ -19,6 +19,12 @@ def butterworth_sections(band: tuple[float | None, float | None], sfreq: float, 
     return signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
+def edge_margin(band: tuple[float | None, float | None], sfreq: float, order: int, n_samples: int) -> int:
+    """Samples to reflect at each end for a zero-phase pass: `sosfiltfilt`'s default, or all that there are."""
+    n_poles = order * sum(edge is not None for edge in _checks.passband(band, sfreq))
+    return min(3 * (n_poles + 1), n_samples - 1)
+
+
 class BlockFilter(NamedTuple):
     """For a signal cut into rows `x`: `y = x @ within + unflatten(flatten(x @ to_state) @ carry) @ from_state`."""
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from keras_biosig.evaluation._splits import Fold, source_ids
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.evaluation._splits import Fold
+from keras_biosig.trials import Trials, group_ids, source_ids
 
 WEAKNESS = (
     "Time blocks put the same recording on both sides. No training window overlaps a test window, but "

@@ -40,7 +40,12 @@ def fisher_ratio(features: ArrayLike, y: ArrayLike, names: Sequence[str] | None 
 def logistic_importance(features: ArrayLike, y: ArrayLike, names: Sequence[str] | None = None) -> pd.Series:
     """The size of each feature's weight in an L2 logistic regression on z-scores, averaged over classes.
 
-    It takes the arguments of `fisher_ratio`. Correlated features share their weight.
+    Correlated features share their weight.
+
+    Args:
+        features: An array or DataFrame of shape `(trials, features)`.
+        y: One label a trial.
+        names: One name a feature.
 
     Example:
         >>> import keras_biosig as kb

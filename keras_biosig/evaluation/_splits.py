@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.trials import Trials, group_ids, source_ids
 
 GROUP_NOUN = {"trial": "source", "session": "session", "subject": "subject", "shuffled": "row"}
 _REMEDY = {
@@ -33,11 +33,6 @@ class Fold:
     train: np.ndarray
     test: np.ndarray
     scheme: str
-
-
-def source_ids(trials: Trials) -> np.ndarray:
-    """Numbers the sources. Each subject and session counts its own, so "round 1" of two people is two."""
-    return group_ids(trials.subject, trials.session, trials.source)
 
 
 def make_folds(

@@ -11,8 +11,8 @@ import pandas as pd
 from keras_biosig._version import __version__
 from keras_biosig.evaluation import _display, _metrics
 from keras_biosig.evaluation._fold import Outcome
-from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, source_ids
-from keras_biosig.trials import Trials
+from keras_biosig.evaluation._splits import GROUP_NOUN, Fold
+from keras_biosig.trials import Trials, source_ids
 
 
 class Report:

@@ -1,19 +1,18 @@
 """What the transformers share: their input, and the naming of their output."""
 
 import abc
-import math
 from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig import _checks
 from keras_biosig._decoder_inputs import amplitude_of
 from keras_biosig._progress import progress
-from keras_biosig.trials import Trials, check_finite
+from keras_biosig._signal_estimator import SignalEstimator
+from keras_biosig.trials import Trials
 
 Signals = Trials | ArrayLike
 Band = tuple[float | None, float | None]
@@ -22,11 +21,9 @@ Band = tuple[float | None, float | None]
 _BATCH_BYTES = 2**21
 
 
-class Transformer(TransformerMixin, BaseEstimator):
-    """Takes `Trials` or `(trials, channels, samples)`, and holds later input to what `fit` saw."""
+class Transformer(TransformerMixin, SignalEstimator):
+    """A transformer of signals whose output columns have names."""
 
-    _accepts_trials = True
-    sfreq: float | None
     _names: list[str]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -35,42 +32,9 @@ class Transformer(TransformerMixin, BaseEstimator):
         return np.array(self._names, dtype=object)
 
     def _remember(self, X: Signals) -> Trials:
-        trials = self._as_trials(X, self.sfreq)
-        self._sfreq, self._channel_names, self._shape = trials.sfreq, trials.channel_names, trials.shape[1:]
+        trials = self._training_input(X)
+        self._keep_layout(trials)
         return trials
-
-    def _conform(self, X: Signals) -> Trials:
-        check_is_fitted(self)
-        trials = self._as_trials(X, self._sfreq)
-        if self._channel_names and trials.channel_names:
-            trials = trials.pick(self._channel_names)
-        if trials.shape[1:] != self._shape:
-            hint = _checks.transpose_hint(trials.shape, *self._shape)
-            raise ValueError(
-                f"{type(self).__name__} was fitted on (channels, samples) = {self._shape}, "
-                f"but `X` has {trials.shape[1:]}.{hint}"
-            )
-        return trials
-
-    def _as_trials(self, X: Signals, sfreq: float | None) -> Trials:
-        name = type(self).__name__
-        if isinstance(X, Trials):
-            trials = X
-        elif sfreq is None:
-            raise ValueError(f"An array does not say its rate: pass {name}(sfreq=...), or fit on kb.Trials.")
-        else:
-            trials = Trials(X, None, sfreq)
-        if sfreq is not None and not math.isclose(sfreq, trials.sfreq, rel_tol=1e-4):
-            raise ValueError(f"{name} works at {sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz.")
-        if not len(trials):
-            raise ValueError("`X` holds no trials.")
-        check_finite(trials)
-        return trials
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
-        return tags
 
 
 class ChannelFeatures(Transformer, abc.ABC):

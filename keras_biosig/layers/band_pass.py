@@ -5,7 +5,7 @@ from typing import Any
 from keras import ops
 
 from keras_biosig import _checks
-from keras_biosig.dsp.iir import block_filter, butterworth_sections
+from keras_biosig.dsp.iir import block_filter, butterworth_sections, edge_margin
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
 
 
@@ -38,8 +38,7 @@ class BandPass(FixedLayer):
 
     def build(self, input_shape: tuple) -> None:
         self._n_samples = static_length(self, input_shape, minimum=2)
-        n_poles = self.order * sum(edge is not None for edge in self.band)
-        self._margin = min(3 * (n_poles + 1), self._n_samples - 1)
+        self._margin = edge_margin(self.band, self.sfreq, self.order, self._n_samples)
         sections = butterworth_sections(self.band, self.sfreq, self.order)
         matrices = block_filter(sections, self._n_samples + 2 * self._margin)
         self._within, self._to_state, self._carry, self._from_state = (m.astype("float32") for m in matrices)

@@ -16,6 +16,11 @@ class LogPower(FixedLayer):
         floor: The smallest power told apart from silence, in the input's unit.
 
     Shape: any, unchanged.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> kb.layers.LogPower()(np.array([1.0, 0.0])).numpy().round().tolist()
+        [0.0, -23.0]
     """
 
     def __init__(self, floor: float = 1e-10, **kwargs: Any) -> None:

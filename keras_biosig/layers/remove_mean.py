@@ -18,6 +18,11 @@ class RemoveMean(FixedLayer):
     """Subtracts each channel's mean over the window, so an electrode's offset changes nothing.
 
     Shape: `(..., samples)` in and out.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> kb.layers.RemoveMean()(np.array([[101.0, 102.0, 103.0]])).numpy().tolist()
+        [[-1.0, 0.0, 1.0]]
     """
 
     def call(self, inputs: Any) -> Any:

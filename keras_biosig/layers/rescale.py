@@ -23,6 +23,13 @@ class Rescale(FittedLayer):
     This removes the unit, and keeps amplitude differences between channels and between trials.
 
     Shape: `(batch, channels, samples)` in and out.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> signals, layer = np.array([[[-50.0, 50.0]]]), kb.layers.Rescale()
+        >>> layer.adapt(signals)
+        >>> layer(signals).numpy().tolist()
+        [[[-1.0, 1.0]]]
     """
 
     enough_trials = 4096

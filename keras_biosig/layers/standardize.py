@@ -20,6 +20,13 @@ class Standardize(FittedLayer):
         per_session: Whether `Decoder.fit` standardises each subject and session by its own statistics.
 
     Shape: `(batch, ...)` in and out.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> features, layer = np.array([[1.0, 10.0], [3.0, 30.0]]), kb.layers.Standardize()
+        >>> layer.adapt(features)
+        >>> layer(features).numpy().tolist()
+        [[-1.0, -1.0], [1.0, 1.0]]
     """
 
     def __init__(self, shared_axes: Iterable[int] = (), per_session: bool = False, **kwargs: Any) -> None:

@@ -47,7 +47,13 @@ BUILDERS: dict[str, Callable[..., keras.Model]] = {
 
 
 def names() -> list[str]:
-    """The names that `build` and `Decoder(model=...)` accept."""
+    """The names that `build` and `Decoder(model=...)` accept.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> "eegnet" in kb.models.names()
+        True
+    """
     return list(BUILDERS)
 
 
@@ -60,7 +66,16 @@ def build(
     channel_names: Iterable[str] | None = None,
     **model_args: Any,
 ) -> keras.Model:
-    """Calls the builder of that name. `model_args` are its own further arguments.
+    """Calls the builder of that name.
+
+    Args:
+        name: One of `names()`.
+        n_channels: Channels in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name a channel. The mesh models place electrodes by them.
+        **model_args: The builder's own further arguments.
 
     Example:
         >>> import keras_biosig as kb

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.trials import Trials, source_ids
 
 
 def validation_rows(trials: Trials, share: float, seed: int | None) -> np.ndarray:
     """A mask of about `share` of each class's sources. Every class keeps a source to train on."""
-    sources, targets = group_ids(trials.subject, trials.session, trials.source), trials.targets
+    sources, targets = source_ids(trials), trials.targets
     counts = np.zeros((sources.max() + 1, targets.max() + 1), dtype=int)
     np.add.at(counts, (sources, targets), 1)
     total, taken, chosen = counts.sum(axis=0), np.zeros(counts.shape[1], dtype=int), []
