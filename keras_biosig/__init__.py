@@ -18,6 +18,7 @@ _SUBPACKAGES = (
     "io",
     "layers",
     "models",
+    "papers",
     "plots",
     "serving",
     "training",

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig import _decoder_file
+from keras_biosig import _checks, _decoder_file
 from keras_biosig._decoder_inputs import InputContract, amplitude_of, class_indices, training_trials
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
@@ -21,6 +21,7 @@ from keras_biosig.layers.slices import CutSlices
 from keras_biosig.training import assembly
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.front_end import FrontEnd, split_network
+from keras_biosig.training.held_out import HeldOutCurves
 from keras_biosig.training.recipes import recipe_for
 from keras_biosig.training.spatial_start import start_at_class_contrasts
 from keras_biosig.trials import Trials, group_ids
@@ -101,15 +102,26 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self.procedure = procedure
         self.shrinkage = shrinkage
 
-    def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        held_out: Trials | None = None,
+    ) -> Self:
         """Trains a new model.
 
         Args:
             X: `Trials`, or signals of shape `(trials, channels, samples)` in any one unit.
             y: One label a trial. `Trials` bring their own.
             groups: The recording that each trial was cut from, like `Trials.source`.
+            held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
+                in `history_`. They have no effect on the model.
         """
         trials = training_trials(X, y, groups, self.sfreq, self.channel_names)
+        contract = InputContract.of(trials)
+        watched = None if held_out is None else _held_out_examples(held_out, contract, trials)
         recipe = recipe_for(self.get_params(deep=False))
         augment, classes = augmentations.resolve(self.augment), np.asarray(trials.classes)
         slices = None
@@ -147,10 +159,15 @@ class Decoder(ClassifierMixin, BaseEstimator):
             del signals
         if recipe.contrast_start:
             start_at_class_contrasts(head, recorded, self.align)
-        history = recipe.train(head, augmented, recorded, trials, self.seed, bool(self.verbose))
+        callbacks = []
+        if watched is not None:
+            callbacks.append(
+                HeldOutCurves(head, _head_inputs(stages, watched, budget), np.asarray(watched.targets))
+            )
+        history = recipe.train(head, augmented, recorded, trials, self.seed, bool(self.verbose), *callbacks)
 
         self.model_, self.classes_, self.history_ = model, classes, history
-        self._input = InputContract.of(trials)
+        self._input = contract
         return self
 
     def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
@@ -184,7 +201,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
         last, and trained weights do not change.
         """
         check_is_fitted(self)
-        trials = self._input.conform(X)
+        self._calibrate(self._input.conform(X))
+        return self
+
+    def _calibrate(self, trials: Trials) -> None:
         sessions = group_ids(trials.subject, trials.session) if len(trials) else np.zeros(0)
         if len(trials) < 2 or sessions.any():
             raise ValueError(
@@ -204,7 +224,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self._input = dataclasses.replace(
             self._input, amplitude=amplitude, unit=trials.unit or self._input.unit
         )
-        return self
 
     def fine_tune(
         self,
@@ -227,15 +246,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
         targets = class_indices(trials.y if y is None else y, len(trials), self.classes_)
         changes = {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
         recipe = dataclasses.replace(recipe_for(self.get_params(deep=False) | changes), classifier_gain=1)
-        self.calibrate(X)
+        self._calibrate(trials)
         stages = assembly.Stages.of(self.model_)
-        fixed, head = split_network(stages.network)
-        sessions, budget = np.zeros(len(trials), dtype=int), _budget(trials)
-        signals = FrontEnd(stages.preparation, sessions, budget).apply(
-            Examples(trials.signals, len(trials), targets)
-        )
-        front_end = FrontEnd(fixed, sessions, budget)
-        features = front_end.keep(front_end.apply(stages.cut(signals)))
+        _, head = split_network(stages.network)
+        features = _head_inputs(stages, Examples(trials.signals, len(trials), targets), _budget(trials))
         self.history_ = recipe.train(head, features, features, trials, self.seed, bool(self.verbose))
         return self
 
@@ -292,6 +306,22 @@ def load(path: PathLike) -> Decoder:
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
     return decoder
+
+
+def _held_out_examples(held_out: Trials, contract: InputContract, training: Trials) -> Examples:
+    if not isinstance(held_out, Trials) or held_out.y is None or not len(held_out):
+        raise ValueError(f"`held_out` must be one or more labelled Trials. Received: {held_out!r}")
+    index_of = {label: index for index, label in enumerate(np.asarray(training.classes).tolist())}
+    targets = [index_of[_checks.one_of("held_out.y", label, index_of)] for label in held_out.y.tolist()]
+    return Examples(contract.conform(held_out).signals, len(held_out), np.array(targets))
+
+
+def _head_inputs(stages: assembly.Stages, signals: Examples, budget: int) -> Examples:
+    """What the trained layers receive, with the stages before them left as they are."""
+    sessions = np.zeros(len(signals), dtype=int)
+    prepared = FrontEnd(stages.preparation, sessions, budget).apply(signals)
+    front_end = FrontEnd(split_network(stages.network)[0], sessions, budget)
+    return front_end.keep(front_end.apply(stages.cut(prepared)))
 
 
 def _budget(trials: Trials) -> int:

@@ -10,6 +10,7 @@ from keras_biosig.cli.evaluate import evaluate
 from keras_biosig.cli.export import export
 from keras_biosig.cli.inspect import inspect
 from keras_biosig.cli.predict import predict
+from keras_biosig.cli.reproduce import reproduce
 from keras_biosig.cli.train import train
 
 
@@ -25,7 +26,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, inspect, train, evaluate, predict, export],
+    commands=[demo, inspect, train, evaluate, predict, export, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="keras-biosig")

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import keras_biosig as kb
+from keras_biosig._csv import as_csv, write_csv
 from keras_biosig.cli import _data, _options
-from keras_biosig.cli._csv import as_csv, write_csv
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, warn
 from keras_biosig.cli._quiet import start_tensorflow
 

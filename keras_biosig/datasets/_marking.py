@@ -15,12 +15,12 @@ def is_simulated(file: DataFile) -> bool:
     return MARK in file.head(_WITHIN_BYTES)
 
 
-def name_of(files: Iterable[DataFile], data_set: str, creators: str) -> str:
+def name_of(files: Iterable[DataFile], data_set: str, creators: str, signal: str = "EEG") -> str:
     """What reports call trials from these files."""
     marks = [is_simulated(file) for file in files]
     if not any(marks):
         return f"{data_set} ({creators})"
-    return f"{'' if all(marks) else 'partly '}simulated EEG in the format of {data_set}"
+    return f"{'' if all(marks) else 'partly '}simulated {signal} in the format of {data_set}"
 
 
 @contextmanager

@@ -10,11 +10,12 @@ from keras_biosig import _checks
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
 from keras_biosig.datasets import _write_formats as formats
-from keras_biosig.datasets import bci_iv_2a, deap
+from keras_biosig.datasets import bci_iv_2a, deap, uci_semg
 from keras_biosig.datasets import seed as seed_set
 from keras_biosig.datasets._bci_iv_2a_files import N_TASK_RUNS
 from keras_biosig.datasets._eeg_signals import EEGSource
 from keras_biosig.datasets._subjects import chosen_numbers
+from keras_biosig.datasets.simulated import simulate_emg
 from keras_biosig.dsp.montages import SEED_CHANNELS
 
 _SECONDS = 4.0
@@ -45,22 +46,23 @@ def write_simulated(
     duration: float | None = None,
     seed: int = 0,
 ) -> Path:
-    """Writes every session of some simulated subjects, for `load_deap`, `load_seed` or `load_bci_iv_2a`.
+    """Writes every session of some simulated subjects, for the loader of that data set.
 
     The classes are easy to tell apart; of DEAP's ratings, valence and arousal have an effect. Each file is
     marked inside, so that trials loaded from it are named as simulated. A file without the mark is never
     replaced.
 
     Args:
-        dataset: `"deap"`, `"seed"` or `"bci_iv_2a"`.
+        dataset: `"deap"`, `"seed"`, `"bci_iv_2a"` or `"uci_semg"`.
         folder: Where to write. It is made if need be.
         file_format: For DEAP, `"python2"` or `"python3"` pickles, or `"mat"`. For SEED, `"v5"` or `"v7.3"`.
-            For 2a, `"mat"` or `"gdf"`. None takes the first.
-        subjects: A number that the data set has, or several.
-        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED and 24 for 2a, which needs a
-            multiple of 6.
+            For 2a, `"mat"` or `"gdf"`. For UCI, `"mat"`. None takes the first.
+        subjects: A number that the data set has, or several. UCI's 1 to 5 are the people of Database 1,
+            and 6 is the one of Database 2.
+        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED, and 24 for 2a and UCI, which
+            need a multiple of 6.
         duration: Seconds in a DEAP trial after its baseline, or in the shortest SEED clip. None takes 4. The
-            timing of 2a is fixed.
+            timing of 2a and UCI is fixed.
         seed: Fixes the signals, which are the same in each format.
 
     Returns:
@@ -78,13 +80,14 @@ def write_simulated(
         "deap": (_write_deap, list(_DEAP_WRITERS), deap._SUBJECTS, 40),
         "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15),
         "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24),
+        "uci_semg": (_write_uci_semg, ["mat"], range(1, 7), 24),
     }
     write, file_formats, known, usual_trials = layouts[_checks.one_of("dataset", dataset, layouts)]
     if not isinstance(folder, str | os.PathLike) or Path(folder).expanduser().is_file():
         raise ValueError(f"`folder` must be the path of a folder. Received: {folder!r}")
-    if duration is not None and dataset == "bci_iv_2a":
+    if duration is not None and dataset in ("bci_iv_2a", "uci_semg"):
         raise ValueError(
-            f"`duration` must be None for bci_iv_2a, whose timing is fixed. Received: {duration!r}"
+            f"`duration` must be None for {dataset}, whose timing is fixed. Received: {duration!r}"
         )
     if duration is not None and _checks.positive_float("duration", duration) < 0.1:
         raise ValueError(f"`duration` must be at least 0.1 s. Received: {duration!r}")
@@ -129,6 +132,31 @@ def _write_seed(request: _Request, subject: int) -> None:
             for index, code in enumerate(codes)
         }
         write(request.folder / f"{subject}_{date}.mat", clips)
+
+
+def _write_uci_semg(request: _Request, subject: int) -> None:
+    n_grasps = len(uci_semg._GRASPS)
+    if request.n_trials % n_grasps:
+        raise ValueError(
+            f"`n_trials` must be a multiple of {n_grasps}, the grasps. Received: {request.n_trials}"
+        )
+    database = 1 if subject <= len(uci_semg._FILES[1]) else 2
+    names = [list(uci_semg._FILES[1])[subject - 1]] if database == 1 else list(uci_semg._FILES[2])
+    trials = simulate_emg(
+        request.n_trials * len(names),
+        n_channels=len(uci_semg._CHANNELS),
+        n_classes=n_grasps,
+        duration=uci_semg._N_SAMPLES[database] / uci_semg._SFREQ,
+        sfreq=uci_semg._SFREQ,
+        seed=int(np.random.default_rng([request.seed, subject]).integers(2**31)),
+    )
+    for day, name in enumerate(names):
+        variables = {
+            f"{grasp}_{channel}": trials.X[trials.targets == target, row][day :: len(names)].astype(float)
+            for target, grasp in enumerate(uci_semg._GRASPS)
+            for row, channel in enumerate(uci_semg._CHANNELS)
+        }
+        formats.write_mat_v5(request.folder / f"Database {database}" / name, variables)
 
 
 def _write_bci_iv_2a(request: _Request, subject: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from keras_biosig import _checks
 from keras_biosig._files import PathLike
 from keras_biosig.datasets._download import download
+from keras_biosig.datasets._marking import name_of
 from keras_biosig.datasets._matlab import read_variables
 from keras_biosig.datasets._search import DataFile
 from keras_biosig.datasets._storage import locate
@@ -52,7 +53,7 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
     origins = _FILES[database]
     chosen = chosen_subjects(subjects, dict.fromkeys(subject for subject, _ in origins.values()))
     required = [name for who in chosen for name, (subject, _) in origins.items() if subject == who]
-    files = locate(path, _NAME, "|".join(origins).replace(".", "[.]"), required, _fetch)
+    files = locate(path, _NAME, _pattern(database), required, _fetch)
 
     signals: list[np.ndarray] = []
     rows: list[tuple[str, str, str, str]] = []
@@ -72,8 +73,25 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
         subject=subject_of,
         session=session_of,
         source=source_of,
-        name=f"UCI sEMG Database {database} (Sapsanis et al.)",
+        name=name_of(
+            [files[name] for name in required or files],
+            f"UCI sEMG Database {database}",
+            "Sapsanis et al.",
+            "EMG",
+        ),
     )
+
+
+def holds_database(path: PathLike | None, database: int) -> bool:
+    """Whether `load_uci_semg` would find some of this database without a download."""
+    try:
+        return bool(locate(path, _NAME, _pattern(database)))
+    except FileNotFoundError:
+        return False
+
+
+def _pattern(database: int) -> str:
+    return "|".join(_FILES[database]).replace(".", "[.]")
 
 
 def _fetch(folder: Path, missing: list[str]) -> None:

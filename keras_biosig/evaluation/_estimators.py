@@ -15,7 +15,7 @@ from keras_biosig.trials import Trials
 _WANTS_A_TABLE = re.compile(r"dim 3|\b2-?d\b|(2|two)[- ]dimension", re.IGNORECASE)
 
 
-def check(estimator: Any, calibrate: bool) -> None:
+def check(estimator: Any, calibrate: bool, curves: bool = False) -> None:
     needed = ("fit", "predict", "get_params")
     if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
         raise ValueError(
@@ -26,6 +26,11 @@ def check(estimator: Any, calibrate: bool) -> None:
         raise ValueError(
             "`calibrate=True` needs an estimator with a `calibrate` method, such as kb.Decoder. "
             f"{type(core(estimator)).__name__} has none."
+        )
+    if curves and not has_fit_parameter(estimator, "held_out"):
+        raise ValueError(
+            "`curves=True` needs an estimator whose `fit` takes `held_out`, such as kb.Decoder. "
+            f"{type(estimator).__name__}'s does not."
         )
 
 
@@ -56,13 +61,13 @@ def prepared(estimator: Any, seed: int, quiet: bool) -> Any:
     return estimator
 
 
-def fit(estimator: Any, trials: Trials, sources: np.ndarray) -> tuple[Any, bool]:
+def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> tuple[Any, bool]:
     """Fits a clone. Also returns whether the signals had to be flattened for it."""
 
     def attempt(flatten: bool) -> Any:
         fresh = clone(estimator)
         arguments = _keep_sources_apart(fresh, sources)
-        fresh.fit(as_input(fresh, trials, flatten), trials.y, **arguments)
+        fresh.fit(as_input(fresh, trials, flatten), trials.y, **arguments, **options)
         return fresh
 
     try:

@@ -21,9 +21,10 @@ class Outcome:
     probabilities: np.ndarray | None = None
 
 
-def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves: bool = False) -> Outcome:
     train = trials[fold.train]
-    fitted, flattened = _estimators.fit(estimator, train, source_ids(train))
+    options = {"held_out": trials[fold.test]} if curves else {}
+    fitted, flattened = _estimators.fit(estimator, train, source_ids(train), **options)
     core = _estimators.core(fitted)
 
     test = copy.copy(trials[fold.test])
@@ -36,19 +37,22 @@ def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool) -> Out
         signals = _estimators.as_input(fitted, test[rows], flattened)
         if calibrate:
             core.calibrate(signals)
-        predicted[rows] = _class_indices(fitted.predict(signals), train, int(rows.sum()))
-        if probabilities is not None:
-            # Made again, since `predict` may have written into its input.
-            own = class_probabilities(fitted, _estimators.as_input(fitted, test[rows], flattened), train)
-            if own is None:
-                probabilities = None
-            else:
-                probabilities[rows] = own
+        own = class_probabilities(fitted, signals, train)
+        if own is None or probabilities is None:
+            probabilities = None
+        else:
+            probabilities[rows] = own
+        if own is not None and _predicts_likeliest(fitted):
+            predicted[rows] = own.argmax(axis=1)
+        else:
+            # Made again, since `predict_proba` may have written into its input.
+            signals = _estimators.as_input(fitted, test[rows], flattened)
+            predicted[rows] = _class_indices(fitted.predict(signals), train, int(rows.sum()))
 
     history = getattr(core, "history_", None)
-    curves = history if isinstance(history, dict) else {}
+    by_epoch = history if isinstance(history, dict) else {}
     return Outcome(
-        predicted, {name: list(values) for name, values in curves.items()}, flattened, probabilities
+        predicted, {name: list(values) for name, values in by_epoch.items()}, flattened, probabilities
     )
 
 
@@ -60,6 +64,12 @@ def class_probabilities(fitted: Any, signals: Any, train: Trials) -> np.ndarray 
     columns = _class_indices(fitted.classes_, train, len(fitted.classes_))
     probabilities[:, columns] = fitted.predict_proba(signals)
     return probabilities
+
+
+def _predicts_likeliest(fitted: Any) -> bool:
+    """Whether `predict` is the decoder's own, which would only run the network a second time."""
+    method = type(fitted).predict
+    return getattr(method, "__module__", None) == "keras_biosig.decoder"
 
 
 def _class_indices(predictions: Any, train: Trials, n_trials: int) -> list[int]:

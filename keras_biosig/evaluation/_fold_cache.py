@@ -24,7 +24,13 @@ class FoldCache:
     """The stored folds of one estimator on one data set. Other studies can share the folder."""
 
     def __init__(
-        self, folder: PathLike, estimator: Any, trials: Trials, calibrate: bool, seed: int, show: bool
+        self,
+        folder: PathLike,
+        estimator: Any,
+        trials: Trials,
+        options: dict[str, bool],
+        seed: int,
+        show: bool,
     ) -> None:
         try:
             settings = fingerprint(_estimators.prepared(estimator, seed, quiet=True))
@@ -33,9 +39,9 @@ class FoldCache:
                 f"`cache` must be able to tell when `estimator` changes, but {error}. "
                 "Remove that object from the estimator and the code that it uses, or leave out `cache`."
             ) from error
-        self._folder = _writable(folder)
+        self._folder = writable_folder(folder)
         self._study = fingerprint(
-            [settings, _data_digest(trials, show), bool(calibrate), seed, package_versions(*_PACKAGES)]
+            [settings, data_digest(trials, show), options, seed, package_versions(*_PACKAGES)]
         )
 
     def load(self, fold: Fold) -> Outcome | None:
@@ -58,7 +64,7 @@ class FoldCache:
         return self._folder / f"fold-{fingerprint([self._study, fold.train, fold.test])[:32]}.json"
 
 
-def _writable(folder: PathLike) -> Path:
+def writable_folder(folder: PathLike) -> Path:
     if not isinstance(folder, str | os.PathLike) or folder == "":
         raise ValueError(f"`cache` must be the path of a folder, or None. Received: {folder!r}")
     path = Path(folder).expanduser().absolute()
@@ -72,7 +78,7 @@ def _writable(folder: PathLike) -> Path:
     return path
 
 
-def _data_digest(trials: Trials, show: bool) -> str:
+def data_digest(trials: Trials, show: bool) -> str:
     signals = hashlib.sha256()
     with progress(None, "Checking the data", len(trials), show, unit="trial") as bar:
         for indices, batch in trials.batches():

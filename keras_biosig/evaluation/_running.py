@@ -28,12 +28,12 @@ def run_folds(
     estimator: Any,
     trials: Trials,
     folds: list[Fold],
-    calibrate: bool,
+    options: dict[str, bool],
     n_workers: int,
     cache: FoldCache | None,
     show: bool,
 ) -> list[Outcome]:
-    """The outcomes, in the order of `folds`."""
+    """The outcomes, in the order of `folds`. `options` are those of `run_fold`."""
     stored = [cache.load(fold) for fold in folds] if cache else []
     done = {index: outcome for index, outcome in enumerate(stored) if outcome is not None}
     due = [index for index in range(len(folds)) if index not in done]
@@ -41,7 +41,7 @@ def run_folds(
         shared = _Shared(trials)
         # Unbatched and unordered, no finished fold waits for another. Workers need not see the folder.
         parallel = joblib.Parallel(min(n_workers, len(due)), batch_size=1, return_as="generator_unordered")
-        running = parallel(joblib.delayed(_run)(i, estimator, shared, folds[i], calibrate) for i in due)
+        running = parallel(joblib.delayed(_run)(i, estimator, shared, folds[i], options) for i in due)
         with _following(done, len(folds), show):
             for index, outcome in running:
                 if cache:
@@ -59,8 +59,10 @@ def collect(running: Iterable[Outcome], total: int, show: bool) -> list[Outcome]
     return outcomes
 
 
-def _run(index: int, estimator: Any, shared: _Shared, fold: Fold, calibrate: bool) -> tuple[int, Outcome]:
-    return index, run_fold(estimator, shared.trials, fold, calibrate)
+def _run(
+    index: int, estimator: Any, shared: _Shared, fold: Fold, options: dict[str, bool]
+) -> tuple[int, Outcome]:
+    return index, run_fold(estimator, shared.trials, fold, **options)
 
 
 @contextmanager

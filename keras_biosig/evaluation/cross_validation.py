@@ -33,6 +33,7 @@ def evaluate(
     gap: float | None = None,
     verbose: int = 1,
     cache: PathLike | None = None,
+    curves: bool = False,
 ) -> Report:
     """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
 
@@ -57,6 +58,8 @@ def evaluate(
         verbose: 0 hides all progress.
         cache: A folder that keeps each fold as it finishes. A later call reuses the folds whose data, rows,
             estimator, calibration, seed and package versions are the same.
+        curves: Whether a `Decoder` also scores the test trials after each epoch, uncalibrated, for the
+            report's `histories`. Training and the report's scores stay the same.
 
     Returns:
         A `Report`.
@@ -84,7 +87,8 @@ def evaluate(
         )
     n_splits = _checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
     seed = _checks.positive_int("seed", seed, minimum=0)
-    _estimators.check(estimator, calibrate)
+    options = {"calibrate": calibrate, "curves": _checks.one_of("curves", curves, (False, True))}
+    _estimators.check(estimator, **options)
     trials = _checked(trials)
 
     if split == "blocks":
@@ -100,8 +104,8 @@ def evaluate(
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(folds))
     # Bars from several processes would overwrite each other.
     template = _estimators.prepared(estimator, seed, quiet=not verbose or n_workers > 1)
-    store = None if cache is None else FoldCache(cache, estimator, trials, calibrate, seed, bool(verbose))
-    outcomes = run_folds(template, trials, folds, calibrate, n_workers, store, bool(verbose))
+    store = None if cache is None else FoldCache(cache, estimator, trials, options, seed, bool(verbose))
+    outcomes = run_folds(template, trials, folds, options, n_workers, store, bool(verbose))
     if any(outcome.flattened for outcome in outcomes):
         notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
     return Report(

@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from keras_biosig import _checks
 from keras_biosig.plots._figure import figure_of, report_lines, set_title
 
+_SIDES = {"val_": "validation", "held_out_": "held out"}
+
 
 def learning_curves(
     source: Any, ax: Axes | Sequence[Axes] | None = None, *, metrics: str | Sequence[str] | None = None
@@ -22,7 +24,7 @@ def learning_curves(
         source: A fitted `Decoder`, a report on one, a Keras `History`, or a dict of per-epoch lists.
         ax: One Axes for each metric. By default, a new figure.
         metrics: Keys of the history. By default loss and accuracy, as far as the history has them and `ax`
-            has room. A key's `val_` partner joins its panel.
+            has room. A key's `val_` and `held_out_` partners join its panel.
 
     Example:
         >>> import keras_biosig as kb
@@ -76,7 +78,8 @@ def _histories(source: Any) -> list[Mapping[str, Sequence[float]]]:
 
 
 def _draw(ax: Axes, histories: list[Mapping[str, Sequence[float]]], name: str) -> None:
-    sides = {name: "validation" if name.startswith("val_") else "training", f"val_{name}": "validation"}
+    own = next((side for prefix, side in _SIDES.items() if name.startswith(prefix)), "training")
+    sides = {name: own} | {prefix + name: side for prefix, side in _SIDES.items()}
     for key, side in sides.items():
         curves = [history[key] for history in histories if key in history]
         label = side if len(curves) == 1 else f"{side} ({len(curves)} folds)"
@@ -84,7 +87,7 @@ def _draw(ax: Axes, histories: list[Mapping[str, Sequence[float]]], name: str) -
             ax.plot(
                 np.arange(1, len(curve) + 1),
                 curve,
-                color="C0" if side == "training" else "C1",
+                color={"training": "C0", "validation": "C1", "held out": "C2"}[side],
                 alpha=1 if len(curves) == 1 else 0.5,
                 marker="." if len(curve) < 20 else None,
                 label=None if index else label,

@@ -22,6 +22,7 @@ def run_adversarial(
     learning_rate: float,
     seed: int | None,
     show: bool,
+    *callbacks: keras.callbacks.Callback,
 ) -> History:
     """Adds a generator and a real-or-fake head, which `model` itself never holds."""
     seeds, matrix = Seeds(seed), model.get_layer("matrix").output
@@ -33,4 +34,4 @@ def run_adversarial(
     gan = DCGAN(generator, discriminator, seed=seeds.next())
     gan.compile(*(keras.optimizers.Adam(learning_rate, beta_1=0.5) for _ in range(2)))
     matrices = augmented.map(lambda batch: np.asarray(to_matrix(batch, training=False)))
-    return run_epochs(gan, matrices, epochs, batch_size, seed, show)
+    return run_epochs(gan, matrices, epochs, batch_size, seed, show, "Training", *callbacks)

@@ -45,6 +45,7 @@ class Recipe:
         trials: Trials,
         seed: int | None,
         show: bool,
+        *callbacks: keras.callbacks.Callback,
     ) -> History:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
         if self.classifier_gain != 1:
@@ -54,15 +55,34 @@ class Recipe:
             held_out = validation_rows(trials, 0.2, seed)
             self._compile(model, keras.optimizers.Adam(self.learning_rate))
             history = run_two_phase(
-                model, augmented, recorded, held_out, self.epochs, None, self.batch_size, seed, show
+                model,
+                augmented,
+                recorded,
+                held_out,
+                self.epochs,
+                None,
+                self.batch_size,
+                seed,
+                show,
+                *callbacks,
             )
         elif self.procedure == "adversarial":
             history = run_adversarial(
-                model, augmented, recorded, self.epochs, self.batch_size, self.learning_rate, seed, show
+                model,
+                augmented,
+                recorded,
+                self.epochs,
+                self.batch_size,
+                self.learning_rate,
+                seed,
+                show,
+                *callbacks,
             )
         else:
             self._compile(model, self._optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
-            history = run_epochs(model, augmented, self.epochs, self.batch_size, seed, show)
+            history = run_epochs(
+                model, augmented, self.epochs, self.batch_size, seed, show, "Training", *callbacks
+            )
         refresh_statistics(model, recorded)
         return history
 

@@ -105,6 +105,7 @@ def run_two_phase(
     batch_size: int,
     seed: int | None,
     show: bool,
+    *callbacks: keras.callbacks.Callback,
 ) -> History:
     """`held_out` masks the recorded trials. What was generated from those stays out of phase 1 too."""
     training = augmented.subset(np.flatnonzero(~held_out[augmented.origin]))
@@ -112,9 +113,9 @@ def run_two_phase(
     # Moving averages that start at 0 and 1 would distort the validation loss for hundreds of steps.
     refresh_statistics(model, training)
     first = _Watch(validate, patience, keep_best=True)
-    history = run_epochs(model, training, epochs, batch_size, seed, show, "Phase 1", first)
+    history = run_epochs(model, training, epochs, batch_size, seed, show, "Phase 1", first, *callbacks)
     second = _Watch(validate, patience, target=first.training_loss_at_best)
-    more = run_epochs(model, augmented, epochs, batch_size, seed, show, "Phase 2", second)
+    more = run_epochs(model, augmented, epochs, batch_size, seed, show, "Phase 2", second, *callbacks)
     phases = [1] * len(history["loss"]) + [2] * len(more["loss"])
     return {name: history[name] + more[name] for name in history} | {"phase": list(phases)}
 

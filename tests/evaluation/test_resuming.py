@@ -49,7 +49,9 @@ def assert_same(first, second):
 def computed(monkeypatch):
     """The folds that this process has trained."""
     folds, run_fold = [], _running.run_fold
-    monkeypatch.setattr(_running, "run_fold", lambda *given: folds.append(given[2]) or run_fold(*given))
+    monkeypatch.setattr(
+        _running, "run_fold", lambda *given, **options: folds.append(given[2]) or run_fold(*given, **options)
+    )
     return folds
 
 
@@ -247,14 +249,14 @@ def test_a_killed_study_resumes(tmp_path):
 def test_a_fold_is_stored_while_an_earlier_one_runs(tmp_path, monkeypatch):
     run_fold, seen, first = _running.run_fold, [], threading.Lock()
 
-    def slow_at_first(*given):
+    def slow_at_first(*given, **options):
         if first.acquire(blocking=False):
             for _ in range(600):
                 if len(list(tmp_path.glob("fold-*"))) == 2:
                     break
                 time.sleep(0.05)
             seen.extend(tmp_path.glob("fold-*"))
-        return run_fold(*given)
+        return run_fold(*given, **options)
 
     monkeypatch.setattr(_running, "run_fold", slow_at_first)
     with joblib.parallel_config(backend="threading"):

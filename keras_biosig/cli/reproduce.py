@@ -1,0 +1,104 @@
+"""`keras-biosig reproduce`: a paper's tables and figures, as CSV files and plots."""
+
+import ast
+from pathlib import Path
+from typing import Any
+
+import click
+
+import keras_biosig as kb
+from keras_biosig._files import atomic_path
+from keras_biosig.cli._output import Result, check_output, prints_result, status
+from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
+
+
+@click.command(epilog="PAPER is semg_cnn, fb_sinc_shallownet, sincnet_r, cascades or gtcc_dcgan.")
+@click.argument("paper")
+@click.option("--table", multiple=True, metavar="N", help="A table to run, such as 2 or II. May be repeated.")
+@click.option("--figure", multiple=True, metavar="N", help="A figure to draw. May be repeated.")
+@click.option(
+    "--data",
+    type=click.Path(exists=True, path_type=Path),
+    help="The paper's data set, for its full protocol. Without it, an open stand-in is found or downloaded.",
+)
+@click.option("--quick", is_flag=True, help="Run at a tiny size, to see that everything works.")
+@click.option(
+    "--set", "changes", multiple=True, metavar="NAME=VALUE", help="Change a setting, such as epochs=10."
+)
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="results",
+    show_default=True,
+    help="The folder for the files and for the finished folds, from which the same command resumes.",
+)
+@click.option(
+    "--n-jobs", type=int, default=-1, show_default=True, help="Folds run at once; -1 uses every core."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes splits and training."
+)
+@prints_result
+def reproduce(
+    paper: str,
+    table: tuple[str, ...],
+    figure: tuple[str, ...],
+    changes: tuple[str, ...],
+    output: Path,
+    **options: Any,
+) -> Result:
+    """Run a paper's tables and figures: all of them, unless you name some."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    settings = dict(map(_setting, changes))
+    start_tensorflow()
+    kind = kb.papers.get(paper)
+    if not table and not figure:
+        table, figure = kind.tables, kind.figures
+    wanted = [
+        *(kind._method("table", name) for name in table),
+        *(kind._method("figure", name) for name in figure),
+    ]
+    wanted = list(dict.fromkeys(wanted))
+    check_output(output / "cache")
+    study = kind(settings=settings, cache=output / "cache", **options)
+    # A trial run must not replace the files of a long one.
+    folder = (
+        output / paper.replace("-", "_") / ("quick" if options["quick"] else study.status.replace(", ", "-"))
+    )
+
+    blocks, files, tables = [], [], {}
+    with quiet_workers():
+        for number, name in enumerate(wanted, start=1):
+            status(f"{name.replace('_', ' ').capitalize()} ({number} of {len(wanted)}; {study.status})")
+            result = getattr(study, name)()
+            if isinstance(result, kb.papers.Table):
+                files.append(result.to_csv(folder / f"{name}.csv"))
+                blocks.append(str(result))
+                tables[name] = _as_data(result)
+            else:
+                files.append(folder / f"{name}.png")
+                with atomic_path(files[-1]) as temporary:
+                    result.savefig(temporary, dpi=150)
+    blocks.append("\n".join(f"Wrote {path}" for path in files))
+    about = {"paper": kind.citation, "status": study.status, "settings": vars(study.settings)}
+    return Result(about | {"tables": tables, "files": files}, "\n\n\n".join(blocks))
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--set takes NAME=VALUE, such as epochs=10. Received: {text!r}")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name, value.split(",") if "," in value else value
+
+
+def _as_data(table: Any) -> dict[str, Any]:
+    sides = {
+        side: getattr(table, side).to_dict("split") for side in ("published", "paper_protocol", "leak_free")
+    }
+    return {"title": table.title, **sides, "facts": table.facts}

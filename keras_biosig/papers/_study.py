@@ -1,0 +1,233 @@
+"""What the five papers share: choosing the data and the size of a run, resuming it, and labelling its results."""
+
+import re
+import shutil
+import tempfile
+import textwrap
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
+
+import numpy as np
+import pandas as pd
+
+from keras_biosig import _checks
+from keras_biosig._files import PathLike
+from keras_biosig.evaluation import Report, evaluate
+from keras_biosig.evaluation._fingerprint import fingerprint
+from keras_biosig.evaluation._fold_cache import data_digest, writable_folder
+from keras_biosig.evaluation.report import package_versions
+from keras_biosig.papers._memory import remembered
+from keras_biosig.papers._settings import S, changed, departures
+from keras_biosig.papers._table import Ours, Table, side_by_side
+from keras_biosig.trials import Trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_REPRODUCTION = "reproduction"
+
+
+class Study(Generic[S]):
+    """One paper's experiments on one data set. Each paper has a subclass, with methods such as `table_2()`.
+
+    The data is loaded at once. Models are trained when a table or figure first needs them, and shared by all.
+
+    Args:
+        data: The paper's data set, for its full protocol. None takes an open stand-in at a size for two
+            cores; so does a path that holds only the stand-in.
+        quick: Whether to run at a tiny size, which shows only that everything works.
+        settings: Changes to single `settings`, such as `{"epochs": 10}`.
+        cache: A folder that keeps each finished fold, so that an interrupted study resumes.
+        n_jobs: Folds run at once; -1 uses every core.
+        seed: Fixes splits and training.
+        verbose: 0 hides the progress bars.
+
+    Attributes:
+        citation: The paper.
+        protocol: Its protocol, in words.
+        published: Its figures, as a DataFrame by the name of the table or figure, such as `"table_2"`.
+        tables: What `table` takes.
+        figures: What `figure` takes.
+        trials: The loaded data.
+        settings: The sizes of this run, such as its epochs.
+        status: `"reproduction"` on the whole original data with the paper's settings. Otherwise what keeps it
+            from being one: `"stand-in"` or `"simulated"` data, a `"shortened"` run, or both.
+    """
+
+    citation: ClassVar[str]
+    protocol: ClassVar[str]
+    published: ClassVar[Mapping[str, pd.DataFrame]]
+    tables: ClassVar[tuple[str, ...]] = ()
+    figures: ClassVar[tuple[str, ...]] = ()
+
+    #: The paper's data set, and how many subjects it has.
+    _original: ClassVar[str]
+    _n_subjects: ClassVar[int]
+    #: The paper's settings, those for a stand-in on two cores, and the tiny ones.
+    _full: S
+    _short: S
+    _quick: S
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        members = [name for parent in reversed(cls.__mro__) for name in vars(parent)]
+        cls.tables, cls.figures = (
+            tuple(
+                dict.fromkeys(found[1] for name in members if (found := re.fullmatch(f"{kind}_(.+)", name)))
+            )
+            for kind in ("table", "figure")
+        )
+
+    def __init__(
+        self,
+        data: PathLike | None = None,
+        quick: bool = False,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        cache: PathLike | None = None,
+        n_jobs: int | None = -1,
+        seed: int = 0,
+        verbose: int = 1,
+    ) -> None:
+        if type(self) is Study:
+            raise ValueError("Study is only a base class. Take a paper's own with kb.papers.get(name).")
+        self._n_jobs, self._verbose = n_jobs, verbose
+        self._seed = _checks.positive_int("seed", seed, minimum=0)
+        self._data = data
+        self._load(_checks.one_of("quick", quick, (False, True)), {} if settings is None else settings)
+        if cache is None:
+            cache = tempfile.mkdtemp(prefix="keras_biosig-")
+            weakref.finalize(self, shutil.rmtree, cache, ignore_errors=True)
+        self._cache = writable_folder(cache)
+
+    def _load_original(self, path: PathLike | None) -> Trials:
+        """Loads by `self.settings`. Raises FileNotFoundError if the data set is not there."""
+        raise NotImplementedError
+
+    def _load_stand_in(self, path: PathLike | None) -> Trials:
+        raise NotImplementedError
+
+    def _load(self, quick: bool, changes: Mapping[str, Any]) -> None:
+        absent = ""
+        if self._data is not None or self._is_open():
+            self.settings, self._stand_in = changed(self._quick if quick else self._full, changes), False
+            try:
+                self.trials = self._load_original(self._data)
+                return
+            except FileNotFoundError as error:
+                if self._is_open() or not Path(self._data or "").expanduser().exists():
+                    raise
+                absent = f"{error} Nor is the stand-in there. "
+        self.settings, self._stand_in = changed(self._quick if quick else self._short, changes), True
+        try:
+            self.trials = self._load_stand_in(self._data)
+        except FileNotFoundError as error:
+            raise FileNotFoundError(f"{absent}{error}") from None
+
+    def _is_open(self) -> bool:
+        return type(self)._load_stand_in is Study._load_stand_in
+
+    def _substitute(self) -> str | None:
+        """What the data is, if it is not the paper's."""
+        return "simulated" if "simulated" in str(self.trials.name) else "stand-in" if self._stand_in else None
+
+    def _shortfalls(self) -> list[str]:
+        """Where this run is smaller than the paper's, or differs from it."""
+        found = len(np.unique(self.trials.subject))
+        lacking = not self._stand_in and found < self._n_subjects
+        return [f"{found} of {self._n_subjects} subjects"] * lacking + departures(self.settings, self._full)
+
+    @property
+    def status(self) -> str:
+        marks = [self._substitute(), "shortened" if self._shortfalls() else None]
+        return ", ".join(filter(None, marks)) or _REPRODUCTION
+
+    def table(self, number: int | str) -> Table:
+        """Runs one of `tables`, given as 2, `"2"` or `"II"`."""
+        return getattr(self, self._method("table", number))()
+
+    def figure(self, name: int | str) -> "Figure":
+        """Runs one of `figures`, and returns a Matplotlib figure that is labelled with the data and status."""
+        return getattr(self, self._method("figure", name))()
+
+    @classmethod
+    def _method(cls, kind: str, name: int | str) -> str:
+        text = str(name).lower().replace("-", "_")
+        return f"{kind}_{_checks.one_of(kind, _ROMAN.get(text, text), getattr(cls, f'{kind}s'))}"
+
+    def _evaluate(self, estimator: Any, trials: Trials, **arguments: Any) -> Report:
+        arguments = {"n_jobs": self._n_jobs, "seed": self._seed, "verbose": self._verbose} | arguments
+        return evaluate(estimator, trials, cache=self._cache, **arguments)
+
+    def _remember(self, key: Any, trials: Trials, compute: Callable[[], Any]) -> Any:
+        """Resumes work that is no `evaluate`. `key` holds all that it depends on, besides `trials` and the seed."""
+        study = [type(self).__name__, key, data_digest(trials, False), self._seed, package_versions()]
+        return remembered(self._cache / f"result-{fingerprint(study)[:32]}.json", compute)
+
+    def _alert(self) -> str | None:
+        if self.status == _REPRODUCTION:
+            return None
+        other = f"Our figures are not from {self._original}, so they" if self._substitute() else "Our figures"
+        return f"{self.status.upper()}: not a reproduction. {other} do not compare with the published ones."
+
+    def _table(
+        self,
+        title: str,
+        published: pd.DataFrame,
+        paper_protocol: Ours | None = None,
+        leak_free: Ours | None = None,
+        notes: Sequence[str] = (),
+    ) -> Table:
+        """Rows are matched by label, so a stand-in's subjects need labels that differ from the paper's."""
+        mark = "" if self.status == _REPRODUCTION else f" [{self.status.upper()}]"
+        sides = {f"Published ({self._original})": published}
+        parts = {"published": published}
+        facts = [("Status", self.status), ("Published", self.citation), ("Our data", self._data_in_words())]
+        for part, heading, ours in (
+            ("paper_protocol", "Paper's protocol", paper_protocol),
+            ("leak_free", "Leak-free", leak_free),
+        ):
+            parts[part] = pd.DataFrame() if ours is None else ours.frame
+            if ours is not None:
+                sides[f"Ours, {heading.lower()}{mark}"] = ours.frame
+                facts.append((heading, ours.method))
+        if self._shortfalls():
+            facts.append(("Shortened", ", ".join(self._shortfalls())))
+        facts += [("Note", note) for note in notes]
+        return Table(title, self.status, side_by_side(sides), facts, parts, self._alert())
+
+    @staticmethod
+    def _panels(rows: int, columns: int, size: tuple[float, float]) -> tuple["Figure", np.ndarray]:
+        """A figure for `_labelled`, and its grid of Axes, each `size` inches wide and high."""
+        import matplotlib.pyplot as plt
+
+        inches = (columns * size[0], rows * size[1])
+        return plt.subplots(rows, columns, figsize=inches, layout="constrained", squeeze=False)
+
+    def _labelled(self, figure: "Figure", title: str) -> "Figure":
+        """Adds the title, the data and the status to a figure with a constrained layout."""
+        import matplotlib.pyplot as plt
+
+        width = int(15 * figure.get_figwidth())
+        alert = self._alert()
+        lines = [f"Data: {self._data_in_words()}.", *([alert] if alert else [])]
+        figure.suptitle(textwrap.fill(title, width * 2 // 3), fontweight="bold", parse_math=False)
+        figure.supxlabel(
+            "\n".join(textwrap.fill(line, width) for line in lines),
+            fontsize=9,
+            color="firebrick" if alert else "black",
+            parse_math=False,
+        )
+        # Left open, a notebook would show it twice.
+        plt.close(figure)
+        return figure
+
+    def _data_in_words(self) -> str:
+        count = len(np.unique(self.trials.subject))
+        return f"{self.trials.name or 'unnamed data'}, {count} subject{'s' * (count > 1)}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} [{self.status}]: {self._data_in_words()}; {self.settings}>"
