@@ -8,13 +8,14 @@ from typing import Any, Self
 import keras
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig import _checks, _decoder_file
 from keras_biosig._decoder_inputs import InputContract, amplitude_of, class_indices, training_trials
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
+from keras_biosig._signal_estimator import TrialsEstimator, check_calibration
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.layers.slices import CutSlices
@@ -30,7 +31,7 @@ from keras_biosig.trials import Trials, group_ids
 _FEATURE_BUDGET = 2**27
 
 
-class Decoder(ClassifierMixin, BaseEstimator):
+class Decoder(ClassifierMixin, TrialsEstimator):
     """Trains a model by its own recipe, with all preprocessing inside the Keras model.
 
     Args:
@@ -66,8 +67,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
         >>> decoder.predict_proba(trials[90:]).shape
         (30, 3)
     """
-
-    _accepts_trials = True
 
     def __init__(
         self,
@@ -205,12 +204,8 @@ class Decoder(ClassifierMixin, BaseEstimator):
         return self
 
     def _calibrate(self, trials: Trials) -> None:
-        sessions = group_ids(trials.subject, trials.session) if len(trials) else np.zeros(0)
-        if len(trials) < 2 or sessions.any():
-            raise ValueError(
-                "Calibration takes two or more trials of one subject and session. "
-                f"Received {len(trials)} trial(s) from {len(np.unique(sessions))} session(s)."
-            )
+        check_calibration(trials)
+        sessions = np.zeros(len(trials), dtype=int)
         amplitude = amplitude_of(trials)
         if not amplitude:
             raise ValueError("The calibration signals are flat on every channel.")
@@ -289,11 +284,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
         for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
             outputs.append(np.asarray(model(batch, training=False)))
         return np.concatenate(outputs)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
-        return tags
 
 
 def load(path: PathLike) -> Decoder:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from keras_biosig.evaluation import _estimators
-from keras_biosig.evaluation._splits import Fold, source_ids
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.evaluation._splits import Fold
+from keras_biosig.trials import Trials, group_ids, source_ids
 
 
 @dataclass(frozen=True)
