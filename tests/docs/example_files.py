@@ -1,0 +1,52 @@
+"""Simulated stand-ins for the files that the manual's examples name."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import edfio
+import numpy as np
+from docs.pages import ROOT, blocks
+
+SCALP = ["F3", "F4", "C3", "Cz", "C4", "P3", "P4", "Oz"]
+
+
+def write_edf(path, names, sfreq, seconds, seed, events=()):
+    noise = np.random.default_rng(seed).normal(0, 10, (len(names), sfreq * seconds))
+    signals = [
+        edfio.EdfSignal(values, sfreq, label=name, physical_dimension="uV")
+        for name, values in zip(names, noise, strict=True)
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*event) for event in events]).write(path)
+
+
+def write_table(path, header):
+    np.savetxt(
+        path, np.random.default_rng(0).normal(0, 10, (500, 3)), "%.3f", ",", header=header, comments=""
+    )
+
+
+def write_study(page, names):
+    """The manifest that the page shows, and a recording for each of its rows."""
+    manifest = blocks(page, "csv")[0].text
+    Path("manifest.csv").write_text(manifest, "utf-8")
+    for seed, row in enumerate(csv.DictReader(manifest.splitlines())):
+        write_edf(Path(row["file"]), names, sfreq=500, seconds=62, seed=seed)
+
+
+def prepare(page):
+    """Writes what a page's examples read into the working folder."""
+    if page.name == "own-data.md":
+        write_study(page, SCALP)
+    elif page.name == "recordings.md":
+        title = "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\n"
+        write_table("OpenBCI-RAW.txt", title + "EXG Channel 0, EXG Channel 1, EXG Channel 2")
+        write_table("eeg-eye-state.csv", "AF3,O1,O2")
+    elif page.name == "command-line.md":
+        write_study(page, [*SCALP, "A2-A1", "ECG"])
+        cues = [(4 * index, 4, f"T{1 + index % 2}") for index in range(14)]
+        for run in (4, 8):
+            write_edf(Path(f"S001/S001R{run:02}.edf"), SCALP, sfreq=160, seconds=60, seed=run, events=cues)
+    if any("saved_models" in block.text for block in blocks(page, "python")):
+        shutil.copytree(ROOT / "saved_models", "saved_models")
