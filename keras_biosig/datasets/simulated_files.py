@@ -9,6 +9,7 @@ import numpy as np
 from keras_biosig import _checks
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
+from keras_biosig.datasets import _write_emotiv as emotiv
 from keras_biosig.datasets import _write_formats as formats
 from keras_biosig.datasets import bci_iv_2a, deap, uci_semg
 from keras_biosig.datasets import seed as seed_set
@@ -19,6 +20,8 @@ from keras_biosig.datasets.simulated import simulate_emg
 from keras_biosig.dsp.montages import SEED_CHANNELS
 
 _SECONDS = 4.0
+# Two of the windows that give the GTCC paper's 240 x 13 matrix.
+_EMOTIV_SECONDS = 35.0
 _DEAP_WRITERS = {
     "python2": (formats.write_python2_pickle, "dat"),
     "python3": (formats.write_python3_pickle, "dat"),
@@ -53,16 +56,17 @@ def write_simulated(
     replaced.
 
     Args:
-        dataset: `"deap"`, `"seed"`, `"bci_iv_2a"` or `"uci_semg"`.
+        dataset: `"deap"`, `"seed"`, `"bci_iv_2a"`, `"uci_semg"`, or `"emotiv"`: the six states of the GTCC
+            paper as EmotivPRO exports, with a `manifest.csv` for `keras_biosig.read_trials`.
         folder: Where to write. It is made if need be.
         file_format: For DEAP, `"python2"` or `"python3"` pickles, or `"mat"`. For SEED, `"v5"` or `"v7.3"`.
-            For 2a, `"mat"` or `"gdf"`. For UCI, `"mat"`. None takes the first.
+            For 2a, `"mat"` or `"gdf"`. For UCI, `"mat"`. For Emotiv, `"csv"`. None takes the first.
         subjects: A number that the data set has, or several. UCI's 1 to 5 are the people of Database 1,
             and 6 is the one of Database 2.
-        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED, and 24 for 2a and UCI, which
+        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED, and 24 for the others, which
             need a multiple of 6.
-        duration: Seconds in a DEAP trial after its baseline, or in the shortest SEED clip. None takes 4. The
-            timing of 2a and UCI is fixed.
+        duration: Seconds in a DEAP trial after its baseline, in the shortest SEED clip, or in an Emotiv
+            recording. None takes 4, or 35 for Emotiv. The timing of 2a and UCI is fixed.
         seed: Fixes the signals, which are the same in each format.
 
     Returns:
@@ -81,6 +85,7 @@ def write_simulated(
         "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15),
         "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24),
         "uci_semg": (_write_uci_semg, ["mat"], range(1, 7), 24),
+        "emotiv": (_write_emotiv, ["csv"], emotiv.SUBJECTS, 24),
     }
     write, file_formats, known, usual_trials = layouts[_checks.one_of("dataset", dataset, layouts)]
     if not isinstance(folder, str | os.PathLike) or Path(folder).expanduser().is_file():
@@ -95,7 +100,7 @@ def write_simulated(
         Path(folder).expanduser(),
         file_formats[0] if file_format is None else _checks.one_of("file_format", file_format, file_formats),
         usual_trials if n_trials is None else _checks.positive_int("n_trials", n_trials),
-        duration or _SECONDS,
+        duration or (_EMOTIV_SECONDS if dataset == "emotiv" else _SECONDS),
         _checks.positive_int("seed", seed, minimum=0),
     )
     for subject in progress(chosen_numbers("subjects", subjects, known), "Writing"):
@@ -157,6 +162,15 @@ def _write_uci_semg(request: _Request, subject: int) -> None:
             for row, channel in enumerate(uci_semg._CHANNELS)
         }
         formats.write_mat_v5(request.folder / f"Database {database}" / name, variables)
+
+
+def _write_emotiv(request: _Request, subject: int) -> None:
+    n_repeats, left = divmod(request.n_trials, len(emotiv.STATES))
+    if left:
+        raise ValueError(
+            f"`n_trials` must be a multiple of {len(emotiv.STATES)}, the states. Received: {request.n_trials}"
+        )
+    emotiv.write_subject(request.folder, subject, n_repeats, request.duration, request.seed)
 
 
 def _write_bci_iv_2a(request: _Request, subject: int) -> None:

@@ -4,20 +4,25 @@ import copy
 import numbers
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 import joblib
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from keras_biosig import _checks
+from keras_biosig._files import PathLike
 from keras_biosig.evaluation import _classifiers, _display, _estimators, _fold
+from keras_biosig.evaluation._fingerprint import fingerprint
+from keras_biosig.evaluation._fold_cache import FoldCache
 from keras_biosig.evaluation._running import collect
 from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds, source_ids
 from keras_biosig.evaluation.cross_validation import _checked, _untrained_classes
 from keras_biosig.evaluation.report import Report
 from keras_biosig.trials import Trials, group_ids
+
+_Cell = tuple[str, str]
 
 
 class FeatureGrid(Mapping[tuple[str, str], Report]):
@@ -72,6 +77,7 @@ def feature_grid(
     n_jobs: int = 1,
     seed: int = 0,
     verbose: int = 1,
+    cache: PathLike | None = None,
 ) -> FeatureGrid:
     """Scores each feature set with each classifier, as `evaluate` would score their pipeline.
 
@@ -91,6 +97,8 @@ def feature_grid(
         n_jobs: Folds run at once; -1 uses every core.
         seed: Fixes the splits, whatever is given by name, and any `random_state` that is None.
         verbose: 0 hides the progress of folds and training.
+        cache: A folder that keeps each cell of each fold as the fold finishes. Any later grid reuses the cells
+            that it has in common with this one, whatever their names.
 
     Example:
         >>> import keras_biosig as kb
@@ -129,10 +137,12 @@ def feature_grid(
         {name: _estimators.prepared(item, seed, not verbose or n_workers > 1) for name, item in group.items()}
         for group in (sets, models)
     ]
-    running = joblib.Parallel(n_workers, return_as="generator")(
-        joblib.delayed(_run_fold)(*templates, trials, fold, calibrate) for fold in folds
-    )
-    results: list[Any] = collect(running, len(folds), show=bool(verbose))
+    cells = [(row, column) for row in sets for column in models]
+    stores = {}
+    if cache is not None:
+        shared = _CellCache(cache, BaseEstimator(), trials, {"calibrate": calibrate}, seed, bool(verbose))
+        stores = {(row, column): shared.of(sets[row], models[column], seed) for row, column in cells}
+    results = _run_folds(templates, cells, stores, trials, folds, calibrate, n_workers, bool(verbose))
     return FeatureGrid(
         {
             (row, column): Report(
@@ -145,7 +155,7 @@ def feature_grid(
                 seed=seed,
                 notes=notes,
             )
-            for row, column in results[0]
+            for row, column in cells
         }
     )
 
@@ -162,12 +172,67 @@ def _named(argument: str, given: Any, known: dict[str, Any]) -> dict[str, Any]:
     return {name: known[_checks.one_of(argument, name, known)] for name in given}
 
 
+class _CellCache(FoldCache):
+    """Reads the data once for all cells of a grid."""
+
+    def of(self, features: Any, model: Any, seed: int) -> Self:
+        own = copy.copy(self)
+        parts = [_estimators.prepared(part, seed, quiet=True) for part in (features, model)]
+        try:
+            own._study = fingerprint([self._study, *parts])
+        except (TypeError, RecursionError) as error:
+            raise ValueError(
+                f"`cache` must be able to tell when a classifier or feature set changes, but {error}. "
+                "Remove that object, or leave out `cache`."
+            ) from error
+        return own
+
+
+def _run_folds(
+    templates: list[dict[str, Any]],
+    cells: list[_Cell],
+    stores: Mapping[_Cell, FoldCache],
+    trials: Trials,
+    folds: list[Fold],
+    calibrate: bool,
+    n_workers: int,
+    show: bool,
+) -> list[dict[_Cell, _fold.Outcome]]:
+    """Each fold's outcomes. Only the cells that are not stored are computed."""
+    results = [
+        {cell: outcome for cell, store in stores.items() if (outcome := store.load(fold)) is not None}
+        for fold in folds
+    ]
+    missing = [[cell for cell in cells if cell not in result] for result in results]
+    due = [index for index in range(len(folds)) if missing[index]]
+
+    def finishing() -> Iterator[Any]:
+        running = joblib.Parallel(min(n_workers, len(due)), batch_size=1, return_as="generator")(
+            joblib.delayed(_run_fold)(*templates, missing[index], trials, folds[index], calibrate)
+            for index in due
+        )
+        for index, outcomes in zip(due, running, strict=True):
+            for cell in outcomes.keys() & stores.keys():
+                stores[cell].store(folds[index], outcomes[cell])
+            results[index] |= outcomes
+            yield outcomes
+
+    if due:
+        collect(finishing(), len(due), show)
+    return results
+
+
 def _run_fold(
-    sets: dict[str, Any], models: dict[str, Any], trials: Trials, fold: Fold, calibrate: bool
-) -> dict[tuple[str, str], _fold.Outcome]:
+    sets: dict[str, Any],
+    models: dict[str, Any],
+    cells: list[_Cell],
+    trials: Trials,
+    fold: Fold,
+    calibrate: bool,
+) -> dict[_Cell, _fold.Outcome]:
     train, test = trials[fold.train], copy.copy(trials[fold.test])
     test.y = test.classes = None
-    sets = {name: clone(features) for name, features in sets.items()}
+    sets = {row: clone(sets[row]) for row, _ in cells}
     done: dict = {}
     training = {name: features._fit(train, None, done) for name, features in sets.items()}
 
@@ -181,14 +246,14 @@ def _run_fold(
             testing[name][rows] = features._transform(test[rows], done)
 
     outcomes = {}
-    for row in sets:
-        for column, template in models.items():
-            model = clone(template)
-            # Copies, since classifiers may write into their input.
-            model.fit(
-                training[row].copy(), train.y, **_estimators._keep_sources_apart(model, source_ids(train))
-            )
-            predicted = _fold._class_indices(model.predict(testing[row].copy()), train, len(test))
-            probabilities = _fold.class_probabilities(model, testing[row].copy(), train)
-            outcomes[row, column] = _fold.Outcome(np.array(predicted), {}, False, probabilities)
+    for row, column in cells:
+        model = clone(models[column])
+        # Copies, since classifiers may write into their input.
+        model.fit(training[row].copy(), train.y, **_estimators._keep_sources_apart(model, source_ids(train)))
+        predicted = _fold._class_indices(model.predict(testing[row].copy()), train, len(test))
+        probabilities = _fold.class_probabilities(model, testing[row].copy(), train)
+        history = getattr(model, "history_", None)
+        outcomes[row, column] = _fold.Outcome(
+            np.array(predicted), history if isinstance(history, dict) else {}, False, probabilities
+        )
     return outcomes

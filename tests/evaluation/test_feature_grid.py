@@ -34,6 +34,23 @@ def test_shared_steps_are_fitted_once_a_fold(trials, monkeypatch):
     assert "LEAKY" in str(grid) and "&lt;wide&gt;" in grid._repr_html_()
 
 
+def test_a_cache_keeps_cells_for_any_later_grid(trials, tmp_path, monkeypatch):
+    fits, fit = [], kb.evaluation.PNN.fit
+    monkeypatch.setattr(
+        kb.evaluation.PNN, "fit", lambda self, X, y: fits.append(self.width) or fit(self, X, y)
+    )
+    first = feature_grid(trials, "dwt", "pnn", n_splits=2, cache=tmp_path)
+    models = {"renamed": kb.evaluation.PNN(), "pnn": kb.evaluation.PNN(9.0)}
+    second = feature_grid(trials, "dwt", models, n_splits=2, cache=tmp_path, verbose=0)
+    assert fits == [None, None, 9.0, 9.0]
+    assert second["dwt", "renamed"].probabilities.equals(first["dwt", "pnn"].probabilities)
+    for change in ({"feature_sets": "mfcc"}, {"calibrate": True}, {"trials": trials.crop(0, 1.5)}):
+        fits.clear()
+        arguments = {"trials": trials, "feature_sets": "dwt"} | change
+        feature_grid(**arguments, classifiers="pnn", n_splits=2, cache=tmp_path)
+        assert len(fits) == 2
+
+
 @pytest.mark.parametrize(
     "arguments",
     [{"feature_sets": []}, {"feature_sets": {"a": "mfcc"}}, {"classifiers": ["ldaa"]}, {"test_size": 1}],
