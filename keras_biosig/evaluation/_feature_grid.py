@@ -17,10 +17,10 @@ from keras_biosig.evaluation import _classifiers, _display, _estimators, _fold
 from keras_biosig.evaluation._fingerprint import fingerprint
 from keras_biosig.evaluation._fold_cache import FoldCache
 from keras_biosig.evaluation._running import collect
-from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds, source_ids
+from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
 from keras_biosig.evaluation.cross_validation import _checked, _untrained_classes
 from keras_biosig.evaluation.report import Report
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.trials import Trials, group_ids, source_ids
 
 _Cell = tuple[str, str]
 

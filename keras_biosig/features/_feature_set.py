@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from keras_biosig import _checks
 from keras_biosig._decoder_inputs import amplitude_of
+from keras_biosig._signal_estimator import check_calibration
 from keras_biosig.features._base import Band, Signals, Transformer, with_signals
 from keras_biosig.features._cepstra import GTCC, MFCC
 from keras_biosig.features._cnn import CNN
@@ -137,12 +138,7 @@ class FeatureSet(Transformer):
 
     def _calibrate(self, X: Signals, done: _Done) -> Self:
         trials = self._conform(X)
-        n_sittings = group_ids(trials.subject, trials.session).max() + 1
-        if len(trials) < 2 or n_sittings > 1:
-            raise ValueError(
-                "`calibrate` takes two or more trials, all of one subject and session. "
-                f"Received {len(trials)} trial(s) from {n_sittings} session(s)."
-            )
+        check_calibration(trials)
         amplitude = amplitude_of(self._preprocessed(trials, done))
         if not amplitude:
             raise ValueError("The calibration signals are flat on every kept channel.")

@@ -162,10 +162,13 @@ class Study(Generic[S]):
         arguments = {"n_jobs": self._n_jobs, "seed": self._seed, "verbose": self._verbose} | arguments
         return evaluate(estimator, trials, cache=self._cache, **arguments)
 
-    def _remember(self, key: Any, trials: Trials, compute: Callable[[], Any]) -> Any:
-        """Resumes work that is no `evaluate`. `key` holds all that it depends on, besides `trials` and the seed."""
+    def _result_path(self, key: Any, trials: Trials) -> Path:
+        """Where work that is no `evaluate` is kept. `key` is all that it depends on, besides `trials` and the seed."""
         study = [type(self).__name__, key, data_digest(trials, False), self._seed, package_versions()]
-        return remembered(self._cache / f"result-{fingerprint(study)[:32]}.json", compute)
+        return self._cache / f"result-{fingerprint(study)[:32]}.json"
+
+    def _remember(self, key: Any, trials: Trials, compute: Callable[[], Any]) -> Any:
+        return remembered(self._result_path(key, trials), compute)
 
     def _alert(self) -> str | None:
         if self.status == _REPRODUCTION:

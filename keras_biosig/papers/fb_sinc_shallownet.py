@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -18,6 +18,7 @@ from keras_biosig._progress import progress
 from keras_biosig.datasets._bci_iv_2a_files import CHANNELS
 from keras_biosig.papers._fb_sinc_days import FIRST_DAY, SECOND_DAY, second_day_scores
 from keras_biosig.papers._fb_sinc_published import FIGURE_2, TABLE_1, TABLE_2
+from keras_biosig.papers._memory import recall, store
 from keras_biosig.papers._settings import Settings
 from keras_biosig.papers._study import Study
 from keras_biosig.papers._table import Ours, Table
@@ -191,32 +192,17 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     def _run(self, fits: list[tuple[kb.Decoder, Trials]]) -> list[Any]:
         """The result of each fit. Those not stored yet run in parallel, and each is stored as it finishes."""
-        results = {}
-        for index, fit in enumerate(fits):
-            try:
-                results[index] = self._remember(*fit, _not_stored)
-            except _NotStored:
-                continue
-        # A subset of trials would carry all subjects' recordings to its worker.
-        due = (
-            joblib.delayed(_numbered_scores)(index, decoder, trials.compact())
-            for index, (decoder, trials) in enumerate(fits)
-            if index not in results
-        )
-        if remaining := len(fits) - len(results):
-            running = joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")(due)
-            for index, scores in progress(running, "Training", remaining, bool(self._verbose), unit="fit"):
-                decoder, trials = fits[index]
-                results[index] = self._remember(decoder, trials, partial(list, scores))
-        return [results[index] for index in range(len(fits))]
-
-
-class _NotStored(Exception):
-    pass
-
-
-def _not_stored() -> None:
-    raise _NotStored
+        paths = [self._result_path(*fit) for fit in fits]
+        results = [recall(path) for path in paths]
+        if due := [index for index, result in enumerate(results) if result is None]:
+            running = joblib.Parallel(self._n_jobs, batch_size=1, return_as="generator_unordered")(
+                # A subset of trials would carry all subjects' recordings to its worker.
+                joblib.delayed(_numbered_scores)(index, fits[index][0], fits[index][1].compact())
+                for index in due
+            )
+            for index, scores in progress(running, "Training", len(due), bool(self._verbose), unit="fit"):
+                results[index] = store(paths[index], scores)
+        return results
 
 
 def _numbered_scores(index: int, decoder: kb.Decoder, trials: Trials) -> tuple[int, Any]:
