@@ -51,6 +51,7 @@ def draw(measured: Mapping[str, Any], axes: np.ndarray) -> None:
         _FISHER: (measured["held_out"]["chance"], "Chance: held-out windows with shuffled labels"),
         _WEIGHT: (1, "Chance: all features weigh the same"),
     }
+    over_the_line = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
     for (above, below), (score, (chance, meaning)) in zip(axes.T, chances.items(), strict=True):
         scores = {side: _finite(pd.Series(measured[side][score], name=score)) for side in _SIDES}
         means = {
@@ -59,7 +60,7 @@ def draw(measured: Mapping[str, Any], axes: np.ndarray) -> None:
         }
         pd.DataFrame(means).plot.barh(ax=above, width=0.8, color=["C1", "C0"], legend=False)
         for bars in above.containers:
-            above.bar_label(bars, fmt="%.3f", fontsize=8, padding=2)
+            above.bar_label(bars, fmt="%.3f", fontsize=8, padding=2, bbox=over_the_line)
         above.axvline(chance, color="black", linestyle=":", label=meaning)
         above.invert_yaxis()
         above.margins(x=0.12)

@@ -1,10 +1,15 @@
+import json
+
 import numpy as np
 import pytest
+from click.testing import CliRunner
+from matplotlib.figure import Figure
 from notebook_runs import run_paper
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 import keras_biosig as kb
+from keras_biosig.cli import main
 from keras_biosig.papers import SincNetRStudy
 
 
@@ -128,3 +133,18 @@ def test_the_stand_in_is_labelled_and_claims_no_leak_free_split_within_a_subject
         [120, 120],
     )
     assert list(study._curve_splits("EEGData_2")) == ["paper's protocol", "no leak-free split exists"]
+
+
+def test_the_command_prints_the_stand_ins_settings_as_json(real_data, tmp_path, monkeypatch):
+    monkeypatch.setattr(SincNetRStudy, "figure_8", lambda study: Figure())
+    arguments = [
+        "--data",
+        str(real_data("mental-arithmetic")),
+        "--figure",
+        "8",
+        "-o",
+        str(tmp_path),
+        "--json",
+    ]
+    result = CliRunner().invoke(main, ["reproduce", "sincnet_r", *arguments], catch_exceptions=False)
+    assert json.loads(result.stdout)["settings"]["subjects"] == list(range(18))
