@@ -12,7 +12,8 @@ from keras_biosig._files import atomic_path
 
 if __name__ == "__main__":
     trials = kb.datasets.load_uci_semg(subjects="female_1")
-    held_out, training = trials[:1], trials[1:]
+    late = np.arange(len(trials)) % 30 >= 21  # The last 9 of each grasp's 30 repetitions.
+    held_out, training = trials[late], trials[~late]
     decoder = kb.Decoder("multichannel_cnn").fit(training)
     with tempfile.TemporaryDirectory() as folder:
         served = tf.saved_model.load(decoder.export(folder))
@@ -31,6 +32,11 @@ if __name__ == "__main__":
     out.set(title=f'Out of the SavedModel: "{label}"', xlabel="Grasp", ylabel="Probability", ylim=(0, 1))
     for ax in (raw, inside, out):
         ax.spines[["top", "right"]].set_visible(False)
-    figure.supxlabel(f'A held-out "{held_out.y[0]}" trial of {trials.name}', fontsize=9)
+    right = np.sum(answer["label"].numpy().astype(str) == held_out.y)
+    figure.supxlabel(
+        f'One person of {trials.name}. Shown: the first held-out trial, a "{held_out.y[0]}". '
+        f"Of the last 30% of trials, all held out, {right} of {len(held_out)} are right; chance is 1 in 6.",
+        fontsize=8,
+    )
     with atomic_path(Path(__file__).with_suffix(".png")) as temporary:
         figure.savefig(temporary, dpi=110)
