@@ -50,13 +50,12 @@ def demo(output: Path, epochs: int, day: str) -> None:
 
     saved = decoder.save(output / "decoder.keras")
     exported = decoder.export(output / "serving")
-    examples = test[np.unique(test.targets, return_index=True)[1]]
     reloaded = tf.saved_model.load(str(exported))
-    answers = reloaded.signatures["serving_default"](signal=examples.X)
-    click.echo("\nThe export, reloaded, on the first held-out window of each class:")
-    rows = zip(examples.y, answers["label"].numpy(), answers["probabilities"].numpy(), strict=True)  # type: ignore[arg-type]
-    for true, label, probabilities in rows:
-        click.echo(f"  {true:<9} -> {label.decode():<9} p = {probabilities.max():.2f}")
+    labels = reloaded.signatures["serving_default"](signal=test.X)["label"].numpy().astype(str)
+    click.echo("\nThe export, reloaded, on the same raw windows:")
+    for true in decoder.classes_:
+        answers = labels[test.y == true]
+        click.echo(f"  {true:<9} {np.sum(answers == true)} of {len(answers)} right")
     click.echo(f"\nWrote {saved} (for keras_biosig.load)\n  and {exported} (a SavedModel for TF Serving)")
 
 

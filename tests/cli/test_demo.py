@@ -19,7 +19,11 @@ def test_demo_on_real_emg_is_accurate_and_quiet(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert float(re.search(r"Accuracy\s+([\d.]+)", done.stdout)[1]) >= 0.88
+    accuracy = float(re.search(r"Accuracy\s+([\d.]+)", done.stdout)[1])
+    assert accuracy >= 0.88
+    right_when_served = [int(count) for count in re.findall(r"(\d+) of 96 right", done.stdout)]
+    assert len(right_when_served) == 5
+    assert sum(right_when_served) == round(480 * accuracy)
     assert [line for line in done.stderr.splitlines() if line.strip() and "%|" not in line] == []
     assert (tmp_path / "keras-biosig-demo/serving/1/saved_model.pb").is_file()
     assert len(kb.load(tmp_path / "keras-biosig-demo/decoder.keras").classes_) == 5
