@@ -38,6 +38,11 @@ class _Request(NamedTuple):
     duration: float
     seed: int
 
+    def trials_in_each(self, count: int, parts: str) -> int:
+        if self.n_trials % count:
+            raise ValueError(f"`n_trials` must be a multiple of {count}, {parts}. Received: {self.n_trials}")
+        return self.n_trials // count
+
 
 def write_simulated(
     dataset: str,
@@ -80,17 +85,18 @@ def write_simulated(
         >>> trials.shape, trials.name
         ((8, 32, 512), 'simulated EEG in the format of DEAP')
     """
+    # The writer, formats, subjects, and the usual trials and seconds. Seconds are 0 where the timing is fixed.
     layouts = {
-        "deap": (_write_deap, list(_DEAP_WRITERS), deap._SUBJECTS, 40),
-        "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15),
-        "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24),
-        "uci_semg": (_write_uci_semg, ["mat"], range(1, 7), 24),
-        "emotiv": (_write_emotiv, ["csv"], emotiv.SUBJECTS, 24),
+        "deap": (_write_deap, list(_DEAP_WRITERS), deap._SUBJECTS, 40, _SECONDS),
+        "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15, _SECONDS),
+        "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24, 0.0),
+        "uci_semg": (_write_uci_semg, ["mat"], range(1, 7), 24, 0.0),
+        "emotiv": (_write_emotiv, ["csv"], emotiv.SUBJECTS, 24, _EMOTIV_SECONDS),
     }
-    write, file_formats, known, usual_trials = layouts[_checks.one_of("dataset", dataset, layouts)]
+    write, file_formats, known, usual_trials, seconds = layouts[_checks.one_of("dataset", dataset, layouts)]
     if not isinstance(folder, str | os.PathLike) or Path(folder).expanduser().is_file():
         raise ValueError(f"`folder` must be the path of a folder. Received: {folder!r}")
-    if duration is not None and dataset in ("bci_iv_2a", "uci_semg"):
+    if duration is not None and not seconds:
         raise ValueError(
             f"`duration` must be None for {dataset}, whose timing is fixed. Received: {duration!r}"
         )
@@ -100,7 +106,7 @@ def write_simulated(
         Path(folder).expanduser(),
         file_formats[0] if file_format is None else _checks.one_of("file_format", file_format, file_formats),
         usual_trials if n_trials is None else _checks.positive_int("n_trials", n_trials),
-        duration or (_EMOTIV_SECONDS if dataset == "emotiv" else _SECONDS),
+        duration or seconds,
         _checks.positive_int("seed", seed, minimum=0),
     )
     for subject in progress(chosen_numbers("subjects", subjects, known), "Writing"):
@@ -141,10 +147,7 @@ def _write_seed(request: _Request, subject: int) -> None:
 
 def _write_uci_semg(request: _Request, subject: int) -> None:
     n_grasps = len(uci_semg._GRASPS)
-    if request.n_trials % n_grasps:
-        raise ValueError(
-            f"`n_trials` must be a multiple of {n_grasps}, the grasps. Received: {request.n_trials}"
-        )
+    request.trials_in_each(n_grasps, "the grasps")
     database = 1 if subject <= len(uci_semg._FILES[1]) else 2
     names = [list(uci_semg._FILES[1])[subject - 1]] if database == 1 else list(uci_semg._FILES[2])
     trials = simulate_emg(
@@ -165,21 +168,12 @@ def _write_uci_semg(request: _Request, subject: int) -> None:
 
 
 def _write_emotiv(request: _Request, subject: int) -> None:
-    n_repeats, left = divmod(request.n_trials, len(emotiv.STATES))
-    if left:
-        raise ValueError(
-            f"`n_trials` must be a multiple of {len(emotiv.STATES)}, the states. Received: {request.n_trials}"
-        )
+    n_repeats = request.trials_in_each(len(emotiv.STATES), "the states")
     emotiv.write_subject(request.folder, subject, n_repeats, request.duration, request.seed)
 
 
 def _write_bci_iv_2a(request: _Request, subject: int) -> None:
     from keras_biosig.datasets._write_bci_iv_2a import write_sessions  # Needs scipy.signal: slow to import.
 
-    if request.n_trials % N_TASK_RUNS:
-        raise ValueError(
-            f"`n_trials` must be a multiple of {N_TASK_RUNS}, the runs of a session. Received: {request.n_trials}"
-        )
-    write_sessions(
-        request.folder, request.file_format, subject, request.n_trials // N_TASK_RUNS, request.seed
-    )
+    per_run = request.trials_in_each(N_TASK_RUNS, "the runs of a session")
+    write_sessions(request.folder, request.file_format, subject, per_run, request.seed)

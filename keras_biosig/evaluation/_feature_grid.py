@@ -4,7 +4,7 @@ import copy
 import numbers
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any
 
 import joblib
 import numpy as np
@@ -14,9 +14,8 @@ from sklearn.base import BaseEstimator, clone
 from keras_biosig import _checks
 from keras_biosig._files import PathLike
 from keras_biosig.evaluation import _classifiers, _display, _estimators, _fold
-from keras_biosig.evaluation._fingerprint import fingerprint
 from keras_biosig.evaluation._fold_cache import FoldCache
-from keras_biosig.evaluation._running import collect
+from keras_biosig.evaluation._running import following
 from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
 from keras_biosig.evaluation.cross_validation import _checked, _untrained_classes
 from keras_biosig.evaluation.report import Report
@@ -140,8 +139,8 @@ def feature_grid(
     cells = [(row, column) for row in sets for column in models]
     stores = {}
     if cache is not None:
-        shared = _CellCache(cache, BaseEstimator(), trials, {"calibrate": calibrate}, seed, bool(verbose))
-        stores = {(row, column): shared.of(sets[row], models[column], seed) for row, column in cells}
+        shared = FoldCache(cache, BaseEstimator(), trials, {"calibrate": calibrate}, seed, bool(verbose))
+        stores = {(row, column): shared.of_cell(sets[row], models[column]) for row, column in cells}
     results = _run_folds(templates, cells, stores, trials, folds, calibrate, n_workers, bool(verbose))
     return FeatureGrid(
         {
@@ -172,22 +171,6 @@ def _named(argument: str, given: Any, known: dict[str, Any]) -> dict[str, Any]:
     return {name: known[_checks.one_of(argument, name, known)] for name in given}
 
 
-class _CellCache(FoldCache):
-    """Reads the data once for all cells of a grid."""
-
-    def of(self, features: Any, model: Any, seed: int) -> Self:
-        own = copy.copy(self)
-        parts = [_estimators.prepared(part, seed, quiet=True) for part in (features, model)]
-        try:
-            own._study = fingerprint([self._study, *parts])
-        except (TypeError, RecursionError) as error:
-            raise ValueError(
-                f"`cache` must be able to tell when a classifier or feature set changes, but {error}. "
-                "Remove that object, or leave out `cache`."
-            ) from error
-        return own
-
-
 def _run_folds(
     templates: list[dict[str, Any]],
     cells: list[_Cell],
@@ -205,20 +188,18 @@ def _run_folds(
     ]
     missing = [[cell for cell in cells if cell not in result] for result in results]
     due = [index for index in range(len(folds)) if missing[index]]
-
-    def finishing() -> Iterator[Any]:
+    if due:
         running = joblib.Parallel(min(n_workers, len(due)), batch_size=1, return_as="generator")(
             joblib.delayed(_run_fold)(*templates, missing[index], trials, folds[index], calibrate)
             for index in due
         )
-        for index, outcomes in zip(due, running, strict=True):
-            for cell in outcomes.keys() & stores.keys():
-                stores[cell].store(folds[index], outcomes[cell])
-            results[index] |= outcomes
-            yield outcomes
-
-    if due:
-        collect(finishing(), len(due), show)
+        finished: list[int] = []
+        with following(finished, len(due), show):
+            for index, outcomes in zip(due, running, strict=True):
+                for cell in outcomes.keys() & stores.keys():
+                    stores[cell].store(folds[index], outcomes[cell])
+                results[index] |= outcomes
+                finished.append(index)
     return results
 
 
@@ -252,8 +233,7 @@ def _run_fold(
         model.fit(training[row].copy(), train.y, **_estimators._keep_sources_apart(model, source_ids(train)))
         predicted = _fold._class_indices(model.predict(testing[row].copy()), train, len(test))
         probabilities = _fold.class_probabilities(model, testing[row].copy(), train)
-        history = getattr(model, "history_", None)
         outcomes[row, column] = _fold.Outcome(
-            np.array(predicted), history if isinstance(history, dict) else {}, False, probabilities
+            np.array(predicted), _fold.history_of(model), False, probabilities
         )
     return outcomes

@@ -49,11 +49,13 @@ def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves
             signals = _estimators.as_input(fitted, test[rows], flattened)
             predicted[rows] = _class_indices(fitted.predict(signals), train, int(rows.sum()))
 
-    history = getattr(core, "history_", None)
-    by_epoch = history if isinstance(history, dict) else {}
-    return Outcome(
-        predicted, {name: list(values) for name, values in by_epoch.items()}, flattened, probabilities
-    )
+    by_epoch = {name: list(values) for name, values in history_of(core).items()}
+    return Outcome(predicted, by_epoch, flattened, probabilities)
+
+
+def history_of(fitted: Any) -> dict[str, Any]:
+    history = getattr(fitted, "history_", None)
+    return history if isinstance(history, dict) else {}
 
 
 def class_probabilities(fitted: Any, signals: Any, train: Trials) -> np.ndarray | None:

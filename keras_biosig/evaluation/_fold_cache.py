@@ -1,11 +1,14 @@
 """A folder of finished folds, each named by a digest of all that its result depends on."""
 
+import copy
 import hashlib
 import os
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from keras_biosig._files import PathLike
 from keras_biosig._progress import progress
@@ -32,17 +35,21 @@ class FoldCache:
         seed: int,
         show: bool,
     ) -> None:
-        try:
+        with _naming_the_unreadable("`estimator`", " from the estimator and the code that it uses"):
             settings = fingerprint(_estimators.prepared(estimator, seed, quiet=True))
-        except (TypeError, RecursionError) as error:
-            raise ValueError(
-                f"`cache` must be able to tell when `estimator` changes, but {error}. "
-                "Remove that object from the estimator and the code that it uses, or leave out `cache`."
-            ) from error
+        self._seed = seed
         self._folder = writable_folder(folder)
         self._study = fingerprint(
             [settings, data_digest(trials, show), options, seed, package_versions(*_PACKAGES)]
         )
+
+    def of_cell(self, features: Any, model: Any) -> Self:
+        """The cache of one cell of a grid, so that the data is read once for all cells."""
+        own = copy.copy(self)
+        parts = [_estimators.prepared(part, self._seed, quiet=True) for part in (features, model)]
+        with _naming_the_unreadable("a classifier or feature set"):
+            own._study = fingerprint([self._study, *parts])
+        return own
 
     def load(self, fold: Fold) -> Outcome | None:
         try:
@@ -62,6 +69,17 @@ class FoldCache:
 
     def _path(self, fold: Fold) -> Path:
         return self._folder / f"fold-{fingerprint([self._study, fold.train, fold.test])[:32]}.json"
+
+
+@contextmanager
+def _naming_the_unreadable(what: str, where: str = "") -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, RecursionError) as error:
+        raise ValueError(
+            f"`cache` must be able to tell when {what} changes, but {error}. "
+            f"Remove that object{where}, or leave out `cache`."
+        ) from error
 
 
 def writable_folder(folder: PathLike) -> Path:

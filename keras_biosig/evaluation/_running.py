@@ -1,7 +1,7 @@
 """Runs the folds that are not stored yet, on whichever backend joblib is set to."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,21 +42,12 @@ def run_folds(
         # Unbatched and unordered, no finished fold waits for another. Workers need not see the folder.
         parallel = joblib.Parallel(min(n_workers, len(due)), batch_size=1, return_as="generator_unordered")
         running = parallel(joblib.delayed(_run)(i, estimator, shared, folds[i], options) for i in due)
-        with _following(done, len(folds), show):
+        with following(done, len(folds), show):
             for index, outcome in running:
                 if cache:
                     cache.store(folds[index], outcome)
                 done[index] = outcome
     return [done[index] for index in range(len(folds))]
-
-
-def collect(running: Iterable[Outcome], total: int, show: bool) -> list[Outcome]:
-    """Waits for folds that arrive in order."""
-    outcomes: list[Outcome] = []
-    with _following(outcomes, total, show):
-        for outcome in running:
-            outcomes.append(outcome)
-    return outcomes
 
 
 def _run(
@@ -66,7 +57,7 @@ def _run(
 
 
 @contextmanager
-def _following(done: Sized, total: int, show: bool) -> Iterator[None]:
+def following(done: Sized, total: int, show: bool) -> Iterator[None]:
     """Shows a bar whose clock keeps going during a long fold."""
     finished = threading.Event()
     options = {"unit": "fold", "initial": len(done), "miniters": 0, "smoothing": 0}

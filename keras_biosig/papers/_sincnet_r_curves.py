@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from keras_biosig.evaluation import Report
+from keras_biosig.papers._table import split_of
 
 
 def draw_curves(ax: Axes, reports: Mapping[str, Report], metric: str, heading: str) -> None:
@@ -42,6 +43,6 @@ def draw_curves(ax: Axes, reports: Mapping[str, Report], metric: str, heading: s
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_xlabel("Epoch")
     count = len(report.histories)
-    split = f"{'LEAKY ' * report.leaky}{report.protocol}{f'; mean of {count} models' * (count > 1)}"
+    split = f"{split_of(report)}{f'; mean of {count} models' * (count > 1)}"
     ax.set_title(f"{heading}\n{textwrap.fill(split, 70)}", fontsize=10)
     ax.legend(fontsize=8, loc="lower right" if is_accuracy else "upper right")

@@ -25,12 +25,15 @@ class Ours(NamedTuple):
     method: str
 
 
+def split_of(report: Report) -> str:
+    return f"{'LEAKY ' * report.leaky}{report.protocol}"
+
+
 def method_of(reports: Iterable[Report], more: str = "") -> str:
     """The splits and chance levels of some reports, in words."""
     chances: dict[str, set[str]] = {}
     for report in reports:
-        split = f"{'LEAKY ' * report.leaky}{report.protocol}"
-        chances.setdefault(split, set()).add(f"{100 * report.chance:.1f}%")
+        chances.setdefault(split_of(report), set()).add(f"{100 * report.chance:.1f}%")
     sentences = []
     for split, levels in chances.items():
         low, *others = sorted(levels, key=lambda level: float(level[:-1]))

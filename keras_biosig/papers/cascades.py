@@ -19,7 +19,7 @@ from keras_biosig.papers import _cascades_published as paper
 from keras_biosig.papers._arithmetic import load_stand_in
 from keras_biosig.papers._settings import Settings
 from keras_biosig.papers._study import Study
-from keras_biosig.papers._table import Ours, Table, method_of
+from keras_biosig.papers._table import Ours, Table, method_of, split_of
 from keras_biosig.trials import Trials
 
 _WINDOW = 1.0
@@ -225,7 +225,7 @@ def _subject_bars(ax: Axes, shuffled: Report, leak_free: Report) -> None:
     places = np.arange(len(shuffled.by_subject))
     for offset, colour, report in ((-0.2, "C1", shuffled), (0.2, "C0", leak_free)):
         accuracy = 100 * report.by_subject
-        label = f"{'LEAKY ' * report.leaky}{report.protocol}: mean {accuracy.mean():.1f}%"
+        label = f"{split_of(report)}: mean {accuracy.mean():.1f}%"
         ax.bar(places + offset, accuracy, 0.4, color=colour, label=label)
         shares = report.predictions.groupby("subject")["true"].value_counts(normalize=True)
         chance = 100 * shares.groupby("subject").max()
