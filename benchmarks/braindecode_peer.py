@@ -9,7 +9,7 @@ import torch
 
 # These models do not use torchaudio's compiled part, which loads only beside one exact build of PyTorch.
 extension = types.ModuleType("torchaudio._extension")
-extension._IS_TORCHAUDIO_EXT_AVAILABLE = False
+extension._IS_TORCHAUDIO_EXT_AVAILABLE = False  # noqa: SLF001
 extension.fail_if_no_align = lambda function: function
 sys.modules[extension.__name__] = extension
 

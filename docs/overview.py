@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 
 import keras_biosig as kb
-from keras_biosig._files import atomic_path
+from keras_biosig._base.files import atomic_path
 
 if __name__ == "__main__":
     trials = kb.datasets.load_uci_semg(subjects="female_1")

@@ -7,6 +7,7 @@ import importlib
 import sys
 from typing import Any
 
+from keras_biosig._base.former_names import FormerNames
 from keras_biosig._version import __version__
 
 _SUBPACKAGES = (
@@ -49,6 +50,8 @@ def __getattr__(name: str) -> Any:
 def __dir__() -> list[str]:
     return sorted(__all__)
 
+
+sys.meta_path.append(FormerNames())
 
 if "keras" in sys.modules:
     # Registers our classes, so that keras.saving.load_model needs no custom_objects.

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import tensorflow as tf
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment.examples import Examples
 
 
@@ -19,11 +19,11 @@ def to_dataset(
     With `endless`, epochs follow each other in one pass, which spares Keras an iterator an epoch, and the
     batches of an epoch have near-equal sizes, so that batch norm never sees a remainder of one trial.
     """
-    batch_size = _checks.positive_int("batch_size", batch_size)
+    batch_size = checks.positive_int("batch_size", batch_size)
     if not len(examples):
         raise ValueError("There are no trials to make batches of.")
     n_batches = math.ceil(len(examples) / batch_size)
-    entropy = np.random.SeedSequence(None if seed is None else _checks.positive_int("seed", seed, 0)).entropy
+    entropy = np.random.SeedSequence(None if seed is None else checks.positive_int("seed", seed, 0)).entropy
     shapes = [(None, *examples.shape)] + [(None,)] * (examples.targets is not None)
     passes = itertools.count()
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-from keras_biosig._files import write_text
+from keras_biosig._base.files import write_text
 
 
 def execute(path: Path, folder: Path, settings: Sequence[str] = ()) -> nbformat.NotebookNode:

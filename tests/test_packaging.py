@@ -1,4 +1,6 @@
+import ast
 import configparser
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -37,3 +39,18 @@ def test_every_public_name_resolves_and_is_documented():
         part = getattr(kb, name)
         for item in [part, *(getattr(part, member) for member in getattr(part, "__all__", ()))]:
             assert item.__doc__, item
+
+
+def test_no_package_imports_another_ones_underscore_names():
+    """Ruff holds this for attributes, but not for imports within one distribution."""
+    trespasses = []
+    for file in (ROOT / "keras_biosig").rglob("*.py"):
+        own = file.relative_to(ROOT).parts[1]
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("keras_biosig."):
+                _, package, *inner = node.module.split(".")
+                for alias in node.names:
+                    is_module = any(ROOT.joinpath(*node.module.split(".")).glob(f"{alias.name}.py"))
+                    names = [*inner, alias.name] if package != own else [] if is_module else [alias.name]
+                    trespasses += [(file.name, name) for name in names if re.match("_[^_]", name)]
+    assert trespasses == []

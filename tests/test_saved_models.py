@@ -12,7 +12,7 @@ NAMES = ["uci_grasps", "physionet_left_right", "mental_arithmetic"]
 def test_each_shipped_export_equals_its_decoder():
     decoders = [kb.load(ROOT / name / "decoder.keras") for name in NAMES]
     rng = np.random.default_rng(0)
-    signals = [rng.normal(0, d._input.amplitude, (3, *d.model_.input_shape[1:])) for d in decoders]
+    signals = [rng.normal(0, d.input_.amplitude, (3, *d.model_.input_shape[1:])) for d in decoders]
     results = run_exports(zip((ROOT / name / "1" for name in NAMES), signals, strict=True))
     for decoder, windows, result in zip(decoders, signals, results, strict=True):
         np.testing.assert_allclose(result["probabilities"], decoder.predict_proba(windows), atol=1e-4)

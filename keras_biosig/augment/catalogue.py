@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.emd_noise import EMDNoise
 from keras_biosig.augment.examples import Examples
@@ -32,7 +32,7 @@ def resolve(augment: Any) -> list[Augmentation]:
         return []
     items = augment if isinstance(augment, list | tuple) else [augment]
     return [
-        item if isinstance(item, Augmentation) else BY_NAME[_checks.one_of("augment", item, BY_NAME)]()
+        item if isinstance(item, Augmentation) else BY_NAME[checks.one_of("augment", item, BY_NAME)]()
         for item in items
     ]
 

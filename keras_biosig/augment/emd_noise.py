@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._progress import progress
+from keras_biosig._base import checks
+from keras_biosig._base.progress import progress
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.examples import Examples
 from keras_biosig.dsp import emd
@@ -45,10 +45,10 @@ class EMDNoise(Augmentation):
     def __post_init__(self) -> None:
         # Plain Python values, so that the settings can be saved as JSON.
         for name, value in {
-            "sigma": _checks.positive_float("sigma", self.sigma),
-            "snr": _checks.finite_float("snr", self.snr),
-            "copies": _checks.positive_int("copies", self.copies),
-            "keep_first_mode": _checks.one_of("keep_first_mode", self.keep_first_mode, (True, False)),
+            "sigma": checks.positive_float("sigma", self.sigma),
+            "snr": checks.finite_float("snr", self.snr),
+            "copies": checks.positive_int("copies", self.copies),
+            "keep_first_mode": checks.one_of("keep_first_mode", self.keep_first_mode, (True, False)),
         }.items():
             object.__setattr__(self, name, value)
 
@@ -73,7 +73,7 @@ class EMDNoise(Augmentation):
 
     def _denoise(self, batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The denoised signals and the deviation of the noise due to each, both in the batch's unit."""
-        from keras_biosig.dsp._emd_threshold import denoise
+        from keras_biosig.dsp.empirical_modes.threshold import denoise
 
         signals = np.array(batch, dtype=np.float64, order="C").reshape(-1, batch.shape[-1])
         mean = signals.mean(axis=-1, keepdims=True)

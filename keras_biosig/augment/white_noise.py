@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.examples import Examples
 
@@ -33,9 +33,9 @@ class WhiteNoise(Augmentation):
     copies: int = 1
 
     def __post_init__(self) -> None:
-        _checks.positive_float("sigma", self.sigma)
-        _checks.finite_float("snr", self.snr)
-        _checks.positive_int("copies", self.copies)
+        checks.positive_float("sigma", self.sigma)
+        checks.finite_float("snr", self.snr)
+        checks.positive_int("copies", self.copies)
 
     def extend(self, examples: Examples, sfreq: float) -> Examples:
         def generate(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:

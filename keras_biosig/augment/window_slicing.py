@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.examples import Examples
 
@@ -35,25 +35,13 @@ class WindowSlicing(Augmentation):
     def __post_init__(self) -> None:
         if (
             not 0
-            <= _checks.finite_float("overlap", self.overlap)
-            < _checks.positive_float("length", self.length)
+            <= checks.finite_float("overlap", self.overlap)
+            < checks.positive_float("length", self.length)
         ):
             raise ValueError(f"`overlap` must be at least 0 and below `length`. Received: {self.overlap!r}")
 
     def extend(self, examples: Examples, sfreq: float) -> Examples:
-        return sliced(examples, *self._layout(examples.shape[-1], sfreq))
-
-    def _layout(self, n_samples: int, sfreq: float) -> tuple[int, list[int]]:
-        """The size of a slice and where each starts, in samples."""
-        size = max(1, round(self.length * sfreq))
-        step = max(1, size - round(self.overlap * sfreq))
-        if n_samples < size + step:
-            raise ValueError(
-                f"Two slices of {self.length:g} s that overlap by {self.overlap:g} s need trials of "
-                f"{(size + step) / sfreq:g} s, but these have {n_samples / sfreq:g} s. "
-                "Load longer trials, or pass kb.augment.WindowSlicing(length, overlap)."
-            )
-        return size, list(range(0, n_samples - size + 1, step))
+        return sliced(examples, *slice_layout(self, examples.shape[-1], sfreq))
 
 
 def sliced(examples: Examples, size: int, starts: Sequence[int]) -> Examples:
@@ -63,3 +51,16 @@ def sliced(examples: Examples, size: int, starts: Sequence[int]) -> Examples:
         return np.stack([trial[:, starts[number] : starts[number] + size] for trial, number in pairs])
 
     return examples.derive(take, np.repeat(np.arange(len(examples)), len(starts)))
+
+
+def slice_layout(slicing: WindowSlicing, n_samples: int, sfreq: float) -> tuple[int, list[int]]:
+    """The size of a slice and where each starts, in samples."""
+    size = max(1, round(slicing.length * sfreq))
+    step = max(1, size - round(slicing.overlap * sfreq))
+    if n_samples < size + step:
+        raise ValueError(
+            f"Two slices of {slicing.length:g} s that overlap by {slicing.overlap:g} s need trials of "
+            f"{(size + step) / sfreq:g} s, but these have {n_samples / sfreq:g} s. "
+            "Load longer trials, or pass kb.augment.WindowSlicing(length, overlap)."
+        )
+    return size, list(range(0, n_samples - size + 1, step))

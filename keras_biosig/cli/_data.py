@@ -63,7 +63,7 @@ class Data:
             if self.data_args:
                 raise ValueError(f"--data-arg applies to named data sets, but {self.data} is a path.")
         elif self._name not in _LOADER_OF:
-            from keras_biosig._checks import suggestion
+            from keras_biosig._base.checks import suggestion
 
             hint = suggestion(self._name, _LOADER_OF) or f" The data sets are {', '.join(_LOADER_OF)}."
             raise FileNotFoundError(f"There is no file, folder or data set called {self.data!r}.{hint}")
@@ -90,12 +90,12 @@ class Data:
         return trials
 
     def _data_set(self) -> Trials:
-        from keras_biosig import _checks
+        from keras_biosig._base import checks
 
         loader = getattr(kb.datasets, _LOADER_OF[self._name])
         accepted = inspect.signature(loader).parameters
         for name in self.data_args:
-            _checks.one_of("--data-arg", name, [known for known in accepted if known != "preprocess"])
+            checks.one_of("--data-arg", name, [known for known in accepted if known != "preprocess"])
         if self.step is not None and self.window is None:
             raise ValueError("`step` is the time between windows, so it needs `window`.")
         arguments = dict(self.data_args)
@@ -119,7 +119,7 @@ class Data:
             trials = trials.pick(self.channels)
         if self.exclude:
             names = trials.channel_names or []
-            unwanted = _checks.channel_order(self.exclude, names)
+            unwanted = checks.channel_order(self.exclude, names)
             trials = trials.pick([name for index, name in enumerate(names) if index not in unwanted])
         if self.resample and self.resample != trials.sfreq:
             trials = trials.resample(self.resample)

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from keras_biosig import plots
-from keras_biosig.evaluation._display import Page
+from keras_biosig.evaluation.display import Page
 from keras_biosig.evaluation.report import Report
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -33,7 +33,7 @@ def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequenc
     """`scores` has a row for each report."""
     plt.switch_backend("agg")
     first = next(iter(reports.values()))
-    page, title = first._page(), escape(f"Evaluation of {first.data_name}")
+    page, title = first.page(), escape(f"Evaluation of {first.data_name}")
     parts = [
         f"<h1>{title}</h1>",
         Page(page.alert, list(facts), {"Scores": scores}, page.footer).as_html(),
@@ -45,7 +45,7 @@ def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequenc
             parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
         if any(report.histories):
             parts.append(_image(plots.learning_curves(report), f"Learning curves of {name}"))
-        page = report._page()
+        page = report.page()
         details = Page(None, page.facts, page.tables | {"Folds": report.table}, "").as_html()
         parts.append(f"<details><summary>Settings, classes, subjects and folds</summary>{details}</details>")
     head = (
@@ -63,12 +63,12 @@ def _accuracies(reports: dict[str, Report]) -> Figure:
     figure, ax = plt.subplots(figsize=(9, 1.4 + 0.45 * len(reports)), layout="constrained")
     means = ax.barh(list(reports), [report.accuracy for report in reports.values()], 0.6, color="#9ec5e8")
     for row, report in enumerate(reports.values()):
-        each = report.by_subject if report._averaged_over == "subject" else report.table["accuracy"]
+        each = report.by_subject if report.averaged_over == "subject" else report.table["accuracy"]
         (dots,) = ax.plot(each, np.full(len(each), row), "o", color="#16436b", alpha=0.7, ms=4, clip_on=False)
     chance = ax.axvline(first.chance, color="#b00", linestyle=":")
     ax.set(xlim=(0, 1), xlabel=f"{'LEAKY ' * first.leaky}Accuracy")
     ax.invert_yaxis()
-    names = ["Mean", f"Each {first._averaged_over}", "Chance"]
+    names = ["Mean", f"Each {first.averaged_over}", "Chance"]
     handles: list[Any] = [means, dots, chance]
     figure.legend(handles, names, loc="outside upper right", ncols=3, frameon=False)
     return figure

@@ -23,15 +23,15 @@ def spelling(name: str) -> str:
 
 def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> dict[str, Any]:
     """Checks every name and argument before any is trained. `options` are those of `Decoder`."""
-    from keras_biosig import _checks
+    from keras_biosig._base import checks
 
     names = list(dict.fromkeys(map(spelling, names)))
     if set(names) - set(BASELINES):
         start_tensorflow()
         for name in names:
-            _checks.one_of("model", name, [*kb.models.names(), *BASELINES])
+            checks.one_of("model", name, [*kb.models.names(), *BASELINES])
         for name in options["augment"] or ():
-            _checks.one_of("augment", name, kb.augment.names())
+            checks.one_of("augment", name, kb.augment.names())
     elif given := [name for name in _NETWORKS_ONLY if options[name] is not None]:
         raise ValueError(f"`{given[0]}` applies to networks, but every model here is a baseline.")
 
@@ -45,7 +45,7 @@ def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> 
                 scope = " Write MODEL.NAME=VALUE for one model alone." * (len(names) > 1 and not owner)
                 raise ValueError(
                     f"{name} has no argument {argument!r}. It has: {', '.join(known) or 'none'}."
-                    f"{_checks.suggestion(argument, known)}{scope}"
+                    f"{checks.suggestion(argument, known)}{scope}"
                 )
             arguments[name][argument] = value
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig._files import atomic_path
+from keras_biosig._base.files import atomic_path
 
 _FLAT_SECONDS = 0.5
 _CLIPPED_SAMPLES = 3

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import keras_biosig as kb
-from keras_biosig._files import write_text
+from keras_biosig._base.files import write_text
 from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status, warn, warned
 from keras_biosig.cli._quiet import quiet_workers
@@ -73,7 +73,7 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     about, first = _data.summary(trials), next(iter(reports.values()))
     scores = {name: {score: getattr(report, score) for score in _SCORES} for name, report in reports.items()}
     table = pd.DataFrame.from_dict(scores, orient="index")
-    alert = first._page().alert
+    alert = first.page().alert
     rows = [
         ("Data", _data.in_words(trials)),
         ("Classes", _data.counted(about["labels"])),

@@ -28,7 +28,7 @@ def inspect(plot: Path | None, **options: Any) -> Result:
 
 
 def _files(data: _data.Data, plot: Path | None) -> list[dict[str, Any]]:
-    from keras_biosig._progress import progress
+    from keras_biosig._base.progress import progress
     from keras_biosig.cli._signal_quality import channel_quality, plot_signals
     from keras_biosig.io.trials_files import recordings_in
 

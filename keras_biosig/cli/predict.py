@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import keras_biosig as kb
-from keras_biosig._csv import as_csv, write_csv
+from keras_biosig._base.files import as_csv, write_csv
 from keras_biosig.cli import _data, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, warn
 from keras_biosig.cli._quiet import start_tensorflow
@@ -97,7 +97,7 @@ def _check_not_input(output: Path, path: Path) -> None:
 def _windows_for(decoder: Decoder, data: _data.Data, labelled: bool) -> Trials:
     from keras_biosig.dsp.continuous import step_from_description
 
-    wanted = decoder._input
+    wanted = decoder.input_
     trials = dataclasses.replace(
         data,
         window=wanted.n_samples / wanted.sfreq,
@@ -115,9 +115,9 @@ def _windows_for(decoder: Decoder, data: _data.Data, labelled: bool) -> Trials:
 def _calibrated_probabilities(decoder: Decoder, trials: Trials) -> np.ndarray:
     import numpy as np
 
-    from keras_biosig.trials import group_ids
+    from keras_biosig.trials import session_ids
 
-    sittings = group_ids(trials.subject, trials.session)
+    sittings = session_ids(trials)
     probabilities = np.empty((len(trials), len(decoder.classes_)))
     for sitting in np.unique(sittings):
         own = trials[sittings == sitting]

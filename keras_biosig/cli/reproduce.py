@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import keras_biosig as kb
-from keras_biosig._files import atomic_path
+from keras_biosig._base.files import atomic_path
 from keras_biosig.cli._output import Result, check_output, prints_result, status
 from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
 
@@ -58,8 +58,8 @@ def reproduce(
     if not table and not figure:
         table, figure = kind.tables, kind.figures
     wanted = [
-        *(kind._method("table", name) for name in table),
-        *(kind._method("figure", name) for name in figure),
+        *(kind.method_name("table", name) for name in table),
+        *(kind.method_name("figure", name) for name in figure),
     ]
     wanted = list(dict.fromkeys(wanted))
     check_output(output / "cache")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keras_biosig.datasets._matlab import read_variables
-from keras_biosig.datasets._raw import read_raw
-from keras_biosig.datasets._search import DataFile
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.io.formats.edf import read_raw
+from keras_biosig.io.formats.mat import read_variables
 
 SFREQ = 250
 CHANNELS = (
@@ -33,7 +33,7 @@ class TaskRun(NamedTuple):
 
 
 def read_mat(file: DataFile) -> list[TaskRun]:
-    data = read_variables(file, ["data"])["data"]
+    data = file.read(read_variables, ["data"])["data"]
     try:
         # The runs before these record eye movements: three, but one in A04T.
         runs = [_mat_run(cell) for cell in data.ravel()[-N_TASK_RUNS:]]
@@ -67,7 +67,7 @@ def _mat_run(cell: Any) -> TaskRun:
 
 
 def read_gdf(file: DataFile, labels: DataFile | None) -> Iterator[TaskRun]:
-    raw = read_raw(file)
+    raw = file.read(read_raw)
     if len(raw.ch_names) != N_RECORDED or not np.isclose(raw.info["sfreq"], SFREQ):
         raise ValueError(
             f"{file} must have {N_RECORDED} channels at {SFREQ} Hz. "
@@ -95,7 +95,7 @@ def read_gdf(file: DataFile, labels: DataFile | None) -> Iterator[TaskRun]:
 def _read_labels(labels: DataFile | None, n_cues: int, recording: DataFile) -> np.ndarray:
     if labels is None:
         raise FileNotFoundError(f"{recording} hides its classes, and no label file was found for it.")
-    classes = read_variables(labels, ["classlabel"])["classlabel"].ravel()
+    classes = labels.read(read_variables, ["classlabel"])["classlabel"].ravel()
     if classes.dtype.kind not in "iuf" or len(classes) != n_cues or not np.isin(classes, _CLASSES).all():
         raise ValueError(
             f"`classlabel` of {labels} must be a class from 1 to 4 for each of the {n_cues} cues in {recording}. "

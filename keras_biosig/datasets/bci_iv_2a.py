@@ -1,31 +1,31 @@
 """Data set 2a of BCI Competition IV, from Graz University of Technology."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
 from keras_biosig.datasets._bci_iv_2a_files import CHANNELS, SFREQ, read_gdf, read_mat
-from keras_biosig.datasets._cutting import Cue, Cutter, Run
-from keras_biosig.datasets._download import download
-from keras_biosig.datasets._marking import name_of
-from keras_biosig.datasets._matlab import holds_variable
-from keras_biosig.datasets._search import DataFile
-from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import numbered_subjects
+from keras_biosig.datasets.files import locate, numbered_subjects
+from keras_biosig.datasets.files._download import download
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.datasets.simulated.marking import name_of
+from keras_biosig.io.formats.mat import open_mat
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Cues, Run
 
 _NAME = "bci-iv-2a"
 _URL = "http://bnci-horizon-2020.eu/database/data-sets/001-2014/"
 _LABELS_URL = "https://www.bbci.de/competition/iv/results/ds2a/true_labels.zip"
 _LABELS_SHA256 = "a5e21dbd7e92d2959a3579d18de0defa9ca1a85eec17931118f81dbe141c6302"
 _LABELS = {1: "left_hand", 2: "right_hand", 3: "feet", 4: "tongue"}
-_SUBJECTS = range(1, 10)
+SUBJECTS = range(1, 10)
 # Runs are separated by NaN, which a GDF file stores as its least value, -1,600 microvolts.
 _SEPARATOR_BELOW = -1599.0
 
@@ -67,11 +67,11 @@ def load_bci_iv_2a(
         >>> kb.datasets.load_bci_iv_2a(subjects=1, preprocess=steps).shape  # doctest: +SKIP
         (576, 22, 500)
     """
-    cutter = Cutter(SFREQ, tmin, tmax, preprocess)
+    cutter = Cues(SFREQ, tmin, tmax, preprocess)
     sessions = _chosen_sessions(sessions)
-    drop_rejected = _checks.one_of("drop_rejected", drop_rejected, (False, True))
+    drop_rejected = checks.one_of("drop_rejected", drop_rejected, (False, True))
     pattern = rf"a0([1-9])[{''.join(sessions)}][.](?:mat|gdf)"
-    chosen = numbered_subjects(subjects, path, _NAME, pattern, _SUBJECTS, _URL, _role)
+    chosen = numbered_subjects(subjects, path, _NAME, pattern, SUBJECTS, _URL, _role)
     stems = [f"a{subject:02}{session.lower()}" for subject in chosen for session in sessions]
     try:
         files = locate(
@@ -84,14 +84,18 @@ def load_bci_iv_2a(
             f"{error} Session E needs its MAT file, or its GDF file and the labels in {_LABELS_URL}; "
             "sessions='T' needs neither."
         ) from None
-    runs = (run for stem in progress(stems, "Reading") for run in _read_session(files, stem, drop_rejected))
+    runs = (
+        run
+        for stem in progress(stems, "Reading")
+        for run in _read_session(cutter, files, stem, drop_rejected)
+    )
     recordings = (files.get(f"{stem}.mat") or files[f"{stem}.gdf"] for stem in stems)
     return cutter.cut(runs, CHANNELS, name_of(recordings, "BCI Competition IV 2a", "Brunner et al."))
 
 
 def _chosen_sessions(sessions: Any) -> list[str]:
     several = isinstance(sessions, Iterable) and not isinstance(sessions, str)
-    chosen = [_checks.one_of("sessions", each, "TE") for each in (sessions if several else [sessions])]
+    chosen = [checks.one_of("sessions", each, "TE") for each in (sessions if several else [sessions])]
     if not chosen:
         raise ValueError(f"`sessions` must be 'T', 'E' or both. Received: {sessions!r}")
     return list(dict.fromkeys(chosen))
@@ -100,7 +104,14 @@ def _chosen_sessions(sessions: Any) -> list[str]:
 def _role(file: DataFile) -> str:
     """Label files have the names of the MAT recordings, so they are filed as `a01e labels`."""
     stem, _, suffix = file.name.lower().partition(".")
-    return f"{stem} labels" if suffix == "mat" and holds_variable(file, "classlabel") else f"{stem}.{suffix}"
+    return f"{stem} labels" if suffix == "mat" and _holds_labels(file) else f"{stem}.{suffix}"
+
+
+def _holds_labels(file: DataFile) -> bool:
+    """False also for a damaged file, which is reported only if it comes to be read."""
+    with suppress(ValueError, OSError), file.on_disk() as path, open_mat(path) as mat:
+        return "classlabel" in mat.names
+    return False
 
 
 def _required(stems: list[str], found: Collection[str]) -> Iterator[str]:
@@ -118,7 +129,7 @@ def _fetch(folder: Path, missing: list[str]) -> None:
         download(_URL + name, folder / name)
 
 
-def _read_session(files: dict[str, DataFile], stem: str, drop_rejected: bool) -> Iterator[Run]:
+def _read_session(cutter: Cues, files: dict[str, DataFile], stem: str, drop_rejected: bool) -> Iterator[Run]:
     mat = files.get(f"{stem}.mat")
     runs = read_mat(mat) if mat else read_gdf(files[f"{stem}.gdf"], files.get(f"{stem} labels"))
     name = stem.upper()
@@ -128,13 +139,11 @@ def _read_session(files: dict[str, DataFile], stem: str, drop_rejected: bool) ->
         wanted = ~(run.rejected & drop_rejected)
         for span, (first, stop) in enumerate(spans):
             cues = [
-                Cue(
-                    run.cues[index] - first, _LABELS[run.classes[index]], f"{name}/run{number}/{index + 1:02}"
-                )
+                (run.cues[index] - first, _LABELS[run.classes[index]], f"{name}/run{number}/{index + 1:02}")
                 for index in np.flatnonzero(wanted & (span_of == span))
             ]
             if cues:
-                yield Run(run.signals[:, first:stop], cues, int(name[1:3]), name[3])
+                yield cutter.run(run.signals[:, first:stop], cues, int(name[1:3]), name[3])
 
 
 def _unbroken_spans(signals: np.ndarray) -> np.ndarray:

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.datasets._cutting import Preprocessing, drain
-from keras_biosig.datasets._marking import name_of
-from keras_biosig.datasets._matlab import open_arrays
-from keras_biosig.datasets._pickles import read_pickled_arrays
-from keras_biosig.datasets._search import DataFile
-from keras_biosig.datasets._storage import locate_licensed
-from keras_biosig.datasets._subjects import chosen_numbers
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.datasets.files import chosen_numbers, locate_licensed
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.datasets.simulated.marking import name_of
 from keras_biosig.dsp.montages import DEAP_CHANNELS
+from keras_biosig.io.formats.mat import open_mat
+from keras_biosig.io.formats.pickles import read_pickled_arrays
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Preprocessing, drain
 
 _NAME = "deap"
 _ACCESS = (
@@ -26,11 +25,11 @@ _ACCESS = (
     "then pass data_preprocessed_python.zip or data_preprocessed_matlab.zip as `path`."
 )
 _PATTERN = r"s(0[1-9]|[12]\d|3[0-2])[.](dat|mat)"
-_SFREQ = 128
-_BASELINE_SAMPLES = 3 * _SFREQ
-_VIDEO_SAMPLES = 60 * _SFREQ
-_N_RECORDED = 40  # The last eight are not EEG.
-_SUBJECTS = range(1, 33)
+SFREQ = 128
+BASELINE_SAMPLES = 3 * SFREQ
+_VIDEO_SAMPLES = 60 * SFREQ
+N_RECORDED = 40  # The last eight are not EEG.
+SUBJECTS = range(1, 33)
 _SCALES = ("valence", "arousal", "dominance", "liking")
 
 
@@ -66,11 +65,11 @@ def load_deap(
         >>> trials.windows(1.0).shape, trials.classes.tolist()
         ((160, 32, 128), ['high', 'low'])
     """
-    steps = Preprocessing(_SFREQ, preprocess)
-    scale = _SCALES.index(_checks.one_of("label", label, _SCALES))
-    if not 1 <= _checks.finite_float("threshold", threshold) < 9:
+    steps = Preprocessing(SFREQ, preprocess)
+    scale = _SCALES.index(checks.one_of("label", label, _SCALES))
+    if not 1 <= checks.finite_float("threshold", threshold) < 9:
         raise ValueError(f"`threshold` must be a rating of at least 1 and below 9. Received: {threshold!r}")
-    chosen = [] if subjects is None else chosen_numbers("subjects", subjects, _SUBJECTS)
+    chosen = [] if subjects is None else chosen_numbers("subjects", subjects, SUBJECTS)
     found = locate_licensed(path, _NAME, _PATTERN, partial(_required, chosen), _ACCESS)
     files = {
         subject: found.get(f"s{subject:02}.mat") or found[f"s{subject:02}.dat"]
@@ -83,8 +82,8 @@ def load_deap(
         signals, ratings = _read_subject(file, steps)
         if videos and signals[0].shape != videos[0].shape:
             raise ValueError(
-                f"The trials of {file} last {signals[0].shape[1] / _SFREQ:g} s, but those of the subjects "
-                f"before it last {videos[0].shape[1] / _SFREQ:g} s."
+                f"The trials of {file} last {signals[0].shape[1] / SFREQ:g} s, but those of the subjects "
+                f"before it last {videos[0].shape[1] / SFREQ:g} s."
             )
         videos += signals
         del signals  # `drain` frees only what nothing else holds.
@@ -102,7 +101,7 @@ def load_deap(
     return Trials(
         drain(videos),
         y,
-        _SFREQ,
+        SFREQ,
         DEAP_CHANNELS,
         subject=people,
         session=1,
@@ -119,15 +118,15 @@ def _required(subjects: list[int], found: Collection[str]) -> Iterator[str]:
 
 def _read_subject(file: DataFile, steps: Preprocessing) -> tuple[list[np.ndarray], np.ndarray]:
     if file.name.lower().endswith(".dat"):
-        data, ratings = read_pickled_arrays(file, ["data", "labels"])
+        data, ratings = file.read(read_pickled_arrays, ["data", "labels"])
     else:
-        with open_arrays(file) as arrays:
-            data, ratings = arrays.read("data"), arrays.read("labels")
-    channels_fit = data.ndim == 3 and data.shape[1] in (len(DEAP_CHANNELS), _N_RECORDED)
-    if not channels_fit or not len(data) or data.shape[2] <= _BASELINE_SAMPLES:
+        with file.on_disk() as path, open_mat(path) as arrays:
+            data, ratings = arrays.numbers("data"), arrays.numbers("labels")
+    channels_fit = data.ndim == 3 and data.shape[1] in (len(DEAP_CHANNELS), N_RECORDED)
+    if not channels_fit or not len(data) or data.shape[2] <= BASELINE_SAMPLES:
         raise ValueError(
-            f"`data` of {file} must be (trials, {_N_RECORDED} or {len(DEAP_CHANNELS)} channels, "
-            f"more than {_BASELINE_SAMPLES} samples). Found {data.shape}."
+            f"`data` of {file} must be (trials, {N_RECORDED} or {len(DEAP_CHANNELS)} channels, "
+            f"more than {BASELINE_SAMPLES} samples). Found {data.shape}."
         )
     if ratings.shape != (len(data), len(_SCALES)):
         raise ValueError(f"`labels` of {file} must be {(len(data), len(_SCALES))}. Found {ratings.shape}.")
@@ -142,4 +141,4 @@ def _read_subject(file: DataFile, steps: Preprocessing) -> tuple[list[np.ndarray
             stacklevel=3,
         )
     processed = (steps.apply(trial[: len(DEAP_CHANNELS)]) for trial in data)
-    return [trial[:, _BASELINE_SAMPLES:].astype(np.float32, order="C") for trial in processed], ratings
+    return [trial[:, BASELINE_SAMPLES:].astype(np.float32, order="C") for trial in processed], ratings

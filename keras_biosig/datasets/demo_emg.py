@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.trials import Trials
 
 _CHANNELS = [f"c{index}" for index in range(8)]
@@ -68,5 +68,5 @@ def _locate() -> Path:
         if path.is_file():
             return path
     raise ImportError(
-        f"The demo recordings come with geomstats, in the `demo` extra: {_checks.install_command('demo')}"
+        f"The demo recordings come with geomstats, in the `demo` extra: {checks.install_command('demo')}"
     )

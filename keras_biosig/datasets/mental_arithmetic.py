@@ -3,20 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.datasets._cutting import Cue, Cutter, Run
-from keras_biosig.datasets._download import download
-from keras_biosig.datasets._raw import read_raw
-from keras_biosig.datasets._search import DataFile
-from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import numbered_subjects
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.datasets.files import locate, numbered_subjects
+from keras_biosig.datasets.files._download import download
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.io.formats.edf import read_raw
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Cues, Run
 
 _NAME = "mental-arithmetic"
 _URL = "https://physionet.org/files/eegmat/1.0.0/"
-_PATTERN = r"subject([0-2]\d|3[0-5])_[12][.]edf"
+PATTERN = r"subject([0-2]\d|3[0-5])_[12][.]edf"
 _SFREQ = 500
 _SECONDS = 60
 _SUBJECTS = range(36)
@@ -51,11 +50,13 @@ def load_mental_arithmetic(
         >>> kb.datasets.load_mental_arithmetic(subjects=[0, 1]).windows(1.0).shape  # doctest: +SKIP
         (240, 19, 500)
     """
-    cutter = Cutter(_SFREQ, 0, _SECONDS, preprocess)
-    chosen = numbered_subjects(subjects, path, _NAME, _PATTERN, _SUBJECTS, _URL)
+    cutter = Cues(_SFREQ, 0, _SECONDS, preprocess)
+    chosen = numbered_subjects(subjects, path, _NAME, PATTERN, _SUBJECTS, _URL)
     origins = {f"subject{subject:02}_{part}.edf": (subject, part) for subject in chosen for part in _LABELS}
-    files = locate(path, _NAME, _PATTERN, origins, _fetch)
-    recordings = (_read_recording(files[name], *origins[name]) for name in progress(origins, "Reading"))
+    files = locate(path, _NAME, PATTERN, origins, _fetch)
+    recordings = (
+        _read_recording(cutter, files[name], *origins[name]) for name in progress(origins, "Reading")
+    )
     return cutter.cut(recordings, _CHANNELS, "PhysioNet mental arithmetic (Zyma et al.)")
 
 
@@ -64,9 +65,9 @@ def _fetch(folder: Path, missing: list[str]) -> None:
         download(_URL + name, folder / name)
 
 
-def _read_recording(file: DataFile, subject: int, part: int) -> Run:
-    raw = read_raw(file)
-    order = _checks.channel_order(_CHANNELS, [name.removeprefix("EEG ") for name in raw.ch_names], str(file))
+def _read_recording(cutter: Cues, file: DataFile, subject: int, part: int) -> Run:
+    raw = file.read(read_raw)
+    order = checks.channel_order(_CHANNELS, [name.removeprefix("EEG ") for name in raw.ch_names], str(file))
     sfreq = raw.info["sfreq"]
     if sfreq != _SFREQ or raw.n_times < _SECONDS * _SFREQ:
         raise ValueError(
@@ -74,4 +75,4 @@ def _read_recording(file: DataFile, subject: int, part: int) -> Run:
             f"Found {raw.n_times / sfreq:g} s at {sfreq:g} Hz."
         )
     signals = raw.get_data(order, stop=_SECONDS * _SFREQ) * 1e6
-    return Run(signals, [Cue(0, _LABELS[part], f"Subject{subject:02}_{part}")], subject, session=1)
+    return cutter.run(signals, [(0, _LABELS[part], f"Subject{subject:02}_{part}")], subject, session=1)

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.datasets._cutting import Cue, Cutter, Run
-from keras_biosig.datasets._download import download
-from keras_biosig.datasets._raw import read_raw
-from keras_biosig.datasets._search import DataFile
-from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_numbers, numbered_subjects
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.datasets.files import chosen_numbers, locate, numbered_subjects
+from keras_biosig.datasets.files._download import download
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.io.formats.edf import read_raw
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Cues, Run
 
 _NAME = "physionet-mi"
 _URL = "https://physionet.org/files/eegmmidb/1.0.0/"
@@ -77,7 +76,7 @@ def load_physionet_mi(
         >>> kb.datasets.load_physionet_mi(subjects=1, preprocess=steps).shape  # doctest: +SKIP
         (45, 64, 480)
     """
-    cutter = Cutter(_SFREQ, tmin, tmax, preprocess)
+    cutter = Cues(_SFREQ, tmin, tmax, preprocess)
     runs = chosen_numbers("runs", runs, range(3, 15))
     pattern = rf"s(?!000)(0\d\d|10\d)r({'|'.join(f'{run:02}' for run in runs)})[.]edf"
     chosen = numbered_subjects(subjects, path, _NAME, pattern, _SUBJECTS, _URL)
@@ -85,7 +84,9 @@ def load_physionet_mi(
     files = locate(path, _NAME, pattern, origins, _fetch)
 
     resampled: list[int] = []
-    recordings = (_read_run(files[name], *origins[name], resampled) for name in progress(origins, "Reading"))
+    recordings = (
+        _read_run(cutter, files[name], *origins[name], resampled) for name in progress(origins, "Reading")
+    )
     trials = cutter.cut(recordings, _CHANNELS, "PhysioNet motor imagery (Schalk et al.)")
     if resampled:
         warnings.warn(
@@ -109,9 +110,9 @@ def _checksums() -> dict[str, str]:
     return dict(zip(words[::2], words[1::2], strict=True))
 
 
-def _read_run(file: DataFile, subject: int, run: int, resampled: list[int]) -> Run:
-    raw = read_raw(file)
-    order = _checks.channel_order(_CHANNELS, [name.rstrip(".") for name in raw.ch_names], str(file))
+def _read_run(cutter: Cues, file: DataFile, subject: int, run: int, resampled: list[int]) -> Run:
+    raw = file.read(read_raw)
+    order = checks.channel_order(_CHANNELS, [name.rstrip(".") for name in raw.ch_names], str(file))
     signals = raw.get_data(order) * 1e6
     recorded = np.flatnonzero((np.abs(signals) > 1e-6).any(axis=0))
     if not len(recorded):
@@ -129,7 +130,7 @@ def _read_run(file: DataFile, subject: int, run: int, resampled: list[int]) -> R
     if not marks:
         raise ValueError(f"{file} has no T1 or T2 annotations, which mark the cues.")
     cues = [
-        Cue(round(mark["onset"] * _SFREQ), labels[mark["description"]], f"S{subject:03}R{run:02}/{number:02}")
+        (round(mark["onset"] * _SFREQ), labels[mark["description"]], f"S{subject:03}R{run:02}/{number:02}")
         for number, mark in enumerate(marks, start=1)
     ]
-    return Run(signals, cues, subject, session=1)
+    return cutter.run(signals, cues, subject, session=1)

@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.datasets._cutting import Preprocessing, drain
-from keras_biosig.datasets._marking import name_of
-from keras_biosig.datasets._matlab import open_arrays
-from keras_biosig.datasets._search import DataFile, lower_name
-from keras_biosig.datasets._storage import locate_licensed
-from keras_biosig.datasets._subjects import chosen_numbers
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.datasets.files import chosen_numbers, locate_licensed
+from keras_biosig.datasets.files.search import DataFile, lower_name
+from keras_biosig.datasets.simulated.marking import name_of
 from keras_biosig.dsp.montages import SEED_CHANNELS
+from keras_biosig.io.formats.mat import open_mat
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Preprocessing, drain
 
 _NAME = "seed"
 _ACCESS = (
@@ -27,11 +26,11 @@ _ACCESS = (
     "then pass its Preprocessed_EEG folder as `path`."
 )
 _RECORDING = r"([1-9]|1[0-5])_\d{8}[.]mat"
-_SFREQ = 200
-_SUBJECTS = range(1, 16)
+SFREQ = 200
+SUBJECTS = range(1, 16)
 _SESSIONS = range(1, 4)
 _LABELS = {-1: "negative", 0: "neutral", 1: "positive"}
-_CLIP_CODES = (1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1)
+CLIP_CODES = (1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1)
 
 
 def load_seed(
@@ -70,13 +69,13 @@ def load_seed(
         >>> trials.shape, trials.classes.tolist()
         ((15, 62, 800), ['negative', 'neutral', 'positive'])
     """
-    steps = Preprocessing(_SFREQ, preprocess)
+    steps = Preprocessing(SFREQ, preprocess)
     if window is None and step is not None:
         raise ValueError(f"`step` needs a `window`. Received: step={step!r}")
     for name, seconds in (("window", window), ("step", step)):
         if seconds is not None:
-            _checks.positive_float(name, seconds)
-    chosen = [] if subjects is None else chosen_numbers("subjects", subjects, _SUBJECTS)
+            checks.positive_float(name, seconds)
+    chosen = [] if subjects is None else chosen_numbers("subjects", subjects, SUBJECTS)
     days = [] if sessions is None else chosen_numbers("sessions", sessions, _SESSIONS)
     pattern = rf"{_RECORDING}|label[.]mat"
     found = locate_licensed(path, _NAME, pattern, partial(_required, chosen), _ACCESS, _role)
@@ -104,8 +103,8 @@ def load_seed(
         "name": name_of(files.values(), "SEED", "Zheng and Lu"),
     }
     if window is None:
-        return Trials(drain(clips), y, _SFREQ, **details)
-    return Trials.from_recordings(clips, y, _SFREQ, window, step, **details)
+        return Trials(drain(clips), y, SFREQ, **details)
+    return Trials.from_recordings(clips, y, SFREQ, window, step, **details)
 
 
 def _role(file: DataFile) -> str:
@@ -143,9 +142,9 @@ def _checked_days(days: list[int], subject: int, files: list[DataFile]) -> Itera
 
 def _read_labels(file: DataFile | None) -> list[str]:
     if file is None:
-        return [_LABELS[code] for code in _CLIP_CODES]
-    with open_arrays(file) as arrays:
-        codes = arrays.read("label").ravel()
+        return [_LABELS[code] for code in CLIP_CODES]
+    with file.on_disk() as path, open_mat(path) as arrays:
+        codes = arrays.numbers("label").ravel()
     if not len(codes) or not np.isin(codes, list(_LABELS)).all():
         raise ValueError(
             f"`label` of {file} must be -1, 0 or 1 for each clip. Found {np.array2string(codes, threshold=15)}."
@@ -154,7 +153,7 @@ def _read_labels(file: DataFile | None) -> list[str]:
 
 
 def _read_clips(file: DataFile, n_clips: int, steps: Preprocessing) -> Iterator[np.ndarray]:
-    with open_arrays(file) as arrays:
+    with file.on_disk() as path, open_mat(path) as arrays:
         matches = (re.fullmatch(r".*eeg(\d+)", name) for name in arrays.names)
         numbered = sorted((int(match[1]), match[0]) for match in matches if match)
         if [number for number, _ in numbered] != list(range(1, n_clips + 1)):
@@ -163,7 +162,7 @@ def _read_clips(file: DataFile, n_clips: int, steps: Preprocessing) -> Iterator[
                 f"the {n_clips} labels, named like ww_eeg1. Found: {', '.join(arrays.names[:20]) or 'none'}."
             )
         for _, name in numbered:
-            clip = arrays.read(name)
+            clip = arrays.numbers(name)
             if clip.ndim != 2 or len(clip) != len(SEED_CHANNELS) or not clip.size:
                 raise ValueError(
                     f"`{name}` of {file} must be ({len(SEED_CHANNELS)}, samples). Found {clip.shape}."

@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.datasets import _write_emotiv as emotiv
-from keras_biosig.datasets import _write_formats as formats
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
 from keras_biosig.datasets import bci_iv_2a, deap, uci_semg
 from keras_biosig.datasets import seed as seed_set
 from keras_biosig.datasets._bci_iv_2a_files import N_TASK_RUNS
-from keras_biosig.datasets._eeg_signals import EEGSource
-from keras_biosig.datasets._subjects import chosen_numbers
-from keras_biosig.datasets.simulated import simulate_emg
+from keras_biosig.datasets.files import chosen_numbers
+from keras_biosig.datasets.simulated import EEGSource, emotiv, simulate_emg
+from keras_biosig.datasets.simulated import _formats as formats
 from keras_biosig.dsp.montages import SEED_CHANNELS
 
 _SECONDS = 4.0
@@ -87,27 +85,27 @@ def write_simulated(
     """
     # The writer, formats, subjects, and the usual trials and seconds. Seconds are 0 where the timing is fixed.
     layouts = {
-        "deap": (_write_deap, list(_DEAP_WRITERS), deap._SUBJECTS, 40, _SECONDS),
-        "seed": (_write_seed, list(_SEED_WRITERS), seed_set._SUBJECTS, 15, _SECONDS),
-        "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a._SUBJECTS, 24, 0.0),
+        "deap": (_write_deap, list(_DEAP_WRITERS), deap.SUBJECTS, 40, _SECONDS),
+        "seed": (_write_seed, list(_SEED_WRITERS), seed_set.SUBJECTS, 15, _SECONDS),
+        "bci_iv_2a": (_write_bci_iv_2a, ["mat", "gdf"], bci_iv_2a.SUBJECTS, 24, 0.0),
         "uci_semg": (_write_uci_semg, ["mat"], range(1, 7), 24, 0.0),
         "emotiv": (_write_emotiv, ["csv"], emotiv.SUBJECTS, 24, _EMOTIV_SECONDS),
     }
-    write, file_formats, known, usual_trials, seconds = layouts[_checks.one_of("dataset", dataset, layouts)]
+    write, file_formats, known, usual_trials, seconds = layouts[checks.one_of("dataset", dataset, layouts)]
     if not isinstance(folder, str | os.PathLike) or Path(folder).expanduser().is_file():
         raise ValueError(f"`folder` must be the path of a folder. Received: {folder!r}")
     if duration is not None and not seconds:
         raise ValueError(
             f"`duration` must be None for {dataset}, whose timing is fixed. Received: {duration!r}"
         )
-    if duration is not None and _checks.positive_float("duration", duration) < 0.1:
+    if duration is not None and checks.positive_float("duration", duration) < 0.1:
         raise ValueError(f"`duration` must be at least 0.1 s. Received: {duration!r}")
     request = _Request(
         Path(folder).expanduser(),
-        file_formats[0] if file_format is None else _checks.one_of("file_format", file_format, file_formats),
-        usual_trials if n_trials is None else _checks.positive_int("n_trials", n_trials),
+        file_formats[0] if file_format is None else checks.one_of("file_format", file_format, file_formats),
+        usual_trials if n_trials is None else checks.positive_int("n_trials", n_trials),
         duration or seconds,
-        _checks.positive_int("seed", seed, minimum=0),
+        checks.positive_int("seed", seed, minimum=0),
     )
     for subject in progress(chosen_numbers("subjects", subjects, known), "Writing"):
         write(request, subject)
@@ -117,11 +115,11 @@ def write_simulated(
 def _write_deap(request: _Request, subject: int) -> None:
     rng = np.random.default_rng([request.seed, subject])
     # The four classes are the pairs of low or high valence and arousal.
-    source = EEGSource(deap._N_RECORDED, 4, deap._SFREQ)
+    source = EEGSource(deap.N_RECORDED, 4, deap.SFREQ)
     targets = rng.permutation(np.arange(request.n_trials) % 4)
     high = np.column_stack([targets % 2, targets // 2, rng.integers(2, size=(request.n_trials, 2))])
     ratings = np.round(5 + (2 * high - 1) * rng.uniform(0.1, 4, high.shape), 2)
-    n_samples = deap._BASELINE_SAMPLES + round(request.duration * deap._SFREQ)
+    n_samples = deap.BASELINE_SAMPLES + round(request.duration * deap.SFREQ)
     data = np.array([source.trial(target, n_samples, rng) for target in targets])
     write, suffix = _DEAP_WRITERS[request.file_format]
     write(request.folder / f"s{subject:02}.{suffix}", {"labels": ratings, "data": data})
@@ -129,13 +127,11 @@ def _write_deap(request: _Request, subject: int) -> None:
 
 def _write_seed(request: _Request, subject: int) -> None:
     rng = np.random.default_rng([request.seed, subject])
-    source = EEGSource(len(SEED_CHANNELS), 3, seed_set._SFREQ)
+    source = EEGSource(len(SEED_CHANNELS), 3, seed_set.SFREQ)
     write = _SEED_WRITERS[request.file_format]
-    codes = np.resize(seed_set._CLIP_CODES, request.n_trials)
+    codes = np.resize(seed_set.CLIP_CODES, request.n_trials)
     # As in the originals, clips differ in length by up to two fifths.
-    lengths = [
-        round(request.duration * seed_set._SFREQ * (1 + index % 5 / 10)) for index in range(len(codes))
-    ]
+    lengths = [round(request.duration * seed_set.SFREQ * (1 + index % 5 / 10)) for index in range(len(codes))]
     write(request.folder / "label.mat", {"label": codes[None]})
     for date in _SEED_DATES:
         clips = {
@@ -146,23 +142,23 @@ def _write_seed(request: _Request, subject: int) -> None:
 
 
 def _write_uci_semg(request: _Request, subject: int) -> None:
-    n_grasps = len(uci_semg._GRASPS)
+    n_grasps = len(uci_semg.GRASPS)
     request.trials_in_each(n_grasps, "the grasps")
-    database = 1 if subject <= len(uci_semg._FILES[1]) else 2
-    names = [list(uci_semg._FILES[1])[subject - 1]] if database == 1 else list(uci_semg._FILES[2])
+    database = 1 if subject <= len(uci_semg.FILES[1]) else 2
+    names = [list(uci_semg.FILES[1])[subject - 1]] if database == 1 else list(uci_semg.FILES[2])
     trials = simulate_emg(
         request.n_trials * len(names),
-        n_channels=len(uci_semg._CHANNELS),
+        n_channels=len(uci_semg.CHANNELS),
         n_classes=n_grasps,
-        duration=uci_semg._N_SAMPLES[database] / uci_semg._SFREQ,
-        sfreq=uci_semg._SFREQ,
+        duration=uci_semg.N_SAMPLES[database] / uci_semg.SFREQ,
+        sfreq=uci_semg.SFREQ,
         seed=int(np.random.default_rng([request.seed, subject]).integers(2**31)),
     )
     for day, name in enumerate(names):
         variables = {
             f"{grasp}_{channel}": trials.X[trials.targets == target, row][day :: len(names)].astype(float)
-            for target, grasp in enumerate(uci_semg._GRASPS)
-            for row, channel in enumerate(uci_semg._CHANNELS)
+            for target, grasp in enumerate(uci_semg.GRASPS)
+            for row, channel in enumerate(uci_semg.CHANNELS)
         }
         formats.write_mat_v5(request.folder / f"Database {database}" / name, variables)
 
@@ -173,7 +169,9 @@ def _write_emotiv(request: _Request, subject: int) -> None:
 
 
 def _write_bci_iv_2a(request: _Request, subject: int) -> None:
-    from keras_biosig.datasets._write_bci_iv_2a import write_sessions  # Needs scipy.signal: slow to import.
+    from keras_biosig.datasets.simulated._bci_iv_2a import (
+        write_sessions,  # Needs scipy.signal: slow to import.
+    )
 
     per_run = request.trials_in_each(N_TASK_RUNS, "the runs of a session")
     write_sessions(request.folder, request.file_format, subject, per_run, request.seed)

@@ -5,24 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig.datasets._download import download
-from keras_biosig.datasets._marking import name_of
-from keras_biosig.datasets._matlab import read_variables
-from keras_biosig.datasets._search import DataFile
-from keras_biosig.datasets._storage import locate
-from keras_biosig.datasets._subjects import chosen_subjects
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig.datasets.files import chosen_subjects, locate
+from keras_biosig.datasets.files._download import download
+from keras_biosig.datasets.files.search import DataFile
+from keras_biosig.datasets.simulated.marking import name_of
+from keras_biosig.io.formats.mat import read_variables
 from keras_biosig.trials import Trials
 
 _NAME = "uci-semg"
 _URL = "https://archive.ics.uci.edu/static/public/313/semg+for+basic+hand+movements.zip"
-_SFREQ = 500.0
-_GRASPS = ("cyl", "hook", "lat", "palm", "spher", "tip")
-_CHANNELS = ("ch1", "ch2")
-_N_SAMPLES = {1: 3000, 2: 2500}
+SFREQ = 500.0
+GRASPS = ("cyl", "hook", "lat", "palm", "spher", "tip")
+CHANNELS = ("ch1", "ch2")
+N_SAMPLES = {1: 3000, 2: 2500}
 # The subject and session of each file, by database.
-_FILES = {
+FILES = {
     1: {f"{who}.mat": (who, "day_1") for who in ("female_1", "female_2", "female_3", "male_1", "male_2")},
     2: {f"male_{day}.mat": ("male", day) for day in ("day_1", "day_2", "day_3")},
 }
@@ -49,8 +48,8 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
         >>> kb.datasets.load_uci_semg(subjects="female_1").shape  # doctest: +SKIP
         (180, 2, 3000)
     """
-    database = _checks.one_of("database", database, _FILES)
-    origins = _FILES[database]
+    database = checks.one_of("database", database, FILES)
+    origins = FILES[database]
     chosen = chosen_subjects(subjects, dict.fromkeys(subject for subject, _ in origins.values()))
     required = [name for who in chosen for name, (subject, _) in origins.items() if subject == who]
     files = locate(path, _NAME, _pattern(database), required, _fetch)
@@ -59,7 +58,7 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
     rows: list[tuple[str, str, str, str]] = []
     for name in required or files:
         subject, session = origins[name]
-        for grasp, trials in _read_grasps(files[name], _N_SAMPLES[database]).items():
+        for grasp, trials in _read_grasps(files[name], N_SAMPLES[database]).items():
             signals.append(trials)
             # Sources are names, so that they stay distinct when separate loads are joined.
             stem = f"{Path(name).stem}/{grasp}"
@@ -68,8 +67,8 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
     return Trials(
         np.concatenate(signals),
         y,
-        _SFREQ,
-        _CHANNELS,
+        SFREQ,
+        CHANNELS,
         subject=subject_of,
         session=session_of,
         source=source_of,
@@ -91,7 +90,7 @@ def holds_database(path: PathLike | None, database: int) -> bool:
 
 
 def _pattern(database: int) -> str:
-    return "|".join(_FILES[database]).replace(".", "[.]")
+    return "|".join(FILES[database]).replace(".", "[.]")
 
 
 def _fetch(folder: Path, missing: list[str]) -> None:
@@ -101,7 +100,7 @@ def _fetch(folder: Path, missing: list[str]) -> None:
 
 
 def _read_grasps(file: DataFile, n_samples: int) -> dict[str, np.ndarray]:
-    variables = read_variables(file, [f"{grasp}_{channel}" for grasp in _GRASPS for channel in _CHANNELS])
+    variables = file.read(read_variables, [f"{grasp}_{channel}" for grasp in GRASPS for channel in CHANNELS])
     for name, values in variables.items():
         if values.dtype.kind not in "iuf" or values.shape[1:] != (n_samples,) or not values.size:
             raise ValueError(
@@ -109,8 +108,8 @@ def _read_grasps(file: DataFile, n_samples: int) -> dict[str, np.ndarray]:
                 f"Found {values.dtype} of shape {values.shape}."
             )
     grasps = {}
-    for grasp in _GRASPS:
-        first, second = (variables[f"{grasp}_{channel}"] for channel in _CHANNELS)
+    for grasp in GRASPS:
+        first, second = (variables[f"{grasp}_{channel}"] for channel in CHANNELS)
         if len(first) != len(second):
             raise ValueError(
                 f"{file} has {len(first)} trials in `{grasp}_ch1` but {len(second)} in `{grasp}_ch2`."

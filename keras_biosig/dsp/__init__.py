@@ -1,7 +1,7 @@
 """Signal processing on NumPy arrays. Nothing here needs TensorFlow."""
 
-from keras_biosig.dsp._emd import emd
 from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize
+from keras_biosig.dsp.empirical_modes import emd
 from keras_biosig.dsp.filterbanks import gammatone
 
 __all__ = [

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 
 RHYTHMS = {
     "delta": (0.5, 4.0),
@@ -21,7 +21,7 @@ def starting_bands(filters: int, sfreq: float, band: Any, init: Any, seed: int |
     """`(filters, 2)` cutoffs in Hz. The arguments are those of `SincConv`."""
     nyquist = sfreq / 2
     if isinstance(init, str) and init not in RHYTHMS:
-        _checks.one_of("init", init, [*_SPACINGS, *RHYTHMS])
+        checks.one_of("init", init, [*_SPACINGS, *RHYTHMS])
         limits = (0.01 * nyquist, 0.9 * nyquist) if band is None else band
         low, high = _ranges("band", [limits], nyquist)[0]
         return _spaced(filters, low, high, init, np.random.default_rng(seed))
@@ -37,7 +37,7 @@ def starting_bands(filters: int, sfreq: float, band: Any, init: Any, seed: int |
 
 def _ranges(name: str, bands: Any, nyquist: float) -> np.ndarray:
     try:
-        pairs = [RHYTHMS[_checks.one_of(name, b, RHYTHMS)] if isinstance(b, str) else tuple(b) for b in bands]
+        pairs = [RHYTHMS[checks.one_of(name, b, RHYTHMS)] if isinstance(b, str) else tuple(b) for b in bands]
     except TypeError:
         pairs = []
     if not pairs or any(len(pair) != 2 for pair in pairs):

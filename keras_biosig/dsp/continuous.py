@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.iir import butterworth_sections
 
 _Advance = Callable[[np.ndarray], np.ndarray]
@@ -26,7 +26,7 @@ class _Step(ABC):
 
         A chunk that is refused, such as one with a NaN, leaves the state as it was.
         """
-        return _Running(self._prepare(_checks.positive_float("sfreq", sfreq)))
+        return _Running(self._prepare(checks.positive_float("sfreq", sfreq)))
 
     def describe(self) -> dict[str, Any]:
         """The step's name and arguments, as plain JSON values."""
@@ -61,7 +61,7 @@ class Butterworth(_Step):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "band", _edges(self.band))
-        object.__setattr__(self, "order", _checks.positive_int("order", self.order))
+        object.__setattr__(self, "order", checks.positive_int("order", self.order))
 
     def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
         sections = butterworth_sections(self.band, sfreq, self.order)
@@ -90,10 +90,10 @@ class ExponentialStandardize(_Step):
     floor: float = 1e-4
 
     def __post_init__(self) -> None:
-        if not 0 < _checks.finite_float("decay", self.decay) < 1:
+        if not 0 < checks.finite_float("decay", self.decay) < 1:
             raise ValueError(f"`decay` must be above 0 and below 1. Received: {self.decay!r}")
         object.__setattr__(self, "decay", float(self.decay))
-        object.__setattr__(self, "floor", _checks.positive_float("floor", self.floor))
+        object.__setattr__(self, "floor", checks.positive_float("floor", self.floor))
 
     def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
         return lambda first: _Standardizer(self.decay, self.floor, first)
@@ -107,7 +107,7 @@ def step_from_description(description: Any) -> _Step:
     if not isinstance(description, Mapping):
         raise ValueError(f"A step's description must be a dict. Received: {description!r}")
     arguments = dict(description)
-    step = _STEPS[_checks.one_of("step", arguments.pop("step", None), _STEPS)]
+    step = _STEPS[checks.one_of("step", arguments.pop("step", None), _STEPS)]
     try:
         return step(**arguments)
     except TypeError:
@@ -130,7 +130,7 @@ def checked_steps(preprocess: Any) -> tuple[_Step, ...]:
 def _edges(band: Any) -> tuple[float | None, float | None]:
     """Checks all but the Nyquist limit, which waits for the sampling rate."""
     try:
-        low, high = (None if edge is None else _checks.finite_float("band", edge) for edge in band)
+        low, high = (None if edge is None else checks.finite_float("band", edge) for edge in band)
         valid = bool(low or high) and (low or 0) >= 0 and (high is None or high > (low or 0))
     except (TypeError, ValueError):
         valid = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 
 # Glasberg and Moore: a filter at f Hz has an equivalent rectangular bandwidth of f / _EAR_Q + _NARROWEST.
 _EAR_Q, _NARROWEST = 9.26449, 24.7
@@ -46,11 +46,11 @@ def gammatone(
         >>> kb.dsp.gammatone(sr=16000, n_fft=512, n_mels=32).shape
         (32, 257)
     """
-    sr, n_fft = _checks.positive_float("sr", sr), _checks.positive_int("n_fft", n_fft, minimum=2)
-    low, high = _checks.frequency_range("(fmin, fmax)", (fmin, fmax), sr)
+    sr, n_fft = checks.positive_float("sr", sr), checks.positive_int("n_fft", n_fft, minimum=2)
+    low, high = checks.frequency_range("(fmin, fmax)", (fmin, fmax), sr)
     corner = 700 if htk else _EAR_Q * _NARROWEST
     centres = (
-        np.geomspace(corner + low, corner + high, _checks.positive_int("n_mels", n_mels) + 2)[1:-1, None]
+        np.geomspace(corner + low, corner + high, checks.positive_int("n_mels", n_mels) + 2)[1:-1, None]
         - corner
     )
     decay = 1.019 * (centres / _EAR_Q + _NARROWEST)

@@ -10,7 +10,7 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import mutual_info_score
 
-from keras_biosig.dsp._whitening import principal_axes
+from keras_biosig.dsp.whitening import principal_axes
 
 _LEVELS = 12
 

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, signal
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
+
+#: Of the band-pass that decoders and baselines apply to each window.
+WINDOW_FILTER_ORDER = 3
 
 
 def butterworth_sections(band: tuple[float | None, float | None], sfreq: float, order: int) -> np.ndarray:
     """Second-order sections of a band-, high- or low-pass filter."""
-    low, high = _checks.passband(band, sfreq)
+    low, high = checks.passband(band, sfreq)
     if low is None:
         return signal.butter(order, high, "lowpass", fs=sfreq, output="sos")
     if high is None:
@@ -21,7 +24,7 @@ def butterworth_sections(band: tuple[float | None, float | None], sfreq: float, 
 
 def edge_margin(band: tuple[float | None, float | None], sfreq: float, order: int, n_samples: int) -> int:
     """Samples to reflect at each end for a zero-phase pass: `sosfiltfilt`'s default, or all that there are."""
-    n_poles = order * sum(edge is not None for edge in _checks.passband(band, sfreq))
+    n_poles = order * sum(edge is not None for edge in checks.passband(band, sfreq))
     return min(3 * (n_poles + 1), n_samples - 1)
 
 

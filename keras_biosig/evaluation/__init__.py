@@ -1,16 +1,19 @@
 """Scores that can be trusted: leak-free splits, their reports, baselines and comparisons."""
 
-from keras_biosig.evaluation._band_power import BandPowerLDA
 from keras_biosig.evaluation._both import ReportPair, evaluate_both
-from keras_biosig.evaluation._classifiers import classifiers
 from keras_biosig.evaluation._comparison import compare
-from keras_biosig.evaluation._csp_lda import CSPLDA
 from keras_biosig.evaluation._feature_grid import FeatureGrid, feature_grid
-from keras_biosig.evaluation._importance import fisher_ratio, logistic_importance
-from keras_biosig.evaluation._pnn import PNN
-from keras_biosig.evaluation._rbf_svm import RBFSVM
-from keras_biosig.evaluation._statistics import feature_statistics, prediction_statistics
-from keras_biosig.evaluation._tangent_space import TangentSpace
+from keras_biosig.evaluation._statistics import (
+    feature_statistics,
+    fisher_ratio,
+    logistic_importance,
+    prediction_statistics,
+)
+from keras_biosig.evaluation.baselines._band_power import BandPowerLDA
+from keras_biosig.evaluation.baselines._classifiers import PNN, classifiers
+from keras_biosig.evaluation.baselines._csp_lda import CSPLDA
+from keras_biosig.evaluation.baselines._rbf_svm import RBFSVM
+from keras_biosig.evaluation.baselines._tangent_space import TangentSpace
 from keras_biosig.evaluation.cross_validation import evaluate
 from keras_biosig.evaluation.report import Report
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from keras_biosig import _checks
-from keras_biosig.evaluation._display import Page
+from keras_biosig._base import checks
 from keras_biosig.evaluation.cross_validation import evaluate
+from keras_biosig.evaluation.display import Page
 from keras_biosig.evaluation.report import Report
 from keras_biosig.trials import Trials
 
@@ -50,7 +50,7 @@ class ReportPair:
             "The shuffled score is LEAKY: windows of the same source were in both training and test data. "
             "Only the clean score estimates accuracy on new recordings."
         )
-        page = self.clean._page()
+        page = self.clean.page()
         facts = [
             *(fact for fact in page.facts if fact[0] in ("Data", "Estimator")),
             ("Clean", f"{self.clean.accuracy:.3f}, {self.clean.protocol}"),
@@ -97,7 +97,7 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
         >>> both.table["leaky"].to_dict()
         {'clean': False, 'shuffled': True}
     """
-    split = _checks.one_of("split", split, ("trial", "session", "subject"))
+    split = checks.one_of("split", split, ("trial", "session", "subject"))
     clean = evaluate(estimator, trials, split, **arguments)
     arguments["calibrate"] = False
     return ReportPair(clean, evaluate(estimator, trials, "shuffled", **arguments))

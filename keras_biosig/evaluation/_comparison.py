@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.evaluation.report import Report
 
 
@@ -44,9 +44,9 @@ def compare(
     scores = {name: _by_subject(name, report) for name, report in reports.items()}
     if len(scores) < 2:
         raise ValueError(f"`reports` must hold two methods or more. Received: {list(scores)}")
-    ours = scores.pop(_checks.one_of("reference", reference, scores))
-    _checks.one_of("alternative", alternative, ("greater", "less", "two-sided"))
-    _checks.fraction("alpha", _checks.positive_float("alpha", alpha))
+    ours = scores.pop(checks.one_of("reference", reference, scores))
+    checks.one_of("alternative", alternative, ("greater", "less", "two-sided"))
+    checks.fraction("alpha", checks.positive_float("alpha", alpha))
 
     rows = []
     for name, theirs in scores.items():

@@ -3,19 +3,19 @@
 import copy
 import numbers
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import joblib
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig.evaluation import _estimators
-from keras_biosig.evaluation._blocks import WEAKNESS, block_folds
-from keras_biosig.evaluation._fold_cache import FoldCache
-from keras_biosig.evaluation._running import run_folds
-from keras_biosig.evaluation._splits import GROUP_NOUN, Fold, make_folds
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
 from keras_biosig.evaluation.report import Report
+from keras_biosig.evaluation.runner import Job, _estimators, run
+from keras_biosig.evaluation.runner._fold import Outcome, run_fold
+from keras_biosig.evaluation.runner.cache import Entry, FoldCache
+from keras_biosig.evaluation.splits import GROUP_NOUN, WEAKNESS, Fold, block_folds, make_folds
 from keras_biosig.trials import Trials, check_finite
 
 
@@ -73,51 +73,79 @@ def evaluate(
         >>> report.accuracy, report.chance, report.leaky
         (1.0, 0.5, False)
     """
-    split = _checks.one_of("split", split, [*GROUP_NOUN, "blocks"])
-    gap = _checked_gap(gap, split, test_size)
-    per_subject = _checks.one_of("per_subject", per_subject, (False, True))
-    calibrate = _checks.one_of("calibrate", calibrate, (False, True))
-    if per_subject and split == "subject":
-        raise ValueError('`per_subject=True` trains within each subject, so `split` cannot be "subject".')
-    if test_size is not None and not (isinstance(test_size, numbers.Real) and 0 < float(test_size) < 1):
-        raise ValueError(f"`test_size` must be a share above 0 and below 1, or None. Received: {test_size!r}")
-    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise ValueError(
-            f"`n_jobs` must be a whole number other than 0; -1 is every core. Received: {n_jobs!r}"
-        )
-    n_splits = _checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
-    seed = _checks.positive_int("seed", seed, minimum=0)
-    options = {"calibrate": calibrate, "curves": _checks.one_of("curves", curves, (False, True))}
+    options = {"calibrate": calibrate, "curves": curves}
+    options = {name: checks.one_of(name, value, (False, True)) for name, value in options.items()}
     _estimators.check(estimator, **options)
-    trials = _checked(trials)
+    plan = Plan(trials, split, per_subject, n_splits, test_size, gap, n_jobs, seed, verbose)
+    entries: Sequence[Entry | None] = [None] * len(plan.folds)
+    if cache is not None:
+        entries = FoldCache(cache, estimator, plan.trials, options, plan.seed, plan.show).entries(plan.folds)
+    arguments = plan.prepared(estimator), options
+    jobs = [
+        Job([fold], [entry], plan.trials, arguments) for fold, entry in zip(plan.folds, entries, strict=True)
+    ]
+    outcomes = [outcome for (outcome,) in run(_run_folds, jobs, n_jobs, plan.show)]
+    return plan.report(outcomes, _estimators.describe(estimator), options["calibrate"])
 
-    if split == "blocks":
-        folds = block_folds(trials, per_subject, n_splits, gap)
-    else:
-        folds = make_folds(trials, split, per_subject, n_splits, test_size, seed)
-    notes = _untrained_classes(trials, folds)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    if split == "blocks":
-        notes.append(WEAKNESS)
 
-    n_workers = min(joblib.effective_n_jobs(n_jobs), len(folds))
-    # Bars from several processes would overwrite each other.
-    template = _estimators.prepared(estimator, seed, quiet=not verbose or n_workers > 1)
-    store = None if cache is None else FoldCache(cache, estimator, trials, options, seed, bool(verbose))
-    outcomes = run_folds(template, trials, folds, options, n_workers, store, bool(verbose))
-    if any(outcome.flattened for outcome in outcomes):
-        notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
-    return Report(
-        trials,
-        folds,
-        outcomes,
-        estimator=_estimators.describe(estimator),
-        split=split,
-        calibrated=calibrate,
-        seed=seed,
-        notes=notes,
-    )
+def _run_folds(folds: list[Fold], trials: Trials, estimator: Any, options: dict[str, bool]) -> list[Outcome]:
+    return [run_fold(estimator, trials, fold, **options) for fold in folds]
+
+
+class Plan:
+    """The checked arguments of an evaluation, and the folds that they ask for."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        split: str,
+        per_subject: bool,
+        n_splits: int,
+        test_size: float | None,
+        gap: float | None,
+        n_jobs: int | None,
+        seed: int,
+        verbose: int,
+    ) -> None:
+        self.split = checks.one_of("split", split, [*GROUP_NOUN, "blocks"])
+        gap = _checked_gap(gap, split, test_size)
+        if checks.one_of("per_subject", per_subject, (False, True)) and split == "subject":
+            raise ValueError('`per_subject=True` trains within each subject, so `split` cannot be "subject".')
+        if test_size is not None and not (isinstance(test_size, numbers.Real) and 0 < float(test_size) < 1):
+            raise ValueError(
+                f"`test_size` must be a share above 0 and below 1, or None. Received: {test_size!r}"
+            )
+        if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+            raise ValueError(
+                f"`n_jobs` must be a whole number other than 0; -1 is every core. Received: {n_jobs!r}"
+            )
+        n_splits = checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
+        self.seed, self.show = checks.positive_int("seed", seed, minimum=0), bool(verbose)
+        self.trials = _checked(trials)
+        if split == "blocks":
+            self.folds = block_folds(self.trials, per_subject, n_splits, gap)
+        else:
+            self.folds = make_folds(self.trials, split, per_subject, n_splits, test_size, self.seed)
+        self._notes = _untrained_classes(self.trials, self.folds)
+        for note in self._notes:
+            warnings.warn(note, stacklevel=3)
+        # Bars from several processes would overwrite each other.
+        self._quiet = not verbose or min(joblib.effective_n_jobs(n_jobs), len(self.folds)) > 1
+
+    def prepared(self, estimator: Any) -> Any:
+        return _estimators.prepared(estimator, self.seed, self._quiet)
+
+    def report(self, outcomes: Sequence[Outcome], estimator: str, calibrated: bool) -> Report:
+        notes = self._notes + [WEAKNESS] * (self.split == "blocks")
+        if any(outcome.flattened for outcome in outcomes):
+            notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
+        about: dict[str, Any] = {
+            "split": self.split,
+            "calibrated": calibrated,
+            "seed": self.seed,
+            "notes": notes,
+        }
+        return Report(self.trials, self.folds, outcomes, estimator=estimator, **about)
 
 
 def _checked_gap(gap: float | None, split: str, test_size: float | None) -> float:
@@ -127,7 +155,7 @@ def _checked_gap(gap: float | None, split: str, test_size: float | None) -> floa
         return 2.0
     if split != "blocks":
         raise ValueError(f'`gap` applies to split="blocks" alone. Received it with split={split!r}.')
-    if _checks.finite_float("gap", gap) < 0:
+    if checks.finite_float("gap", gap) < 0:
         raise ValueError(f"`gap` must be 0 seconds or more. Received: {gap!r}")
     return float(gap)
 

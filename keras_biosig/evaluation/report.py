@@ -1,17 +1,14 @@
 """The result of an evaluation: scores, and all that is needed to judge them."""
 
-import contextlib
-import platform
 from collections.abc import Sequence
-from importlib import metadata
 
 import numpy as np
 import pandas as pd
 
-from keras_biosig._version import __version__
-from keras_biosig.evaluation import _display, _metrics
-from keras_biosig.evaluation._fold import Outcome
-from keras_biosig.evaluation._splits import GROUP_NOUN, Fold
+from keras_biosig.evaluation.display import Page
+from keras_biosig.evaluation.runner._fold import Outcome
+from keras_biosig.evaluation.runner.cache import package_versions
+from keras_biosig.evaluation.splits import GROUP_NOUN, Fold
 from keras_biosig.trials import Trials, source_ids
 
 
@@ -92,14 +89,12 @@ class Report:
         targets = trials.targets
         matrices = np.array(
             [
-                _metrics.confusion(targets[fold.test], outcome.predicted, len(self.classes))
+                _confusion(targets[fold.test], outcome.predicted, len(self.classes))
                 for fold, outcome in zip(folds, outcomes, strict=True)
             ]
         )
         self.confusion = matrices.sum(axis=0)
-        self.per_class = pd.DataFrame(
-            _metrics.class_scores(self.confusion), pd.Index(self.classes, name="class")
-        )
+        self.per_class = pd.DataFrame(_class_scores(self.confusion), pd.Index(self.classes, name="class"))
         self.table = _table(trials, folds, matrices, split)
         self.leaky = bool(self.table["leaky"].any())
 
@@ -116,7 +111,7 @@ class Report:
         self.accuracy = float(accuracies.mean())
         self.accuracy_std = float(accuracies.std())
         # A fold may hold a single class, which would make these meaningless fold by fold.
-        means = pd.DataFrame([_metrics.scores(matrix) for matrix in pooled]).mean()
+        means = pd.DataFrame([_scores(matrix) for matrix in pooled]).mean()
         self.chance = float(means["chance"])
         self.balanced_accuracy = float(means["balanced_accuracy"])
         self.balanced_chance = float(means["balanced_chance"])
@@ -133,7 +128,13 @@ class Report:
             parts.append("calibrated on unlabelled test signals")
         return f"{self.split} split ({', '.join(parts)})"
 
-    def _page(self) -> _display.Page:
+    @property
+    def averaged_over(self) -> str:
+        """What `accuracy` is a mean over: `"fold"` or `"subject"`."""
+        return self._averaged_over
+
+    def page(self) -> Page:
+        """What is printed, in parts: `alert`, `facts`, `tables` and `footer`."""
         count = self._n_subjects if self._averaged_over == "subject" else len(self.table)
         spread = f"; SD {self.accuracy_std:.3f} over {count} {self._averaged_over}s" if count > 1 else ""
         subjects = f"{self._n_subjects} subject{'s' * (self._n_subjects > 1)}"
@@ -163,10 +164,10 @@ class Report:
                 "LEAKY: separate time blocks of the same source were in training and test data. These scores hold "
                 "within the recordings, and may overstate accuracy on new ones."
             )
-        return _display.Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
+        return Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
 
     def __str__(self) -> str:
-        return self._page().as_text()
+        return self.page().as_text()
 
     def __repr__(self) -> str:
         return (
@@ -175,7 +176,7 @@ class Report:
         )
 
     def _repr_html_(self) -> str:
-        return self._page().as_html()
+        return self.page().as_html()
 
 
 def _table(trials: Trials, folds: Sequence[Fold], matrices: np.ndarray, split: str) -> pd.DataFrame:
@@ -188,7 +189,7 @@ def _table(trials: Trials, folds: Sequence[Fold], matrices: np.ndarray, split: s
             row["held_out"] = tuple(np.unique(getattr(trials, split)[fold.test]).tolist())
         leaky = bool(np.isin(sources[fold.test], sources[fold.train]).any())
         sizes = {"n_train": len(fold.train), "n_test": len(fold.test)}
-        rows.append(row | sizes | _metrics.scores(matrix) | {"leaky": leaky})
+        rows.append(row | sizes | _scores(matrix) | {"leaky": leaky})
     return pd.DataFrame(rows)
 
 
@@ -206,10 +207,32 @@ def _predictions(trials: Trials, folds: Sequence[Fold], outcomes: Sequence[Outco
     )
 
 
-def package_versions(*others: str) -> dict[str, str]:
-    versions = {"keras_biosig": __version__, "python": platform.python_version()}
-    # Read from metadata, since importing TensorFlow takes seconds.
-    for name in ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", *others):
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions
+def _confusion(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    """Rows are true classes. The scores below stay defined, and silent, for the lopsided folds of group splits."""
+    return np.bincount(true * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def _scores(matrix: np.ndarray) -> dict[str, float]:
+    """Balanced accuracy covers the classes that were tested. Kappa is NaN where chance agreement is 1."""
+    support, total = matrix.sum(axis=1), matrix.sum()
+    tested = support > 0
+    accuracy = np.trace(matrix) / total
+    agreement = (support / total) @ (matrix.sum(axis=0) / total)
+    return {
+        "accuracy": float(accuracy),
+        "chance": float(support.max() / total),
+        "balanced_accuracy": float(np.mean(np.diag(matrix)[tested] / support[tested])),
+        "balanced_chance": float(1 / tested.sum()),
+        "kappa": float((accuracy - agreement) / (1 - agreement)) if agreement < 1 else np.nan,
+    }
+
+
+def _class_scores(matrix: np.ndarray) -> dict[str, np.ndarray]:
+    """A ratio with nothing to count is 0."""
+    right, support, chosen = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
+    return {
+        "precision": right / np.maximum(chosen, 1),
+        "recall": right / np.maximum(support, 1),
+        "f1": 2 * right / np.maximum(support + chosen, 1),
+        "support": support,
+    }

@@ -3,7 +3,7 @@
 from keras_biosig.features._cepstra import GTCC, MFCC
 from keras_biosig.features._cnn import CNN
 from keras_biosig.features._dwt import DWT
-from keras_biosig.features._feature_set import FEATURE_SETS, FeatureSet
+from keras_biosig.features._feature_set import FEATURE_SETS, FeatureSet, SharedSteps  # noqa: F401  # For the grid.
 from keras_biosig.features._preprocess import Preprocess
 from keras_biosig.features._spectra import Burg, Welch
 

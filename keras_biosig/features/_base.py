@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig._decoder_inputs import amplitude_of
-from keras_biosig._progress import progress
-from keras_biosig._signal_estimator import SignalEstimator
+from keras_biosig._base.progress import progress
 from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import SignalEstimator, amplitude_of, usable_trials
 
 Signals = Trials | ArrayLike
 Band = tuple[float | None, float | None]
@@ -32,7 +31,7 @@ class Transformer(TransformerMixin, SignalEstimator):
         return np.array(self._names, dtype=object)
 
     def _remember(self, X: Signals) -> Trials:
-        trials = self._training_input(X)
+        trials = usable_trials(type(self).__name__, X, self.sfreq)
         self._keep_layout(trials)
         return trials
 

@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from keras_biosig import _checks, layers
+from keras_biosig import layers
+from keras_biosig._base import checks
 from keras_biosig.features._base import Band, ChannelFeatures
 
 
@@ -39,7 +40,7 @@ class _Cepstra(ChannelFeatures):
 
     def _extractor(self) -> tuple[Callable[[np.ndarray], Any], list[str]]:
         settings = self.get_params() | {"sfreq": self._sfreq}
-        frames = _checks.one_of("frames", settings.pop("frames"), ("mean", "all"))
+        frames = checks.one_of("frames", settings.pop("frames"), ("mean", "all"))
         layer = self._layer(**settings)
         layer.build((None, *self._shape))
         names = [f"{self._layer.__name__.lower()}{index}" for index in range(layer.n_coefficients)]

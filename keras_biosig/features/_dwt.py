@@ -8,7 +8,7 @@ import numpy as np
 import pywt
 from scipy.special import entr
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.features._base import ChannelFeatures, decibels
 
 _STATISTICS = ("energy", "share", "entropy")
@@ -43,11 +43,11 @@ class DWT(ChannelFeatures):
         if self.wavelet not in known:
             raise ValueError(
                 f"`wavelet` must name a discrete wavelet of PyWavelets. Received: {self.wavelet!r}."
-                f"{_checks.suggestion(self.wavelet, known)}"
+                f"{checks.suggestion(self.wavelet, known)}"
             )
         most = pywt.dwt_max_level(self._shape[1], self.wavelet)
         usual = max(1, min(most, round(math.log2(self._sfreq / 8))))
-        level = usual if self.level is None else _checks.positive_int("level", self.level)
+        level = usual if self.level is None else checks.positive_int("level", self.level)
         if level > most:
             raise ValueError(
                 f"Trials of {self._shape[1]} samples allow a `level` of at most {most} with {self.wavelet}. "

@@ -1,22 +1,21 @@
 """The feature sets of Hazra, Pratap, Agrawal and Nandy, from raw signals to z-scores."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Self
 
 import joblib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keras_biosig import _checks
-from keras_biosig._decoder_inputs import amplitude_of
-from keras_biosig._signal_estimator import check_calibration
+from keras_biosig._base import checks
 from keras_biosig.features._base import Band, Signals, Transformer, with_signals
 from keras_biosig.features._cepstra import GTCC, MFCC
 from keras_biosig.features._cnn import CNN
 from keras_biosig.features._dwt import DWT
 from keras_biosig.features._preprocess import HIGH_PASS, Preprocess
 from keras_biosig.layers import Standardize
-from keras_biosig.trials import Trials, group_ids
+from keras_biosig.trials import Trials, session_ids
+from keras_biosig.trials.inputs import amplitude_of, check_calibration
 
 #: The names that `FeatureSet` takes.
 FEATURE_SETS = ("gtcc", "mfcc", "dwt", "gtcc+mfcc", "gtcc+dwt", "mfcc+dwt", "gtcc+mfcc+cnn")
@@ -106,8 +105,8 @@ class FeatureSet(Transformer):
 
     def _fit(self, X: Signals, y: ArrayLike | None, done: _Done) -> np.ndarray:
         parts, trials = self._parts(), self._remember(X)
-        align = _checks.one_of("align", self.align, (False, True))
-        sittings = group_ids(trials.subject, trials.session) if align else np.zeros(len(trials), dtype=int)
+        align = checks.one_of("align", self.align, (False, True))
+        sittings = session_ids(trials) if align else np.zeros(len(trials), dtype=int)
         groups = [np.flatnonzero(sittings == sitting) for sitting in range(sittings.max() + 1)]
         if align and len(smallest := min(groups, key=len)) < 2:
             raise ValueError(
@@ -157,7 +156,7 @@ class FeatureSet(Transformer):
         return np.hstack([_once(done, part, part.transform, signals) for part in self.parts_])
 
     def _parts(self) -> list[Transformer]:
-        kinds = _checks.one_of("name", self.name, FEATURE_SETS).split("+")
+        kinds = checks.one_of("name", self.name, FEATURE_SETS).split("+")
         if "cnn" in kinds:
             model_args = {"band": self.band or (HIGH_PASS, None), "n_selected": None} | (self.cnn_args or {})
             return [CNN(model_args=model_args, epochs=self.epochs, seed=self.seed, verbose=self.verbose)]
@@ -165,6 +164,23 @@ class FeatureSet(Transformer):
         return [
             DWT() if kind == "dwt" else cepstra[kind](band=self.band, frames=self.frames) for kind in kinds
         ]
+
+
+class SharedSteps:
+    """Fits and applies several feature sets together, so that the steps they have in common run once."""
+
+    def __init__(self, sets: Mapping[str, FeatureSet]) -> None:
+        self.sets = sets
+
+    def fit_transform(self, trials: Trials) -> dict[str, np.ndarray]:
+        done: _Done = {}
+        return {name: own._fit(trials, None, done) for name, own in self.sets.items()}  # noqa: SLF001
+
+    def transform(self, trials: Trials, calibrate: bool = False) -> dict[str, np.ndarray]:
+        done: _Done = {}
+        for own in self.sets.values() if calibrate else ():
+            own._calibrate(trials, done)  # noqa: SLF001
+        return {name: own._transform(trials, done) for name, own in self.sets.items()}  # noqa: SLF001
 
 
 def _once(done: _Done, key: Hashable, compute: Callable[..., Any], *arguments: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.features._base import Band, Signals, Transformer, channel_labels, in_batches, with_signals
 from keras_biosig.layers import BandPass, ICASelection, RemoveMean
 from keras_biosig.trials import Trials
@@ -44,9 +44,7 @@ class Preprocess(Transformer):
         """Chooses the channels. Labels are not read."""
         trials = self._remember(X)
         filtered, selected = self._filter(), np.arange(trials.n_channels)
-        if self.n_selected is not None and _checks.positive_int("n_selected", self.n_selected) < len(
-            selected
-        ):
+        if self.n_selected is not None and checks.positive_int("n_selected", self.n_selected) < len(selected):
             (matrix,) = ICASelection(self.n_selected).estimate(
                 filtered(batch) for _, batch in trials.batches()
             )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keras_biosig.io import _names
-from keras_biosig.io._numbers import MISSING
+from keras_biosig.io.table._numbers import MISSING
 
 if TYPE_CHECKING:
     import mne
@@ -90,6 +90,19 @@ class Contents:
                 mne.Annotations(np.divide(onsets, self.sfreq), np.divide(durations, self.sfreq), texts)
             )
         return raw
+
+
+@dataclass
+class Columns:
+    """The names and roles of a table's columns, and the habits of the program that wrote it."""
+
+    kind: str
+    names: list[str]
+    roles: list[str]
+    sfreq: float | None
+    usual_rates: tuple[float, ...] = ()
+    marker_rows: bool = False  # Markers have rows of their own, and other rows lack the marker's cell.
+    zero_row: bool = False  # A first row of zeros stands in for the header.
 
 
 def runs(values: np.ndarray) -> list[Event]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
@@ -85,7 +85,7 @@ def find(path: Path, argument: str, wanted: str, names: Sequence[str]) -> int:
         options = [clean(name) for name in names]
         raise ValueError(
             f"{path} lacks {wanted!r}, named in `{argument}`. It has: {', '.join(options)}."
-            f"{_checks.suggestion(wanted, options)}"
+            f"{checks.suggestion(wanted, options)}"
         )
     _check_distinct(path, names, found)
     return found[0]

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
-from keras_biosig._progress import progress
+from keras_biosig._base.progress import progress
 from keras_biosig.io import limits
 
 _MOST_MEMBERS = 100_000

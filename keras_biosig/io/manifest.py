@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.io.recording import SUFFIXES
 from keras_biosig.io.text import read_rows
 
@@ -49,7 +49,7 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
     for index, cell in enumerate(header):
         if (column := _COLUMN_OF.get(folded(cell))) is None:
             # Other columns are the user's own, but a misspelt subject would silently pool everyone.
-            hint = _checks.suggestion(
+            hint = checks.suggestion(
                 cell.strip(), set(_COLUMN_OF.values()) - {_COLUMN_OF.get(folded(c)) for c in header}
             )
             if hint:
@@ -138,6 +138,6 @@ def _find(manifest: Path, line: int, name: str) -> Path:
         siblings = [child.name for child in file.parent.iterdir()] if file.parent.is_dir() else []
         raise FileNotFoundError(
             f"{manifest}, line {line}: there is no file at {file}. Paths start from the manifest's folder."
-            f"{'' if file.is_dir() else _checks.suggestion(file.name, siblings)}"
+            f"{'' if file.is_dir() else checks.suggestion(file.name, siblings)}"
         )
     return file

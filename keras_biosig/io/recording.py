@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.io import _names, limits
-from keras_biosig.io._arrays import read_arrays
 from keras_biosig.io._contents import Contents, Request
-from keras_biosig.io._edf import read_edf
-from keras_biosig.io._mne_formats import KINDS, read_with_mne
-from keras_biosig.io._table import read_table
+from keras_biosig.io.formats._arrays import read_arrays
+from keras_biosig.io.formats._mne import KINDS, read_with_mne
+from keras_biosig.io.formats.edf import read_edf
+from keras_biosig.io.table._reader import read_table
 
 if TYPE_CHECKING:
     import mne
@@ -88,15 +88,15 @@ def read_recording(
     path = Path(path).expanduser()
     request = Request(
         path,
-        sfreq=None if sfreq is None else _checks.positive_float("sfreq", sfreq),
+        sfreq=None if sfreq is None else checks.positive_float("sfreq", sfreq),
         channels=_channel_names(channels),
         label_column=None if label_column is None else str(label_column),
         unit=None
         if unit is None
-        else _checks.one_of("unit", _names.volt_unit(str(unit)) or unit, _names.VOLTS),
+        else checks.one_of("unit", _names.volt_unit(str(unit)) or unit, _names.VOLTS),
         allow_gaps=allow_gaps,
         encoding=encoding,
-        decimal=_checks.one_of("decimal", decimal, (None, ".", ",")),
+        decimal=checks.one_of("decimal", decimal, (None, ".", ",")),
         sheet=sheet,
         variable=variable,
     )

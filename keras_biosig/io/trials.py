@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
-from keras_biosig._progress import progress
-from keras_biosig.dsp.continuous import ExponentialStandardize, checked_steps
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.dsp.continuous import checked_steps
 from keras_biosig.io._names import channel_type, clean
 from keras_biosig.io.manifest import Entry, folded
 from keras_biosig.io.recording import read_recording
@@ -21,6 +21,7 @@ from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import listed, recordings_in
 from keras_biosig.io.trials_markers import Selection, markers_of
 from keras_biosig.trials import Trials
+from keras_biosig.trials.cutting import Preprocessing
 
 
 def read_trials(
@@ -78,10 +79,10 @@ def read_trials(
         (['rest', 'rest', 'grip'], ['arm.csv@0s', 'arm.csv@0s', 'arm.csv@2s'])
     """
     timing, selection, steps = Timing(window, step, tmin, tmax), Selection(events), checked_steps(preprocess)
-    if not _checks.one_of("labelled", labelled, (True, False)) and events is not None:
+    if not checks.one_of("labelled", labelled, (True, False)) and events is not None:
         raise ValueError("`events` gives labels, so it cannot go with `labelled=False`.")
     marked = labelled and (events is not None or label_column is not None)
-    montage = _Montage(exclude, None if resample is None else _checks.positive_float("resample", resample))
+    montage = _Montage(exclude, None if resample is None else checks.positive_float("resample", resample))
     recordings = []
     first_with: dict[bytes, Entry] = {}
     with recordings_in(path, labelled and not marked) as entries:
@@ -95,8 +96,8 @@ def read_trials(
                     "and test data. Keep one of them."
                 )
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
-            for stage in steps:
-                signals = stage.apply(signals, montage.sfreq)
+            preprocessing = Preprocessing(montage.sfreq, steps)
+            signals = preprocessing.apply(signals)
             chosen, spoilt = selection.divide(markers_of(raw, entry.path))
             whole = not labelled or entry.label is not None
             recordings.append(
@@ -113,7 +114,7 @@ def read_trials(
         montage.sfreq,
         timing,
         channel_names=montage.names,
-        unit=None if any(isinstance(stage, ExponentialStandardize) for stage in steps) else "uV",
+        unit=preprocessing.unit,
         preprocess=steps,
         name=Path(path).expanduser().absolute().name,
     )
@@ -158,12 +159,12 @@ class _Montage:
         sfreq, unwanted = float(raw.info["sfreq"]), set(map(folded, self._exclude))
         names = [name for name in raw.ch_names if folded(name) not in unwanted]
         if not self._first:
-            _checks.channel_order(self._exclude, raw.ch_names, f"For `exclude`, {entry.name}")
+            checks.channel_order(self._exclude, raw.ch_names, f"For `exclude`, {entry.name}")
             if not names:
                 raise ValueError(f"`exclude` leaves no channel of {entry.name}.")
             self._first, self.names, self.sfreq = entry.name, names, self._resample or sfreq
         self._check_channels(entry, names)
-        volts = raw.get_data(_checks.channel_order(self.names, raw.ch_names, entry.name))
+        volts = raw.get_data(checks.channel_order(self.names, raw.ch_names, entry.name))
         volts *= 1e6
         signals = np.ascontiguousarray(volts, dtype=np.float32)
         if not np.isfinite(signals).all():

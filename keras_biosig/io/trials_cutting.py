@@ -1,17 +1,17 @@
-"""Cuts read recordings into windows that remain views of them."""
+"""Turns the markers of read recordings, and the times that the user gave, into the cutter's stretches."""
 
 import warnings
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.io.manifest import Entry
 from keras_biosig.io.trials_files import listed
-from keras_biosig.io.trials_markers import Marker, Stretch, source_starts, window_starts
-from keras_biosig.trials import Trials
+from keras_biosig.io.trials_markers import Marker
+from keras_biosig.trials import Trials, cutting, positions, window_layout
+from keras_biosig.trials.cutting import Stretch
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class Timing:
     def __post_init__(self) -> None:
         for name in ("window", "step"):
             if getattr(self, name) is not None:
-                _checks.positive_float(name, getattr(self, name))
+                checks.positive_float(name, getattr(self, name))
         if self.window is None and self.step is not None:
             raise ValueError("`step` is the time between windows, so it needs `window`.")
-        _checks.finite_float("tmin", self.tmin)
-        if self.tmax is not None and _checks.finite_float("tmax", self.tmax) <= self.tmin:
+        checks.finite_float("tmin", self.tmin)
+        if self.tmax is not None and checks.finite_float("tmax", self.tmax) <= self.tmin:
             raise ValueError(f"`tmin` must be before `tmax`. Received: {self.tmin!r}, {self.tmax!r}")
 
     def stretches(self, recording: Recording, sfreq: float) -> list[Stretch]:
@@ -68,11 +68,7 @@ class Timing:
     def layout(self, lengths: list[int], sfreq: float) -> tuple[int, float]:
         """Samples in a window, and between the starts of two."""
         if self.window is not None:
-            size = round(self.window * sfreq)
-            hop = size if self.step is None else self.step * sfreq
-            if size < 1 or hop < 1 - 1e-9:
-                raise ValueError(f"`window` and `step` must be at least one sample ({1 / sfreq:g} s).")
-            return size, hop
+            return window_layout(self.window, self.step, sfreq, "window")
         if min(lengths) < 1:
             raise ValueError(f"`tmin` = {self.tmin:g} s leaves no sample of some trial.")
         # Rounding alone can make equal durations differ by a sample.
@@ -89,45 +85,33 @@ def cut(recordings: list[Recording], sfreq: float, timing: Timing, **details: An
     stretches = [timing.stretches(recording, sfreq) for recording in recordings]
     lengths = [stretch.stop - stretch.start for own in stretches for stretch in own]
     size, hop = timing.layout(lengths, sfreq)
-    left_out: dict[str, list[str]] = defaultdict(list)
-    rows, starts = [], []
-    for row, (recording, own) in enumerate(zip(recordings, stretches, strict=True)):
-        entry, marked = recording.entry, recording.events is not None
-        kept = []
-        for stretch in own:
-            usable, reason = _usable(window_starts(stretch, size, hop), size, recording, sfreq)
-            if reason:
-                place = f" ({stretch.label} at {stretch.start / sfreq:g} s)" if marked else ""
-                left_out[reason].append(entry.name + place)
-            if len(usable):
-                kept.append(stretch)
-                starts.append(usable)
-        for stretch, first in zip(kept, source_starts(kept), strict=True):
-            source = f"{entry.name}@{first / sfreq:.10g}s" if marked else entry.name
-            rows.append((row, stretch.label, entry.subject or 0, entry.session or 0, source))
-
+    runs = [_run(recording, own, sfreq) for recording, own in zip(recordings, stretches, strict=True)]
+    trials, left_out = cutting.cut(runs, sfreq, size, hop, **details)
     losses = [f"{reason}, in {len(places)} place(s): {listed(places)}" for reason, places in left_out.items()]
-    if not rows:
+    if trials is None:
         raise ValueError(f"No window of {size / sfreq:g} s can be cut. Found only {'; '.join(losses)}.")
     for loss in losses:
         warnings.warn(f"Left out {loss}", stacklevel=3)
-
-    row_of, labels, subject, session, sources = zip(*rows, strict=True)
-    blank = np.zeros((len(rows), len(recordings[0].signals), 1))
-    y = None if labels[0] is None else labels
-    whole = Trials(blank, y, sfreq, subject=subject, session=session, source=sources, **details)
-    whole._recordings, whole._row = [recording.signals for recording in recordings], np.array(row_of)
-    trials = whole[np.repeat(np.arange(len(rows)), [len(own) for own in starts])]
-    trials._start, trials.n_samples = np.concatenate(starts), size
     _warn_of_flat(trials, recordings)
     return trials
 
 
+def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cutting.Run:
+    entry = recording.entry
+    spoilt = [
+        Stretch(round(onset * sfreq), round((onset + (duration or 0)) * sfreq), name)
+        for onset, duration, name in recording.spoilt
+    ]
+    sources = [entry.name] if recording.events is None else []
+    origin = entry.subject or 0, entry.session or 0
+    return cutting.Run(recording.signals, stretches, *origin, sources, entry.name, spoilt)
+
+
 def _warn_of_flat(trials: Trials, recordings: list[Recording]) -> None:
     """Some recorders pad their files, and padding can give a class away."""
-    places = []
+    places, (rows, first_samples) = [], positions(trials)
     for row, recording in enumerate(recordings):
-        starts, moved = trials._start[trials._row == row], np.r_[0, np.cumsum(recording.changes)]
+        starts, moved = first_samples[rows == row], np.r_[0, np.cumsum(recording.changes)]
         flat = starts[moved[starts + trials.n_samples - 1] - moved[starts] < 0.05 * (trials.n_samples - 1)]
         places += [f"{recording.entry.name} at {start / trials.sfreq:g} s" for start in flat]
     if places:
@@ -136,21 +120,3 @@ def _warn_of_flat(trials: Trials, recordings: list[Recording]) -> None:
             "If that is padding, crop it with `tmin` or `tmax`.",
             stacklevel=4,
         )
-
-
-def _usable(starts: np.ndarray, size: int, recording: Recording, sfreq: float) -> tuple[np.ndarray, str]:
-    """The windows that lie in sound signal, and the reason if any does not."""
-    if not len(starts):
-        return starts, "stretches shorter than the window"
-    reasons = []
-    inside = (starts >= 0) & (starts + size <= recording.signals.shape[1])
-    if not inside.all():
-        reasons.append("reach beyond the recording")
-    starts = starts[inside]
-    for marker in recording.spoilt:
-        first, stop = round(marker.onset * sfreq), round((marker.onset + (marker.duration or 0)) * sfreq)
-        touching = (starts < stop) & (starts + size > first)
-        if touching.any():
-            starts = starts[~touching]
-            reasons.append(f"overlap a {marker.name!r} marker")
-    return starts, f"windows that {' or '.join(dict.fromkeys(reasons))}" if reasons else ""

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from keras_biosig._files import PathLike
+from keras_biosig._base.files import PathLike
 from keras_biosig.io.archive import unpacked
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
 from keras_biosig.io.recording import SUFFIXES

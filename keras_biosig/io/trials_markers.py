@@ -1,15 +1,14 @@
-"""Turns a recording's markers into labelled stretches, and those into windows and sources."""
+"""A recording's markers, and which of them label trials."""
 
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.io.manifest import folded
 from keras_biosig.io.trials_files import listed
+from keras_biosig.trials.cutting import Stretch, source_starts, window_starts  # noqa: F401  # Released here.
 
 # MNE's, EEGLAB's and BrainVision's marks of spoilt or interrupted signal. A plain "bad" may well be a class.
 _SPOILT = re.compile(r"BAD|EDGE|[Bb]ad[_ ]|boundary$|New Segment")
@@ -21,14 +20,6 @@ class Marker(NamedTuple):
     onset: float
     duration: float | None
     name: str
-
-
-class Stretch(NamedTuple):
-    """Samples that carry one label."""
-
-    start: int
-    stop: int
-    label: Any
 
 
 def markers_of(raw: Any, path: Path) -> list[Marker]:
@@ -75,29 +66,5 @@ class Selection:
                 held = listed([repr(name) for name in sorted(self._seen)], 20) or "none"
                 raise ValueError(
                     f"`events` names {wanted!r}, which no recording has. Their markers are: {held}."
-                    f"{_checks.suggestion(wanted, self._seen)}"
+                    f"{checks.suggestion(wanted, self._seen)}"
                 )
-
-
-def window_starts(stretch: Stretch, size: int, hop: float) -> np.ndarray:
-    """`hop` may be fractional; starts are rounded one by one so that they do not drift."""
-    count = max(0, int(np.floor((stretch.stop - stretch.start - size) / hop + 1e-9)) + 1)
-    return stretch.start + np.round(np.arange(count) * hop).astype(np.int64)
-
-
-def source_starts(stretches: list[Stretch]) -> list[int]:
-    """For stretches in order of their start, the first sample of each one's source.
-
-    Stretches share a source if they overlap, or if one continues the other under the same label.
-    """
-    starts: list[int] = []
-    furthest = None
-    for stretch in stretches:
-        joined = furthest is not None and (
-            stretch.start < furthest.stop
-            or (stretch.start <= furthest.stop + 1 and stretch.label == furthest.label)
-        )
-        starts.append(starts[-1] if joined else stretch.start)
-        if furthest is None or stretch.stop > furthest.stop:
-            furthest = stretch
-    return starts

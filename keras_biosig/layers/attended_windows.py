@@ -7,7 +7,7 @@ import keras
 import tensorflow as tf
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import Layer, register
 from keras_biosig.layers.folded_norm import gain_and_shift
 from keras_biosig.layers.toeplitz import span
@@ -37,8 +37,8 @@ class AttendedWindows(Layer):
     ) -> None:
         super().__init__(**kwargs)
         self.n_windows, self.n_classes, self.seed = int(n_windows), int(n_classes), seed
-        self.dropout = _checks.fraction("dropout", dropout)
-        self.attention_dropout = _checks.fraction("attention_dropout", attention_dropout)
+        self.dropout = checks.fraction("dropout", dropout)
+        self.attention_dropout = checks.fraction("attention_dropout", attention_dropout)
         self.seed_generator = keras.random.SeedGenerator(seed)
         self.norms = [
             keras.layers.BatchNormalization(name=f"norm_{index}") for index in range(len(_DILATIONS))

@@ -4,8 +4,8 @@ from typing import Any
 
 from keras import ops
 
-from keras_biosig import _checks
-from keras_biosig.dsp.iir import block_filter, butterworth_sections, edge_margin
+from keras_biosig._base import checks
+from keras_biosig.dsp.iir import WINDOW_FILTER_ORDER, block_filter, butterworth_sections, edge_margin
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
 
 
@@ -29,12 +29,16 @@ class BandPass(FixedLayer):
     """
 
     def __init__(
-        self, sfreq: float, band: tuple[float | None, float | None], order: int = 3, **kwargs: Any
+        self,
+        sfreq: float,
+        band: tuple[float | None, float | None],
+        order: int = WINDOW_FILTER_ORDER,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.sfreq = _checks.positive_float("sfreq", sfreq)
-        self.band = _checks.passband(band, self.sfreq)
-        self.order = _checks.positive_int("order", order)
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.band = checks.passband(band, self.sfreq)
+        self.order = checks.positive_int("order", order)
 
     def build(self, input_shape: tuple) -> None:
         self._n_samples = static_length(self, input_shape, minimum=2)

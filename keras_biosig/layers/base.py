@@ -79,3 +79,8 @@ def static_length(layer: keras.layers.Layer, shape: tuple[int | None, ...], mini
 def with_last_axes(flat: Any, like: Any, *sizes: int, drop: int = 1) -> Any:
     """Reshapes `flat` to the leading axes of `like`, without its last `drop`, followed by `sizes`."""
     return keras.ops.reshape(flat, (*keras.ops.shape(like)[:-drop], *sizes))
+
+
+def all_layers(model: keras.Layer) -> list[keras.Layer]:
+    """The model and every layer within it. Keras has no public way to reach the layers inside a layer."""
+    return model._flatten_layers()  # noqa: SLF001

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
 from keras_biosig.layers.remove_mean import centre
 
@@ -56,9 +56,9 @@ class BurgPSD(FixedLayer):
 
     def __init__(self, sfreq: float, order: int = 10, n_fft: int = 256, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.sfreq = _checks.positive_float("sfreq", sfreq)
-        self.order = _checks.positive_int("order", order)
-        self.n_fft = _checks.positive_int("n_fft", n_fft, minimum=2)
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.order = checks.positive_int("order", order)
+        self.n_fft = checks.positive_int("n_fft", n_fft, minimum=2)
 
     @property
     def frequencies(self) -> np.ndarray:

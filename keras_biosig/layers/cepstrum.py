@@ -3,13 +3,13 @@
 import abc
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from keras import ops
 from scipy import fft
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.filterbanks import scaled_bank
 from keras_biosig.layers.base import FixedLayer, static_length, with_last_axes
 from keras_biosig.layers.short_time import PowerSpectrum
@@ -20,7 +20,7 @@ _FLOOR = 1e-10
 
 
 class Cepstrum(FixedLayer, abc.ABC):
-    _design: ClassVar[Callable[..., np.ndarray]]
+    _design: Callable[..., np.ndarray]
 
     def __init__(
         self,
@@ -36,15 +36,15 @@ class Cepstrum(FixedLayer, abc.ABC):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.sfreq = _checks.positive_float("sfreq", sfreq)
-        self.n_coefficients = _checks.positive_int("n_coefficients", n_coefficients)
-        self.n_bands = _checks.positive_int("n_bands", n_bands, minimum=self.n_coefficients)
-        self.band = _checks.frequency_range("band", (None, None) if band is None else band, self.sfreq)
-        self.frame = None if frame is None else _checks.positive_float("frame", frame)
-        self.step = None if step is None else _checks.positive_float("step", step)
-        self.n_fft = None if n_fft is None else _checks.positive_int("n_fft", n_fft, minimum=2)
-        self.frequency_scale = _checks.positive_float("frequency_scale", frequency_scale)
-        self.compression = _checks.one_of(
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.n_coefficients = checks.positive_int("n_coefficients", n_coefficients)
+        self.n_bands = checks.positive_int("n_bands", n_bands, minimum=self.n_coefficients)
+        self.band = checks.frequency_range("band", (None, None) if band is None else band, self.sfreq)
+        self.frame = None if frame is None else checks.positive_float("frame", frame)
+        self.step = None if step is None else checks.positive_float("step", step)
+        self.n_fft = None if n_fft is None else checks.positive_int("n_fft", n_fft, minimum=2)
+        self.frequency_scale = checks.positive_float("frequency_scale", frequency_scale)
+        self.compression = checks.one_of(
             "compression", compression or self._usual_compression, ("log", "cube_root")
         )
         if self.frame is not None or self.n_fft is not None:
@@ -67,7 +67,7 @@ class Cepstrum(FixedLayer, abc.ABC):
     def filterbank(self) -> np.ndarray:
         """The weights of the bands, `(n_bands, bins)`."""
         return scaled_bank(
-            type(self)._design,
+            self._design,
             self.sfreq,
             self._transform_size,
             self.n_bands,
@@ -94,7 +94,7 @@ class Cepstrum(FixedLayer, abc.ABC):
     def build(self, input_shape: tuple) -> None:
         self._n_samples = static_length(self, input_shape, minimum=self.shortest)
         size = self.framing(self._n_samples)[0]
-        _checks.positive_int("n_fft", self._transform_size, minimum=size)
+        checks.positive_int("n_fft", self._transform_size, minimum=size)
         bank = self.filterbank
         # Bins above the last band are never computed.
         n_bins = int(np.flatnonzero((bank > 1e-7 * bank.max()).any(axis=0))[-1]) + 1

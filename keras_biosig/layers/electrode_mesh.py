@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.montages import MESH_SIZE, mesh_cells
 from keras_biosig.layers.base import FixedLayer, register, with_last_axes
 
@@ -42,7 +42,7 @@ class ElectrodeMesh(FixedLayer):
                 "`channel_names` must name the electrodes, such as ['Fp1', 'Cz']. Received: None"
             )
         names = [channel_names] if isinstance(channel_names, str) else list(channel_names)
-        self.channel_names = _checks.channel_list(names, len(names)) or []
+        self.channel_names = checks.channel_list(names, len(names)) or []
         self.normalize = bool(normalize)
         left_out = [name for name in self.channel_names if name not in self.cells]
         if not self.cells:

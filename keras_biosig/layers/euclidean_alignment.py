@@ -7,8 +7,8 @@ import keras
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
-from keras_biosig.dsp._whitening import whitener
+from keras_biosig._base import checks
+from keras_biosig.dsp.whitening import whitener
 from keras_biosig.layers.base import FittedLayer, register
 
 
@@ -37,7 +37,7 @@ class EuclideanAlignment(FittedLayer):
 
     def __init__(self, shrinkage: float = 0.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.shrinkage = _checks.fraction("shrinkage", shrinkage)
+        self.shrinkage = checks.fraction("shrinkage", shrinkage)
         self.input_spec = keras.InputSpec(ndim=3)
 
     def build(self, input_shape: tuple) -> None:

@@ -30,5 +30,5 @@ class GTCC(Cepstrum):
         (4, 8, 15, 13)
     """
 
-    _design = gammatone
+    _design = staticmethod(gammatone)
     _usual_compression = "cube_root"

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.ica import rank_channels
 from keras_biosig.layers.base import FittedLayer, register
 
@@ -39,7 +39,7 @@ class ICASelection(FittedLayer):
 
     def __init__(self, n_selected: int = 8, components: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.n_selected = _checks.positive_int("n_selected", n_selected)
+        self.n_selected = checks.positive_int("n_selected", n_selected)
         self.components = bool(components)
         self.input_spec = keras.InputSpec(ndim=3)
 

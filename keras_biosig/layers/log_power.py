@@ -4,7 +4,7 @@ from typing import Any
 
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import FixedLayer, register
 
 
@@ -25,7 +25,7 @@ class LogPower(FixedLayer):
 
     def __init__(self, floor: float = 1e-10, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.floor = _checks.positive_float("floor", floor)
+        self.floor = checks.positive_float("floor", floor)
 
     def call(self, inputs: Any) -> Any:
         return ops.log(ops.maximum(inputs, self.floor))

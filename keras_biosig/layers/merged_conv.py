@@ -5,7 +5,7 @@ from typing import Any
 import keras
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import Layer, register
 from keras_biosig.layers.long_conv import convolve
 
@@ -13,8 +13,8 @@ from keras_biosig.layers.long_conv import convolve
 class _MergedConv(Layer):
     def __init__(self, filters: int, kernel_size: int, seed: int | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.filters = _checks.positive_int("filters", filters)
-        self.kernel_size = _checks.positive_int("kernel_size", kernel_size)
+        self.filters = checks.positive_int("filters", filters)
+        self.kernel_size = checks.positive_int("kernel_size", kernel_size)
         self.seed = seed
 
     def _add_kernel(self, name: str, shape: tuple[int, ...]) -> keras.Variable:

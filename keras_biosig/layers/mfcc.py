@@ -32,5 +32,5 @@ class MFCC(Cepstrum):
         (4, 8, 15, 13)
     """
 
-    _design = mel
+    _design = staticmethod(mel)
     _usual_compression = "log"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import Layer, register
 from keras_biosig.layers.toeplitz import span
 
@@ -43,8 +43,8 @@ class MeanPool(Layer):
 
     def __init__(self, size: int, stride: int | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.size = _checks.positive_int("pool_size", size)
-        self.stride = _checks.positive_int("pool_stride", size if stride is None else stride)
+        self.size = checks.positive_int("pool_size", size)
+        self.stride = checks.positive_int("pool_stride", size if stride is None else stride)
 
     def call(self, inputs: Any) -> Any:
         matrix = pooling_matrix(inputs.shape[1], self.size, self.stride)

@@ -5,15 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from keras_biosig.dsp.whitening import typical_amplitude
 from keras_biosig.layers.base import FittedLayer, register
-
-
-def typical_amplitude(batches: Iterable[np.ndarray]) -> float:
-    """The median deviation of the signals that are not flat, or 0. Artefacts and offsets do not move it."""
-    deviations = np.concatenate(
-        [(batch - batch[..., :1]).std(axis=-1, dtype=np.float64) for batch in batches]
-    )
-    return float(np.median(deviations[deviations > 0])) if deviations.any() else 0.0
 
 
 @register

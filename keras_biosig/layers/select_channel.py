@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import Layer, register
 
 
@@ -12,7 +12,7 @@ class SelectChannel(Layer):
 
     def __init__(self, index: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.index = _checks.positive_int("index", index, minimum=0)
+        self.index = checks.positive_int("index", index, minimum=0)
 
     def call(self, inputs: Any) -> Any:
         return inputs[:, self.index, :, None]

@@ -8,7 +8,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import register
 
 
@@ -18,7 +18,7 @@ class SignalModel(keras.Model):
 
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
-        if hint := _checks.transpose_hint(shape, *expected):
+        if hint := checks.transpose_hint(shape, *expected):
             raise ValueError(
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )

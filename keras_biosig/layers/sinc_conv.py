@@ -8,7 +8,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.bands import starting_bands
 from keras_biosig.layers import toeplitz
 from keras_biosig.layers.base import Layer, register, static_length, with_last_axes
@@ -61,21 +61,21 @@ class SincConv(Layer):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.filters = _checks.positive_int("filters", filters)
-        self.kernel_size = _checks.positive_int("kernel_size", kernel_size, minimum=2)
-        self.sfreq = _checks.positive_float("sfreq", sfreq)
-        self.padding = _checks.one_of("padding", padding, ("valid", "same"))
-        self.seed = None if seed is None else _checks.positive_int("seed", seed, minimum=0)
+        self.filters = checks.positive_int("filters", filters)
+        self.kernel_size = checks.positive_int("kernel_size", kernel_size, minimum=2)
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.padding = checks.one_of("padding", padding, ("valid", "same"))
+        self.seed = None if seed is None else checks.positive_int("seed", seed, minimum=0)
         if self.seed is None and isinstance(init, str) and init == "random":
             # Where Keras's initialisers get theirs, so that keras.utils.set_random_seed covers it.
             self.seed = random.randrange(2**30)
-        self._start = starting_bands(self.filters, self.sfreq, band, init, self.seed)
+        self.starting_cutoffs = starting_bands(self.filters, self.sfreq, band, init, self.seed)
         self.band = None if band is None else _plain(band)
         self.init = _plain(init)
 
     def build(self, input_shape: tuple) -> None:
         static_length(self, input_shape, minimum=self.kernel_size if self.padding == "valid" else 1)
-        start = self._start / self.sfreq / _UNIT
+        start = self.starting_cutoffs / self.sfreq / _UNIT
         self.edges = self.add_weight(shape=start.shape, initializer=keras.initializers.Zeros(), name="edges")
         self.edges.assign(start)
 
@@ -100,7 +100,9 @@ class SincConv(Layer):
 
     def _low_and_high(self) -> tuple[Any, Any]:
         edges = (
-            self.edges * _UNIT if self.built else ops.convert_to_tensor(self._start / self.sfreq, "float32")
+            self.edges * _UNIT
+            if self.built
+            else ops.convert_to_tensor(self.starting_cutoffs / self.sfreq, "float32")
         )
         # Reflection at 0 and at Nyquist, unlike clipping, leaves a gradient everywhere.
         edges = edges - 2 * _HIGHEST * ops.stop_gradient(ops.round(edges / (2 * _HIGHEST)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import FixedLayer, register
 from keras_biosig.layers.gtcc import GTCC
 from keras_biosig.layers.mfcc import MFCC
@@ -20,9 +20,9 @@ class StackedCepstra(FixedLayer):
     def __init__(self, kinds: Iterable[str], settings: dict[str, Any], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.kinds = [
-            _checks.one_of("cepstra", kind, _KINDS) for kind in ([kinds] if isinstance(kinds, str) else kinds)
+            checks.one_of("cepstra", kind, _KINDS) for kind in ([kinds] if isinstance(kinds, str) else kinds)
         ]
-        _checks.positive_int("len(cepstra)", len(self.kinds))
+        checks.positive_int("len(cepstra)", len(self.kinds))
         self.cepstra = [_KINDS[kind](**settings) for kind in self.kinds]
         self.settings = {name: getattr(self.cepstra[0], name) for name in settings}
 

@@ -6,7 +6,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import toeplitz
 from keras_biosig.layers.base import Layer, register, static_length
 from keras_biosig.layers.folded_norm import gain_and_shift, norm_and_elu
@@ -62,16 +62,16 @@ class TemporalSpatialConv(Layer):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.filters = _checks.positive_int("filters", filters)
-        self.kernel_size = _checks.positive_int("kernel_size", kernel_size)
-        self.depth_multiplier = _checks.positive_int("depth_multiplier", depth_multiplier)
-        self.padding = _checks.one_of("padding", padding, ("valid", "same"))
-        self.pool_size = _checks.positive_int("pool_size", pool_size)
-        self.pool_stride = _checks.positive_int(
+        self.filters = checks.positive_int("filters", filters)
+        self.kernel_size = checks.positive_int("kernel_size", kernel_size)
+        self.depth_multiplier = checks.positive_int("depth_multiplier", depth_multiplier)
+        self.padding = checks.one_of("padding", padding, ("valid", "same"))
+        self.pool_size = checks.positive_int("pool_size", pool_size)
+        self.pool_stride = checks.positive_int(
             "pool_stride", pool_size if pool_stride is None else pool_stride
         )
-        self.max_norm = None if max_norm is None else _checks.positive_float("max_norm", max_norm)
-        self.seed = None if seed is None else _checks.positive_int("seed", seed, minimum=0)
+        self.max_norm = None if max_norm is None else checks.positive_float("max_norm", max_norm)
+        self.seed = None if seed is None else checks.positive_int("seed", seed, minimum=0)
         self.sinc = self.sinc_conv = None
         if sinc is not None:
             arguments = {"seed": self.seed, **sinc}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
 from keras_biosig.layers.remove_mean import centre
 from keras_biosig.layers.short_time import PowerSpectrum, cut_frames
@@ -40,13 +40,13 @@ class WelchPSD(FixedLayer):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.sfreq = _checks.positive_float("sfreq", sfreq)
-        self.segment = _checks.positive_float("segment", segment)
-        self.overlap = _checks.fraction("overlap", overlap)
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.segment = checks.positive_float("segment", segment)
+        self.overlap = checks.fraction("overlap", overlap)
         #: Samples in a segment, and so the shortest input.
-        self.size = _checks.positive_int("segment * sfreq", round(self.segment * self.sfreq), minimum=2)
-        self.n_fft = 2 * self.size if n_fft is None else _checks.positive_int("n_fft", n_fft, self.size)
-        self.band = None if band is None else _checks.frequency_range("band", band, self.sfreq)
+        self.size = checks.positive_int("segment * sfreq", round(self.segment * self.sfreq), minimum=2)
+        self.n_fft = 2 * self.size if n_fft is None else checks.positive_int("n_fft", n_fft, self.size)
+        self.band = None if band is None else checks.frequency_range("band", band, self.sfreq)
         every = np.fft.rfftfreq(self.n_fft, 1 / self.sfreq)
         low, high = self.band or (0, np.inf)
         self._bins = np.flatnonzero((every >= low - 1e-9) & (every <= high + 1e-9))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.attended_windows import AttendedWindows
 from keras_biosig.layers.pooling import MeanPool
@@ -59,7 +59,7 @@ def ATCNet(
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     kernel_size = samples("kernel_size", kernel_size, 64 / 250, sfreq)
     pool_size = samples("pool_size", pool_size, 8 / 250, sfreq)
-    n_windows = _checks.positive_int("n_windows", n_windows)
+    n_windows = checks.positive_int("n_windows", n_windows)
     require_length("ATCNet", signal, pool_size * 7 * n_windows, sfreq)
 
     x = RemoveMean(name="centre")(signal)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.cascade_parts import channel_features, encode_meshes, lstm_head
 from keras_biosig.models.inputs import signal_input
@@ -48,7 +48,7 @@ def CascCNNLSTM(
         >>> kb.models.CascCNNLSTM(2, 128, 3, sfreq=128, channel_names=["C3", "C4"], width=0.1).output_shape
         (None, 3)
     """
-    channel_names = _checks.channel_list(channel_names, _checks.positive_int("n_channels", n_channels))
+    channel_names = checks.channel_list(channel_names, checks.positive_int("n_channels", n_channels))
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     x = channel_features("CascCNNLSTM", signal, sfreq, features)
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.montages import DEAP_CHANNELS, SEED_CHANNELS
 from keras_biosig.layers import ElectrodeMesh, LogPower, RemoveMean, Standardize, WelchPSD
 from keras_biosig.layers.steps import MergeSteps, SplitSteps
@@ -17,7 +17,7 @@ from keras_biosig.models.seeds import Seeds
 def channel_features(model: str, signal: keras.KerasTensor, sfreq: float, features: str) -> keras.KerasTensor:
     """`(batch, channels, steps)`, where a step is a sample or, for `"psd"`, a frequency from 1 to 64 Hz."""
     x = RemoveMean(name="centre")(signal)
-    if _checks.one_of("features", features, ("raw", "norm", "psd")) == "psd":
+    if checks.one_of("features", features, ("raw", "norm", "psd")) == "psd":
         welch = WelchPSD(sfreq, band=(0.5, min(64, sfreq / 2)), name="welch")
         require_length(model, signal, welch.size, sfreq)
         return normalized(Standardize(name="standardize")(LogPower(name="log")(welch(x))), axes=(1, 2))

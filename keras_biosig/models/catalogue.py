@@ -1,12 +1,12 @@
-"""Builders by name."""
+"""Every model by name: its builder, and how `Decoder` trains it. A new model needs one entry here."""
 
 import inspect
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.models.atcnet import ATCNet
 from keras_biosig.models.bilstm import BiLSTM
 from keras_biosig.models.casc_cnn_cnn import CascCNNCNN
@@ -25,25 +25,46 @@ from keras_biosig.models.sinc_shallownet import SincShallowNet
 from keras_biosig.models.sincnet import SincNet
 from keras_biosig.models.sincnet_r import SincNetR
 
-BUILDERS: dict[str, Callable[..., keras.Model]] = {
-    "multichannel_cnn": MultichannelCNN,
-    "fb_sinc_shallownet": FBSincShallowNet,
-    "sinc_shallownet": SincShallowNet,
-    "eegnet": EEGNet,
-    "shallow_convnet": ShallowConvNet,
-    "deep_convnet": DeepConvNet,
-    "atcnet": ATCNet,
-    "sincnet_r": SincNetR,
-    "sincnet": SincNet,
-    "cnn1d": CNN1D,
-    "lstm": LSTM,
-    "casc_cnn_lstm": CascCNNLSTM,
-    "casc_cnn_cnn": CascCNNCNN,
-    "cnn2d_v2": CNN2DV2,
-    "bilstm": BiLSTM,
-    "cepstral_cnn": CepstralCNN,
-    "dcgan": DCGANClassifier,
+
+class Entry(NamedTuple):
+    builder: Callable[..., keras.Model]
+    #: The fields of `training.recipes.Recipe` that differ from its defaults.
+    recipe: dict[str, Any]
+
+
+_SINC = {
+    "epochs": 30,
+    "shrinkage": 0.1,
+    "contrast_start": True,
+    "classifier_gain": 0.1,
+    "calibrate_norms": True,
 }
+_CONVNET = {"epochs": 200, "shrinkage": 0.1}
+_SINCNET = {"epochs": 400, "batch_size": 128, "rmsprop": True}
+_CASCADE = {"epochs": 50, "learning_rate": 1e-4}
+_CEPSTRAL = {"batch_size": 32, "model_args": {"band": (2.0, 45.0), "n_selected": None}}
+_GAN = {"epochs": 20, "learning_rate": 2e-4, "procedure": "adversarial", "classifier_gain": 0}
+
+CATALOGUE = {
+    "multichannel_cnn": Entry(MultichannelCNN, {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1}),
+    "fb_sinc_shallownet": Entry(FBSincShallowNet, _SINC),
+    "sinc_shallownet": Entry(SincShallowNet, _SINC),
+    "eegnet": Entry(EEGNet, _CONVNET),
+    "shallow_convnet": Entry(ShallowConvNet, _CONVNET),
+    "deep_convnet": Entry(DeepConvNet, _CONVNET),
+    "atcnet": Entry(ATCNet, _CONVNET),
+    "sincnet_r": Entry(SincNetR, _SINCNET),
+    "sincnet": Entry(SincNet, _SINCNET),
+    "cnn1d": Entry(CNN1D, _SINCNET),
+    "lstm": Entry(LSTM, _SINCNET),
+    "casc_cnn_lstm": Entry(CascCNNLSTM, _CASCADE),
+    "casc_cnn_cnn": Entry(CascCNNCNN, _CASCADE),
+    "cnn2d_v2": Entry(CNN2DV2, _CASCADE),
+    "bilstm": Entry(BiLSTM, _CASCADE),
+    "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL | {"epochs": 30, "learning_rate": 3e-4}),
+    "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN),
+}
+BUILDERS = {name: entry.builder for name, entry in CATALOGUE.items()}
 
 
 def names() -> list[str]:
@@ -82,12 +103,12 @@ def build(
         >>> kb.models.build("multichannel_cnn", n_channels=2, n_samples=500, n_classes=3, sfreq=500).name
         'multichannel_cnn'
     """
-    builder = BUILDERS[_checks.one_of("model", name, BUILDERS)]
+    builder = BUILDERS[checks.one_of("model", name, BUILDERS)]
     options = [p.name for p in inspect.signature(builder).parameters.values() if p.kind is p.KEYWORD_ONLY]
     for argument in model_args:
         if argument not in options:
             raise ValueError(
                 f"{name} has no argument `{argument}`. It has: {', '.join(options)}."
-                f"{_checks.suggestion(argument, options)}"
+                f"{checks.suggestion(argument, options)}"
             )
     return builder(n_channels, n_samples, n_classes, sfreq, channel_names, **model_args)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.cepstral_front_end import cepstral_matrix
 from keras_biosig.models.inputs import scaled, signal_input
@@ -65,7 +65,7 @@ def CepstralCNN(
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    sizes = [scaled(size, width) for size in _WIDTHS[_checks.one_of("variant", variant, _WIDTHS)]]
+    sizes = [scaled(size, width) for size in _WIDTHS[checks.one_of("variant", variant, _WIDTHS)]]
     x = cepstral_matrix("CepstralCNN", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale)
 
     padding = "valid" if x.shape[1] >= _FEWEST_VALID_ROWS else "same"

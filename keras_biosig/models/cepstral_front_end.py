@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import BandPass, ICASelection, RemoveMean, Standardize
 from keras_biosig.layers.stacked_cepstra import StackedCepstra
 from keras_biosig.models.inputs import normalized, require_length
@@ -27,7 +27,7 @@ def cepstral_matrix(
 
     # The band-pass also does the work of the paper's 0.16 Hz high-pass.
     x = BandPass(sfreq, band, name="band")(RemoveMean(name="centre")(signal))
-    if n_selected is not None and _checks.positive_int("n_selected", n_selected) < x.shape[1]:
+    if n_selected is not None and checks.positive_int("n_selected", n_selected) < x.shape[1]:
         x = ICASelection(n_selected, name="ica")(x)
     x = normalized(Standardize(shared_axes=[2], name="standardize")(stack(x)), axes=(1, 2, 3))
     return keras.layers.Reshape((-1, x.shape[-1]))(x)

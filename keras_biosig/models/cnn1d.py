@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean
 from keras_biosig.layers.crop_voting import RandomRun
 from keras_biosig.layers.signal_model import SignalModel
@@ -55,7 +55,7 @@ def CNN1D(
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     first = seeds.conv(
-        _checks.positive_int("filters", filters), _checks.positive_int("kernel_size", kernel_size)
+        checks.positive_int("filters", filters), checks.positive_int("kernel_size", kernel_size)
     )
     crops = plan_crops("CNN1D", signal, sfreq, crop, n_crops, lost=kernel_size - 1)
 

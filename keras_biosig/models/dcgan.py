@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 from keras import ops
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.base import register
 
 _METRICS = ("loss", "accuracy", "discriminator_loss", "generator_loss")
@@ -65,7 +65,7 @@ class DCGAN(keras.Model):
             )
         self.generator, self.discriminator = generator, discriminator
         self.classifier_epochs, self.generator_epochs, self.seed = (
-            None if value is None else _checks.positive_int(name, value, minimum=0)
+            None if value is None else checks.positive_int(name, value, minimum=0)
             for name, value in (
                 ("classifier_epochs", classifier_epochs),
                 ("generator_epochs", generator_epochs),
@@ -131,7 +131,7 @@ class DCGAN(keras.Model):
 
     def generate(self, count: int, seed: int | None = None) -> np.ndarray:
         """`count` new matrices, in the unit of the training data. They have no class."""
-        shape = (_checks.positive_int("count", count), self.generator.input_shape[1])
+        shape = (checks.positive_int("count", count), self.generator.input_shape[1])
         noise = np.random.default_rng(seed).standard_normal(shape, dtype=np.float32)
         parts = [self.generator(part, training=False) for part in np.array_split(noise, -(-count // 256))]
         return np.concatenate(parts) * self.reach.numpy() + self.centre.numpy()

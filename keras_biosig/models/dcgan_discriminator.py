@@ -3,7 +3,7 @@
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.models.seeds import Seeds
 
 
@@ -33,13 +33,13 @@ def DCGANDiscriminator(
         >>> kb.models.DCGANDiscriminator().count_params()
         93217
     """
-    shape = (_checks.positive_int("n_rows", n_rows), _checks.positive_int("n_features", n_features))
+    shape = (checks.positive_int("n_rows", n_rows), checks.positive_int("n_features", n_features))
     matrix, seeds = keras.Input(shape, name="matrix"), Seeds(seed)
     trunk = discriminator_trunk(matrix, dropout, seeds)
     real = seeds.dense(1, "sigmoid", name="real")(trunk)
     if n_classes is None:
         return keras.Model(matrix, real, name="discriminator")
-    classes = seeds.classify(trunk, _checks.positive_int("n_classes", n_classes, minimum=2))
+    classes = seeds.classify(trunk, checks.positive_int("n_classes", n_classes, minimum=2))
     return keras.Model(matrix, [real, classes], name="discriminator")
 
 

@@ -5,7 +5,7 @@ import math
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.models.inputs import scaled
 from keras_biosig.models.seeds import Seeds
 
@@ -36,10 +36,10 @@ def DCGANGenerator(
         1288093
     """
     n_rows, n_features = (
-        _checks.positive_int("n_rows", n_rows),
-        _checks.positive_int("n_features", n_features),
+        checks.positive_int("n_rows", n_rows),
+        checks.positive_int("n_features", n_features),
     )
-    noise, seeds = keras.Input((_checks.positive_int("latent_size", latent_size),), name="noise"), Seeds(seed)
+    noise, seeds = keras.Input((checks.positive_int("latent_size", latent_size),), name="noise"), Seeds(seed)
     shape = (math.ceil(n_rows / 4), scaled(240, width))
 
     x = layers.Reshape(shape)(seeds.dense(math.prod(shape), "relu")(noise))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean
 from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
 from keras_biosig.layers.signal_model import SignalModel
@@ -50,14 +50,14 @@ def DeepConvNet(
         278079
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    filters = [_checks.positive_int("filters", maps) for maps in filters]
+    filters = [checks.positive_int("filters", maps) for maps in filters]
     kernel_size = samples("kernel_size", kernel_size, 10 / 250, sfreq)
     # Rounded down, so that a 2 s window is long enough at every rate.
     pool_size = (
-        max(1, int(3 * sfreq / 250)) if pool_size is None else _checks.positive_int("pool_size", pool_size)
+        max(1, int(3 * sfreq / 250)) if pool_size is None else checks.positive_int("pool_size", pool_size)
     )
     steps = 1
-    for _ in range(_checks.positive_int("len(filters)", len(filters)) - 1):
+    for _ in range(checks.positive_int("len(filters)", len(filters)) - 1):
         steps = 3 * steps + 9
     require_length("DeepConvNet", signal, steps * pool_size + kernel_size - 1, sfreq)
 

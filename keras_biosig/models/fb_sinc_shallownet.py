@@ -5,7 +5,7 @@ from typing import Any
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
@@ -64,7 +64,7 @@ def FBSincShallowNet(
 
     x = RemoveMean(name="centre")(signal)
     x = TemporalSpatialConv(
-        _checks.positive_int("filters", filters) * _checks.positive_int("len(bands)", len(bands)),
+        checks.positive_int("filters", filters) * checks.positive_int("len(bands)", len(bands)),
         kernel_size,
         depth_multiplier,
         sinc={"sfreq": sfreq, "init": bands},

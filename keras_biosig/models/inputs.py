@@ -4,17 +4,17 @@ from collections.abc import Iterable
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 
 
 def signal_input(
     n_channels: int, n_samples: int, n_classes: int, sfreq: float, channel_names: Iterable[str] | None
 ) -> keras.KerasTensor:
     """Checks the arguments common to all builders, and returns the model's input."""
-    shape = (_checks.positive_int("n_channels", n_channels), _checks.positive_int("n_samples", n_samples))
-    _checks.positive_int("n_classes", n_classes, minimum=2)
-    _checks.positive_float("sfreq", sfreq)
-    _checks.channel_list(channel_names, shape[0])
+    shape = (checks.positive_int("n_channels", n_channels), checks.positive_int("n_samples", n_samples))
+    checks.positive_int("n_classes", n_classes, minimum=2)
+    checks.positive_float("sfreq", sfreq)
+    checks.channel_list(channel_names, shape[0])
     return keras.Input(shape, name="signal")
 
 
@@ -31,12 +31,12 @@ def require_length(model: str, signal: keras.KerasTensor, shortest: int, sfreq: 
 def samples(name: str, given: int | None, seconds: float, sfreq: float, minimum: int = 1) -> int:
     """A size that the user gave, or else the one that lasts as long as the paper's."""
     return (
-        max(minimum, round(seconds * sfreq)) if given is None else _checks.positive_int(name, given, minimum)
+        max(minimum, round(seconds * sfreq)) if given is None else checks.positive_int(name, given, minimum)
     )
 
 
 def scaled(size: int, width: float) -> int:
-    return max(min(size, 4), round(size * _checks.positive_float("width", width)))
+    return max(min(size, 4), round(size * checks.positive_float("width", width)))
 
 
 def normalized(x: keras.KerasTensor, axes: tuple[int, ...]) -> keras.KerasTensor:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import normalized, require_length, signal_input
@@ -44,5 +44,5 @@ def LSTM(
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     require_length("LSTM", signal, 2, sfreq)
     x = layers.Permute((2, 1))(normalized(RemoveMean(name="centre")(signal), axes=()))
-    x = seeds.lstm(_checks.positive_int("units", units))(x)
+    x = seeds.lstm(checks.positive_int("units", units))(x)
     return SignalModel(signal, seeds.classify(x, n_classes), name="lstm")

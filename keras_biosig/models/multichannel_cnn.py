@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import keras
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import BurgPSD, LogPower, RemoveMean, Standardize
 from keras_biosig.layers.select_channel import SelectChannel
 from keras_biosig.layers.signal_model import SignalModel
@@ -55,16 +55,16 @@ def MultichannelCNN(
         (None, 6)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    filters = [_checks.positive_int("filters", maps) for maps in filters]
-    kernel_size = _checks.positive_int("kernel_size", kernel_size)
-    pool_size = _checks.positive_int("pool_size", pool_size)
-    dense_units = _checks.positive_int("dense_units", dense_units)
+    filters = [checks.positive_int("filters", maps) for maps in filters]
+    kernel_size = checks.positive_int("kernel_size", kernel_size)
+    pool_size = checks.positive_int("pool_size", pool_size)
+    dense_units = checks.positive_int("dense_units", dense_units)
     burg = BurgPSD(sfreq, order, n_fft, name="burg")
     require_length("MultichannelCNN", signal, burg.order + 2, sfreq)
     fewest_bins = 1
     for _ in filters:
         fewest_bins = fewest_bins * pool_size + kernel_size - 1
-    _checks.positive_int("n_fft", n_fft, minimum=2 * (fewest_bins - 1))
+    checks.positive_int("n_fft", n_fft, minimum=2 * (fewest_bins - 1))
 
     spectra = LogPower(name="log")(burg(RemoveMean(name="centre")(signal)))
     spectra = normalized(Standardize(name="standardize")(spectra), axes=(1, 2))

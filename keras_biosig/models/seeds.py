@@ -5,7 +5,7 @@ from typing import Any
 import keras
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.long_conv import LongConv1D
 
 
@@ -13,7 +13,7 @@ class Seeds:
     """Makes layers that have seeds of their own. With `seed=None` it leaves them to `keras.utils.set_random_seed`."""
 
     def __init__(self, seed: int | None) -> None:
-        self._rng = None if seed is None else np.random.default_rng(_checks.positive_int("seed", seed, 0))
+        self._rng = None if seed is None else np.random.default_rng(checks.positive_int("seed", seed, 0))
 
     def next(self) -> int | None:
         return None if self._rng is None else int(self._rng.integers(1, 2**30))
@@ -22,7 +22,7 @@ class Seeds:
         return keras.initializers.GlorotUniform(seed=self.next())
 
     def dropout(self, rate: float) -> keras.layers.Dropout:
-        return keras.layers.Dropout(_checks.fraction("dropout", rate), seed=self.next())
+        return keras.layers.Dropout(checks.fraction("dropout", rate), seed=self.next())
 
     def conv(self, filters: int, kernel_size: int, **options: Any) -> keras.layers.Conv1D:
         return LongConv1D(

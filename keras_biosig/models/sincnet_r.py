@@ -6,7 +6,7 @@ import keras
 import numpy as np
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean, SincConv
 from keras_biosig.layers.crop_voting import RandomRun
 from keras_biosig.layers.signal_model import SignalModel
@@ -62,10 +62,10 @@ def SincNetR(
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    interleaved = _checks.one_of("layout", layout, ("interleaved", "per_channel")) == "interleaved"
+    interleaved = checks.one_of("layout", layout, ("interleaved", "per_channel")) == "interleaved"
     if kernel_size is None:
         kernel_size = max(2, round(0.01 * sfreq)) * n_channels if interleaved else round(0.62 * sfreq)
-    init = "mel" if _checks.one_of("bank", bank, ("eeg", "mel")) == "mel" else _eeg_bank(filters, sfreq)
+    init = "mel" if checks.one_of("bank", bank, ("eeg", "mel")) == "mel" else _eeg_bank(filters, sfreq)
     sinc = SincConv(
         filters, kernel_size, sfreq, init=init, padding="valid" if interleaved else "same", name="sinc"
     )
@@ -87,5 +87,5 @@ def SincNetR(
 def _eeg_bank(filters: int, sfreq: float) -> np.ndarray:
     rhythms = np.array([(4, 7), (8, 13), (14, 30), (31, 50)])
     highest = min(70, 0.49 * sfreq)
-    edges = np.linspace(0.1, highest, _checks.positive_int("filters", filters, minimum=5) - len(rhythms) + 1)
+    edges = np.linspace(0.1, highest, checks.positive_int("filters", filters, minimum=5) - len(rhythms) + 1)
     return np.concatenate([np.stack([edges[:-1], edges[1:]], axis=1), np.minimum(rhythms, highest)])

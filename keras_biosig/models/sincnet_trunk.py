@@ -8,7 +8,7 @@ import keras
 import numpy as np
 from keras import layers
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote
 from keras_biosig.models.inputs import require_length, scaled
 from keras_biosig.models.seeds import Seeds
@@ -30,12 +30,12 @@ def plan_crops(
 ) -> Crops:
     """Crops of `share` of the window, evenly spread. The first convolution shortens each by `lost` values."""
     _, n_channels, n_samples = signal.shape
-    if _checks.positive_float("crop", share) > 1:
+    if checks.positive_float("crop", share) > 1:
         raise ValueError(f"`crop` must be a share of the window, at most 1. Received: {share!r}")
     needed = math.ceil((_FEWEST_STEPS + lost) / n_channels)
     require_length(model, signal, math.ceil(needed / share - 1e-4), sfreq)
     instants = math.floor(share * (n_samples + 1e-4))
-    count = min(_checks.positive_int("n_crops", most), n_samples - instants + 1)
+    count = min(checks.positive_int("n_crops", most), n_samples - instants + 1)
     starts = np.linspace(0, n_samples - instants, count).round().astype(int)
     return Crops(instants * n_channels, (starts * n_channels).tolist())
 

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.papers._study import Study
 from keras_biosig.papers._table import Table
 
@@ -34,7 +34,7 @@ def get(paper: str) -> type[Study[Any]]:
         >>> kb.papers.get("semg_cnn").tables
         ('1', '2')
     """
-    name = _checks.one_of("paper", str(paper).replace("-", "_"), _CLASS_OF)
+    name = checks.one_of("paper", str(paper).replace("-", "_"), _CLASS_OF)
     return getattr(importlib.import_module(f"{__name__}.{name}"), _CLASS_OF[name])
 
 

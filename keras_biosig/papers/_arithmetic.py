@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.mental_arithmetic import load_mental_arithmetic
 from keras_biosig.trials import Trials
 
@@ -17,7 +17,7 @@ def load_stand_in(
 
     The recordings hold next to nothing above 45 Hz, so the default rate loses little.
     """
-    if _checks.positive_float("duration", duration) > _SECONDS:
+    if checks.positive_float("duration", duration) > _SECONDS:
         raise ValueError(
             f"`duration` must be at most {_SECONDS:g} s on the mental arithmetic stand-in. Received: {duration!r}"
         )

@@ -1,5 +1,6 @@
 """What the five papers share: choosing the data and the size of a run, resuming it, and labelling its results."""
 
+import dataclasses
 import re
 import shutil
 import tempfile
@@ -7,19 +8,16 @@ import textwrap
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
 from keras_biosig.evaluation import Report, evaluate
-from keras_biosig.evaluation._fingerprint import fingerprint
-from keras_biosig.evaluation._fold_cache import data_digest, writable_folder
-from keras_biosig.evaluation.report import package_versions
-from keras_biosig.papers._memory import remembered
-from keras_biosig.papers._settings import S, changed, departures
+from keras_biosig.evaluation.runner import Job, run
+from keras_biosig.evaluation.runner.cache import result_entry, writable_folder
 from keras_biosig.papers._table import Ours, Table, side_by_side
 from keras_biosig.trials import Trials
 
@@ -28,6 +26,42 @@ if TYPE_CHECKING:
 
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _REPRODUCTION = "reproduction"
+
+
+S = TypeVar("S", bound="Settings")
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """Each paper adds its own fields. One annotated `int` or `float` must be positive, or None if it allows that."""
+
+    #: Whose recordings to load. None takes all that the data holds.
+    subjects: Any = None
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if field.type is int or (field.type == int | None and value is not None):
+                checks.positive_int(field.name, value)
+            elif field.type is float or (field.type == float | None and value is not None):
+                checks.positive_float(field.name, value)
+
+
+def changed(settings: S, changes: Mapping[str, Any]) -> S:
+    if not isinstance(changes, Mapping):
+        raise ValueError(f"`settings` must be a dict, such as {{'epochs': 10}}. Received: {changes!r}")
+    for name in changes:
+        checks.one_of("settings", name, vars(settings))
+    return dataclasses.replace(settings, **changes)
+
+
+def departures(settings: Settings, full: Settings) -> list[str]:
+    """Subjects are left out, since the loaded data tells who is missing."""
+    return [
+        f"{name}={value!r} (in full: {getattr(full, name)!r})"
+        for name, value in vars(settings).items()
+        if name != "subjects" and value != getattr(full, name)
+    ]
 
 
 class Study(Generic[S]):
@@ -95,9 +129,9 @@ class Study(Generic[S]):
         if type(self) is Study:
             raise ValueError("Study is only a base class. Take a paper's own with kb.papers.get(name).")
         self._n_jobs, self._verbose = n_jobs, verbose
-        self._seed = _checks.positive_int("seed", seed, minimum=0)
+        self._seed = checks.positive_int("seed", seed, minimum=0)
         self._data = data
-        self._load(_checks.one_of("quick", quick, (False, True)), {} if settings is None else settings)
+        self._load(checks.one_of("quick", quick, (False, True)), {} if settings is None else settings)
         if cache is None:
             cache = tempfile.mkdtemp(prefix="keras_biosig-")
             weakref.finalize(self, shutil.rmtree, cache, ignore_errors=True)
@@ -128,7 +162,7 @@ class Study(Generic[S]):
             raise FileNotFoundError(f"{absent}{error}") from None
 
     def _is_open(self) -> bool:
-        return type(self)._load_stand_in is Study._load_stand_in
+        return type(self)._load_stand_in is Study._load_stand_in  # noqa: SLF001
 
     def _substitute(self) -> str | None:
         """What the data is, if it is not the paper's."""
@@ -147,28 +181,28 @@ class Study(Generic[S]):
 
     def table(self, number: int | str) -> Table:
         """Runs one of `tables`, given as 2, `"2"` or `"II"`."""
-        return getattr(self, self._method("table", number))()
+        return getattr(self, self.method_name("table", number))()
 
     def figure(self, name: int | str) -> "Figure":
         """Runs one of `figures`, and returns a Matplotlib figure that is labelled with the data and status."""
-        return getattr(self, self._method("figure", name))()
+        return getattr(self, self.method_name("figure", name))()
 
     @classmethod
-    def _method(cls, kind: str, name: int | str) -> str:
+    def method_name(cls, kind: str, name: int | str) -> str:
+        """The method that makes a `"table"` or a `"figure"` of this name, such as `"table_2"` for II."""
         text = str(name).lower().replace("-", "_")
-        return f"{kind}_{_checks.one_of(kind, _ROMAN.get(text, text), getattr(cls, f'{kind}s'))}"
+        return f"{kind}_{checks.one_of(kind, _ROMAN.get(text, text), getattr(cls, f'{kind}s'))}"
 
     def _evaluate(self, estimator: Any, trials: Trials, **arguments: Any) -> Report:
         arguments = {"n_jobs": self._n_jobs, "seed": self._seed, "verbose": self._verbose} | arguments
         return evaluate(estimator, trials, cache=self._cache, **arguments)
 
-    def _result_path(self, key: Any, trials: Trials) -> Path:
-        """Where work that is no `evaluate` is kept. `key` is all that it depends on, besides `trials` and the seed."""
-        study = [type(self).__name__, key, data_digest(trials, False), self._seed, package_versions()]
-        return self._cache / f"result-{fingerprint(study)[:32]}.json"
+    def _job(self, key: Any, trials: Trials) -> Job:
+        """Work that is no `evaluate`. `key` is all that it depends on, besides `trials` and the seed."""
+        return Job([key], [result_entry(self._cache, type(self).__name__, key, trials, self._seed)], trials)
 
     def _remember(self, key: Any, trials: Trials, compute: Callable[[], Any]) -> Any:
-        return remembered(self._result_path(key, trials), compute)
+        return run(lambda *_: [compute()], [self._job(key, trials)], 1, False)[0][0]
 
     def _alert(self) -> str | None:
         if self.status == _REPRODUCTION:

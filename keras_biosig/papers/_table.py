@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from keras_biosig._csv import as_csv, write_csv
-from keras_biosig._files import PathLike
+from keras_biosig._base.files import PathLike, as_csv, write_csv
 from keras_biosig.evaluation import Report
-from keras_biosig.evaluation._display import Page
+from keras_biosig.evaluation.display import Page
 
 _WIDTH = 120
 

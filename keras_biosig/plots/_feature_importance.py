@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.plots._figure import axes_or_new, figure_of
 
 
@@ -25,7 +25,7 @@ def feature_importance(importance: pd.Series, ax: Axes | None = None, *, top: in
         raise ValueError(f"`importance` must be a Series of one or more numbers. Received: {importance!r}")
     if unfit := importance.index[~np.isfinite(importance.astype(float))].tolist():
         raise ValueError(f"`importance` must be finite, but it is not for {unfit}.")
-    shown = importance.astype(float).nlargest(_checks.positive_int("top", top))
+    shown = importance.astype(float).nlargest(checks.positive_int("top", top))
     ax = axes_or_new(ax, (6.5, 1.2 + 0.22 * len(shown)))
     positions = -np.arange(len(shown))
     ax.barh(positions, shown.to_numpy())

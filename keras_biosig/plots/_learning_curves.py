@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.plots._figure import figure_of, report_lines, set_title
 
 _SIDES = {"val_": "validation", "held_out_": "held out"}
@@ -39,7 +39,7 @@ def learning_curves(
         usual = [name for name in ("loss", "accuracy") if name in recorded]
         metrics = usual or [name for name in recorded if name.removeprefix("val_") == name] or recorded
         metrics = metrics[: len(axes)] if axes else metrics
-    names = [_checks.one_of("metrics", name, recorded) for name in np.atleast_1d(metrics).tolist()]
+    names = [checks.one_of("metrics", name, recorded) for name in np.atleast_1d(metrics).tolist()]
     if not names:
         raise ValueError(f"`metrics` must name at least one of {recorded}. Received: {metrics!r}")
     if axes is None:

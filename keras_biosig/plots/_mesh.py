@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.montages import MESH_SIZE, mesh_cells
-from keras_biosig.plots._figure import axes_or_new, figure_of, set_title
-from keras_biosig.plots._layers import layers_of
+from keras_biosig.plots._figure import axes_or_new, figure_of, layers_of, set_title
 
 
 def mesh(source: Any, values: ArrayLike | None = None, ax: Axes | None = None) -> Figure:
@@ -64,7 +63,7 @@ def mesh(source: Any, values: ArrayLike | None = None, ax: Axes | None = None) -
 def _names(source: Any) -> list[str]:
     if isinstance(source, Iterable):
         names = [source] if isinstance(source, str) else list(source)
-        return _checks.channel_list(names, len(names)) or []
+        return checks.channel_list(names, len(names)) or []
     from keras_biosig.layers import ElectrodeMesh
 
     found = [layer for layer in layers_of(source) if isinstance(layer, ElectrodeMesh)]

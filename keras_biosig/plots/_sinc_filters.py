@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import signal
 
-from keras_biosig.plots._figure import figure_of, set_title
-from keras_biosig.plots._layers import layers_of
+from keras_biosig.plots._figure import figure_of, layers_of, set_title
 
 
 def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
@@ -41,7 +40,7 @@ def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
     bands, responses = axes
 
     learned = np.concatenate([layer.cutoffs for layer in layers])
-    start = np.concatenate([layer._start for layer in layers])
+    start = np.concatenate([layer.starting_cutoffs for layer in layers])
     rows = np.arange(len(learned))
     colours = plt.get_cmap("viridis")(np.linspace(0, 0.9, len(rows)))
     # The edge keeps a band of no width visible.

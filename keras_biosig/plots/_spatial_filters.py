@@ -10,9 +10,9 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.montages import site_key
-from keras_biosig.plots._layers import layers_of
+from keras_biosig.plots._figure import layers_of
 
 _COLUMNS = 8
 
@@ -38,8 +38,8 @@ def spatial_filters(
     """
     weights, titles = _electrode_weights(source)
     if channel_names is None and hasattr(source, "model_"):
-        channel_names = source._input.channel_names
-    names = _checks.channel_list(channel_names, len(weights))
+        channel_names = source.input_.channel_names
+    names = checks.channel_list(channel_names, len(weights))
     if names is None:
         raise ValueError("`source` does not know its electrodes: pass `channel_names`.")
     chosen = list(range(len(titles))) if filters is None else np.ravel(filters).tolist()

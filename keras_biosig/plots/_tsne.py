@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from sklearn.manifold import TSNE
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.plots._figure import axes_or_new, figure_of, set_title
 from keras_biosig.trials import Trials
 
@@ -41,8 +41,8 @@ def tsne(
         >>> features = np.random.default_rng(0).normal(size=(20, 8))
         >>> figure = kb.plots.tsne(features, ["rest", "grip"] * 10)
     """
-    perplexity = _checks.positive_float("perplexity", perplexity)
-    max_points = _checks.positive_int("max_points", max_points, minimum=4)
+    perplexity = checks.positive_float("perplexity", perplexity)
+    max_points = checks.positive_int("max_points", max_points, minimum=4)
     labels = np.asarray(trials.y if isinstance(trials, Trials) else trials)
     if labels.ndim != 1 or len(labels) < 4:
         raise ValueError(

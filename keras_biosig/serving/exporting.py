@@ -8,8 +8,8 @@ from typing import Any
 
 import keras
 
-from keras_biosig import _checks
-from keras_biosig._files import PathLike
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
 from keras_biosig.serving import litert, metadata, saved_model, verification, versions, warmup
 
 _MODEL_FILES = {"saved_model": saved_model.FILE_NAME, "litert": litert.FILE_NAME}
@@ -58,7 +58,7 @@ def export(
         ...     kb.export(model, folder, classes=["rest", "grasp"], sfreq=500).name
         '1'
     """
-    format = _checks.one_of("format", format, _MODEL_FILES)
+    format = checks.one_of("format", format, _MODEL_FILES)
     if not isinstance(preprocess, Iterable):
         raise ValueError(f"`preprocess` must be a list of dicts. Received: {preprocess!r}")
     steps = list(preprocess)

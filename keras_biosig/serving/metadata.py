@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig._version import __version__
 
 _FORMAT_VERSION = 1
@@ -25,14 +25,14 @@ def describe(
 ) -> dict[str, Any]:
     """Checks the details against the model's shapes, and returns them as plain JSON values."""
     n_channels, n_samples = window_shape
-    sfreq = None if sfreq is None else _checks.positive_float("sfreq", sfreq)
+    sfreq = None if sfreq is None else checks.positive_float("sfreq", sfreq)
     if not isinstance(unit, str | None):
         raise ValueError(f"`unit` must be text, such as 'uV'. Received: {unit!r}")
     return {
         "format_version": _FORMAT_VERSION,
         "package_version": __version__,
         "n_channels": n_channels,
-        "channel_names": _checks.channel_list(channel_names, n_channels),
+        "channel_names": checks.channel_list(channel_names, n_channels),
         "sfreq": sfreq,
         "unit": unit,
         "n_samples": n_samples,

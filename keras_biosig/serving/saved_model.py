@@ -11,6 +11,8 @@ import keras
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
 
+from keras_biosig.layers.base import all_layers
+
 FILE_NAME = "saved_model.pb"
 _UNSERVABLE_OP = re.compile(r"PyFunc|Xla|Cudnn")
 _TRACING = threading.Lock()
@@ -54,7 +56,7 @@ def _as_input(model: keras.Model, signal: Any) -> Any:
 @contextmanager
 def _without_cudnn(model: keras.Model) -> Iterator[None]:
     """On a machine with a GPU, recurrent layers would otherwise trace to kernels that need one."""
-    settings = [(layer, layer.use_cudnn) for layer in model._flatten_layers() if hasattr(layer, "use_cudnn")]
+    settings = [(layer, layer.use_cudnn) for layer in all_layers(model) if hasattr(layer, "use_cudnn")]
     try:
         for layer, _ in settings:
             layer.use_cudnn = False

@@ -8,9 +8,9 @@ import tensorflow as tf
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.dsp.continuous import step_from_description
-from keras_biosig.trials import Trials
+from keras_biosig.trials import Trials, window_layout
 
 _WINDOWS_AT_ONCE = 16
 
@@ -55,17 +55,13 @@ class Stream:
     def __init__(
         self, decoder: Any, step: float = 0.1, *, smoothing: float = 0.0, threshold: float = 0.0
     ) -> None:
-        if not hasattr(decoder, "_input"):
+        if not hasattr(decoder, "input_"):
             check_is_fitted(decoder)
             raise ValueError(f"`decoder` must be a fitted kb.Decoder. Received: {decoder!r}")
-        self._input, self._classes, model = decoder._input, decoder.classes_.tolist(), decoder.model_
-        self._hop = _checks.positive_float("step", step) * self._input.sfreq
-        if self._hop < 1 - 1e-9:
-            raise ValueError(
-                f"`step` must be at least one sample ({1 / self._input.sfreq:g} s). Received: {step}"
-            )
-        self._memory = math.exp(-step / _checks.positive_float("smoothing", smoothing)) if smoothing else 0.0
-        self._threshold = _checks.fraction("threshold", threshold)
+        self._input, self._classes, model = decoder.input_, decoder.classes_.tolist(), decoder.model_
+        _, self._hop = window_layout(step, step, self._input.sfreq, "step")
+        self._memory = math.exp(-step / checks.positive_float("smoothing", smoothing)) if smoothing else 0.0
+        self._threshold = checks.fraction("threshold", threshold)
         self._decoder = decoder
         # Traced now, so that the first window is as quick as the rest.
         self._model = tf.function(
@@ -110,7 +106,7 @@ class Stream:
             batch = ends[index : index + _WINDOWS_AT_ONCE]
             windows = np.stack([signal[:, end - size - first : end - first] for end in batch])
             if batch[0] == size:
-                self._decoder._input.warn_of_scale(Trials(windows[:1], None, self._input.sfreq))
+                self._decoder.input_.warn_of_scale(Trials(windows[:1], None, self._input.sfreq))
             for end, probabilities in zip(batch, self._model(tf.constant(windows)).numpy(), strict=True):
                 time = end / self._input.sfreq if stamps is None else float(stamps[end - 1 - before])
                 predictions.append(self._decide(time, probabilities))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from keras_biosig._files import PathLike
+from keras_biosig._base.files import PathLike
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import keras
 import numpy as np
 
 from keras_biosig.augment.examples import Examples
+from keras_biosig.layers.base import all_layers
 
 _MOST_BATCHES = 16
 
@@ -14,7 +15,7 @@ def refresh_statistics(model: keras.Model, examples: Examples, batch_size: int =
     """Replaces the moving averages, which lag behind after a short training, by plain ones over `examples`."""
     norms = [
         layer
-        for layer in model._flatten_layers()
+        for layer in all_layers(model)
         if isinstance(layer, keras.layers.BatchNormalization) and layer.trainable
     ]
     if not norms:

@@ -5,7 +5,7 @@ from typing import Any
 
 import keras
 
-from keras_biosig._progress import progress
+from keras_biosig._base.progress import progress
 from keras_biosig.augment.examples import Examples
 from keras_biosig.pipeline import to_dataset
 

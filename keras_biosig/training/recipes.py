@@ -8,8 +8,9 @@ from typing import Any
 
 import keras
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment.examples import Examples
+from keras_biosig.models.catalogue import CATALOGUE
 from keras_biosig.training.adversarial import run_adversarial
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
@@ -79,14 +80,14 @@ class Recipe:
                 *callbacks,
             )
         else:
-            self._compile(model, self._optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
+            self._compile(model, self.optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
             history = run_epochs(
                 model, augmented, self.epochs, self.batch_size, seed, show, "Training", *callbacks
             )
         refresh_statistics(model, recorded)
         return history
 
-    def _optimizer(self, n_steps: int) -> keras.Optimizer:
+    def optimizer(self, n_steps: int) -> keras.Optimizer:
         rate, schedules = self.learning_rate, keras.optimizers.schedules
         if self.rmsprop:
             halved = schedules.PiecewiseConstantDecay([n_steps // 2 - 1], [rate, rate / 2])
@@ -112,31 +113,7 @@ class _SmoothedCrossentropy(keras.losses.Loss):
         return keras.losses.categorical_crossentropy(one_hot, y_pred, label_smoothing=self.smoothing)
 
 
-_SINC = Recipe(epochs=30, shrinkage=0.1, contrast_start=True, classifier_gain=0.1, calibrate_norms=True)
-_WHOLE_EEG = {"band": (2.0, 45.0), "n_selected": None}
-RECIPES = {
-    "multichannel_cnn": Recipe(epochs=300, batch_size=32, label_smoothing=0.1),
-    "fb_sinc_shallownet": _SINC,
-    "sinc_shallownet": _SINC,
-    **dict.fromkeys(
-        ("eegnet", "shallow_convnet", "deep_convnet", "atcnet"), Recipe(epochs=200, shrinkage=0.1)
-    ),
-    **dict.fromkeys(
-        ("sincnet_r", "sincnet", "cnn1d", "lstm"), Recipe(epochs=400, batch_size=128, rmsprop=True)
-    ),
-    **dict.fromkeys(
-        ("casc_cnn_lstm", "casc_cnn_cnn", "cnn2d_v2", "bilstm"), Recipe(epochs=50, learning_rate=1e-4)
-    ),
-    "cepstral_cnn": Recipe(epochs=30, batch_size=32, learning_rate=3e-4, model_args=_WHOLE_EEG),
-    "dcgan": Recipe(
-        epochs=20,
-        batch_size=32,
-        learning_rate=2e-4,
-        procedure="adversarial",
-        classifier_gain=0,
-        model_args=_WHOLE_EEG,
-    ),
-}
+RECIPES = {name: Recipe(**entry.recipe) for name, entry in CATALOGUE.items()}
 _TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
 
 
@@ -144,7 +121,7 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
     """The recipe of a decoder's model, changed by those of its settings that are not None."""
     recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
     if settings["procedure"] is not None:
-        procedure = _checks.one_of(
+        procedure = checks.one_of(
             "procedure", settings["procedure"], dict.fromkeys((recipe.procedure, "anneal", "two_phase"))
         )
         recipe = dataclasses.replace(
@@ -152,13 +129,13 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
             procedure=procedure,
             model_args=recipe.model_args,
         )
-    checks: dict[str, Callable[[str, Any], Any]] = {
-        "epochs": _checks.positive_int,
-        "batch_size": _checks.positive_int,
-        "learning_rate": _checks.positive_float,
-        "shrinkage": _checks.fraction,
+    rules: dict[str, Callable[[str, Any], Any]] = {
+        "epochs": checks.positive_int,
+        "batch_size": checks.positive_int,
+        "learning_rate": checks.positive_float,
+        "shrinkage": checks.fraction,
     }
     changes = {
-        name: check(name, settings[name]) for name, check in checks.items() if settings[name] is not None
+        name: check(name, settings[name]) for name, check in rules.items() if settings[name] is not None
     }
     return dataclasses.replace(recipe, **changes)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from keras_biosig.augment.examples import Examples
-from keras_biosig.dsp._whitening import whitener
+from keras_biosig.dsp.whitening import whitener
 from keras_biosig.layers import TemporalSpatialConv
 
 # Neighbouring sinc filters pool their statistics, which one narrow band would leave too noisy.

@@ -9,7 +9,7 @@ import keras
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.training.batch_norm import refresh_statistics
@@ -64,7 +64,7 @@ def fit_two_phase(
     """
     if not isinstance(model, keras.Model) or not model.compiled:
         raise ValueError(f"`model` must be a compiled Keras model. Received: {model!r}")
-    if not _checks.fraction("validation_size", validation_size):
+    if not checks.fraction("validation_size", validation_size):
         raise ValueError("`validation_size` must be above 0.")
     if isinstance(X, Trials):
         if y is not None or groups is not None:
@@ -87,9 +87,9 @@ def fit_two_phase(
         augmentations.apply(steps, examples, trials.sfreq),
         augmentations.apply(augmentations.slicing_in(steps), examples, trials.sfreq),
         validation_rows(trials, validation_size, seed),
-        _checks.positive_int("epochs", epochs),
-        None if patience is None else _checks.positive_int("patience", patience),
-        _checks.positive_int("batch_size", batch_size),
+        checks.positive_int("epochs", epochs),
+        None if patience is None else checks.positive_int("patience", patience),
+        checks.positive_int("batch_size", batch_size),
         seed,
         bool(verbose),
     )

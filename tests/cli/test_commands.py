@@ -143,7 +143,7 @@ def test_predict_repeats_the_preprocessing_and_keeps_labels_as_text(manifest, de
 
 
 def test_a_spreadsheet_gets_no_formula():
-    from keras_biosig._csv import as_csv
+    from keras_biosig._base.files import as_csv
 
     assert as_csv([["=a", " +b", "@c", "-d", "-1", -0.5]]) == """"'=a","' +b","'@c","'-d","-1",-0.5\n"""
 

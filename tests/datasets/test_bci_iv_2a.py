@@ -11,7 +11,7 @@ from scipy.io import loadmat, savemat
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from keras_biosig.datasets import bci_iv_2a, load_bci_iv_2a, write_simulated
-from keras_biosig.datasets._write_bci_iv_2a import simulate_session, write_gdf, write_mat
+from keras_biosig.datasets.simulated._bci_iv_2a import simulate_session, write_gdf, write_mat
 from keras_biosig.dsp import Butterworth, ExponentialStandardize
 
 LABELS = np.array(["", "left_hand", "right_hand", "feet", "tongue"])

@@ -7,7 +7,7 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 
-from keras_biosig import _checks
+from keras_biosig._base import checks
 from keras_biosig.datasets import demo_emg, load_demo_emg
 
 
@@ -56,4 +56,4 @@ def test_without_the_extra_the_error_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "geomstats", None)
     with pytest.raises(ImportError) as raised:
         load_demo_emg()
-    assert _checks.install_command("demo") in str(raised.value)
+    assert checks.install_command("demo") in str(raised.value)

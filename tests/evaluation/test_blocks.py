@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.neighbors import KNeighborsClassifier
 
 import keras_biosig as kb
-from keras_biosig.evaluation._blocks import block_folds
+from keras_biosig.evaluation.splits import block_folds
 
 
 def one_recording_a_class(window=1.0, step=0.25, seconds=(40, 55)):

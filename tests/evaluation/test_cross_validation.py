@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import keras_biosig as kb
-from keras_biosig.evaluation import _running
+from keras_biosig.evaluation import runner
 
 calls = []
 
@@ -186,7 +186,7 @@ def test_the_bar_moves_during_a_single_long_fold(monkeypatch):
             assert moved.wait(60)
             return super().fit(X, y)
 
-    monkeypatch.setattr(_running, "progress", lambda *_, **__: Bar(disable=True))
+    monkeypatch.setattr(runner, "progress", lambda *_, **__: Bar(disable=True))
     kb.evaluate(Slow(), loud_and_quiet(), n_splits=1, test_size=0.3)
 
 

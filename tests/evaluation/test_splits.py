@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import keras_biosig as kb
-from keras_biosig.evaluation._splits import make_folds
+from keras_biosig.evaluation.splits import make_folds
 
 
 def blank(y, **origin):

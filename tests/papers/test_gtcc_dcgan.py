@@ -8,7 +8,7 @@ from sklearn.metrics import precision_recall_fscore_support
 from sklearn.pipeline import make_pipeline
 
 import keras_biosig as kb
-from keras_biosig.papers._gtcc_networks import MatrixCNN, MatrixDCGAN
+from keras_biosig.papers.gtcc_dcgan._networks import MatrixCNN, MatrixDCGAN
 
 Study = kb.papers.GTCCDCGANStudy
 ACCURACY = "Accuracy (%)"

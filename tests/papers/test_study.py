@@ -12,8 +12,9 @@ from sklearn.dummy import DummyClassifier
 
 import keras_biosig as kb
 from keras_biosig.cli.reproduce import reproduce
-from keras_biosig.papers._memory import remembered
-from keras_biosig.papers._settings import Settings
+from keras_biosig.evaluation.runner import Job, run
+from keras_biosig.evaluation.runner.cache import Entry
+from keras_biosig.papers._study import Settings
 from keras_biosig.papers._table import Ours, method_of, side_by_side
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "result_v1.json"
@@ -107,11 +108,20 @@ def test_a_shared_last_row_stays_last():
 
 
 def test_other_work_resumes_unless_its_key_or_seed_differs(tmp_path):
-    def run(key, value, seed=0):
+    def remember(key, value, seed=0):
         study = Toy(cache=tmp_path, seed=seed)
         return study._remember(key, study.trials, lambda: np.array([value]))
 
-    assert [run("a", 1), run("a", 2), run("b", 3), run("a", 4, seed=1)] == [[1], [1], [3], [4]]
+    assert [remember("a", 1), remember("a", 2), remember("b", 3), remember("a", 4, seed=1)] == [
+        [1],
+        [1],
+        [3],
+        [4],
+    ]
+
+
+def remembered(path, compute):
+    return run(lambda *_: [compute()], [Job([None], [Entry(path)], None)], 1, False)[0][0]
 
 
 def test_a_stored_result_of_version_1_opens(tmp_path):

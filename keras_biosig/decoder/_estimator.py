@@ -1,0 +1,245 @@
+"""A scikit-learn classifier around a Keras model."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import keras
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig.augment.examples import Examples
+from keras_biosig.decoder import _file, _steps
+from keras_biosig.training.assembly import Stages, feature_extractor
+from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.front_end import split_network
+from keras_biosig.training.loop import History
+from keras_biosig.training.recipes import recipe_for
+from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import (
+    InputContract,
+    TrialsClassifier,
+    amplitude_of,
+    check_calibration,
+    class_indices,
+    training_trials,
+)
+
+
+class Decoder(TrialsClassifier):
+    """Trains a model by its own recipe, with all preprocessing inside the Keras model.
+
+    Args:
+        model: A name from `keras_biosig.models.names()`, or a function of `n_channels`, `n_samples`,
+            `n_classes` and `sfreq` that returns a new Keras model with probabilities as its output.
+        model_args: Further arguments for the builder.
+        epochs: Training epochs. None takes the model's recipe.
+        band: `(low, high)` in Hz for a zero-phase band-pass on each window.
+        align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
+            before predicting for anyone, unless the decoder was fitted on that one session alone.
+        augment: A name or object from `keras_biosig.augment`, or a list of them.
+        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        channel_names: The names of an array's channels, or the channels to take from `Trials`.
+        seed: Fixes the starting weights, dropout, batch order and augmentation.
+        verbose: 0 hides the progress bars.
+        batch_size: Trials in a training step. None takes the model's recipe.
+        learning_rate: The optimiser's starting rate. None takes the model's recipe.
+        procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
+            `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. None is `"adversarial"` for
+            `"dcgan"`, and `"anneal"` for all other models.
+        shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
+
+    Attributes:
+        model_: The Keras model, from raw windows to probabilities.
+        classes_: The labels, in the order of `predict_proba`'s columns.
+        history_: Loss and accuracy by epoch.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> trials = kb.datasets.simulate_emg()
+        >>> decoder = kb.Decoder("multichannel_cnn", epochs=5, verbose=0).fit(trials[:90])
+        >>> decoder.predict_proba(trials[90:]).shape
+        (30, 3)
+    """
+
+    def __init__(
+        self,
+        model: str | Callable[..., keras.Model] = "fb_sinc_shallownet",
+        model_args: dict[str, Any] | None = None,
+        epochs: int | None = None,
+        band: tuple[float | None, float | None] | None = None,
+        align: bool = False,
+        augment: Any = None,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        seed: int | None = 0,
+        verbose: int = 1,
+        *,
+        batch_size: int | None = None,
+        learning_rate: float | None = None,
+        procedure: str | None = None,
+        shrinkage: float | None = None,
+    ) -> None:
+        self.model = model
+        self.model_args = model_args
+        self.epochs = epochs
+        self.band = band
+        self.align = align
+        self.augment = augment
+        self.sfreq = sfreq
+        self.channel_names = channel_names
+        self.seed = seed
+        self.verbose = verbose
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.procedure = procedure
+        self.shrinkage = shrinkage
+
+    def fit(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        held_out: Trials | None = None,
+    ) -> Self:
+        """Trains a new model.
+
+        Args:
+            X: `Trials`, or signals of shape `(trials, channels, samples)` in any one unit.
+            y: One label a trial. `Trials` bring their own.
+            groups: The recording that each trial was cut from, like `Trials.source`.
+            held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
+                in `history_`. They have no effect on the model.
+        """
+        trials = training_trials("Decoder", X, self.sfreq, y, groups, self.channel_names)
+        contract = InputContract.of(trials)
+        watched = None if held_out is None else _steps.held_out_examples(held_out, contract, trials)
+        recipe = recipe_for(self.get_params(deep=False))
+        stages, model = _steps.build(self.get_params(deep=False), recipe, trials)
+        inputs = _steps.adapt(stages, trials, trials.targets, self.augment)
+        history = _steps.train(self.get_params(deep=False), recipe, stages, inputs, watched)
+        self._record(model, np.asarray(trials.classes), history, contract)
+        return self
+
+    def _record(self, model: keras.Model, classes: np.ndarray, history: History, seen: InputContract) -> None:
+        self.model_, self.classes_, self.history_, self._input = model, classes, history, seen
+
+    @property
+    def input_(self) -> InputContract:
+        """The signals that the fitted decoder takes: `n_channels`, `channel_names`, `n_samples`, `sfreq`, `unit`."""
+        check_is_fitted(self)
+        return self._input
+
+    def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
+        """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
+        check_is_fitted(self)
+        return self._run(self.model_, self._input.conform(X))
+
+    def features(self, X: Trials | ArrayLike) -> np.ndarray:
+        """The output of the layer named "features", or else what the classifier sees, as `(trials, features)`."""
+        check_is_fitted(self)
+        stages = Stages.of(self.model_)
+        stages = stages._replace(network=feature_extractor(stages.network))
+        return self._run(stages.assemble(self.model_.input_shape[1:]), self._input.conform(X))
+
+    def calibrate(self, X: Trials | ArrayLike) -> Self:
+        """Adapts scale, alignment and feature statistics to one new person or day, without reading labels.
+
+        The signals should cover the classes about as evenly as the training data did. Each call replaces the
+        last, and trained weights do not change.
+        """
+        self._calibrate(self.input_.conform(X))
+        return self
+
+    def _calibrate(self, trials: Trials, targets: np.ndarray | None = None) -> _steps.Inputs:
+        check_calibration(trials)
+        amplitude = amplitude_of(trials)
+        if not amplitude:
+            raise ValueError("The calibration signals are flat on every channel.")
+        stages = Stages.of(self.model_)
+        inputs = _steps.adapt(stages, trials, targets, calibrating=True)
+        if recipe_for(self.get_params(deep=False)).calibrate_norms:
+            refresh_statistics(split_network(stages.network)[1], inputs.recorded)
+        unit = trials.unit or self._input.unit
+        self._input = dataclasses.replace(self._input, amplitude=amplitude, unit=unit)
+        return inputs
+
+    def fine_tune(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        epochs: int = 100,
+        learning_rate: float = 1e-3,
+    ) -> Self:
+        """Calibrates on a few labelled trials of one new person or day, and trains further on them.
+
+        Args:
+            X: `Trials`, or signals of shape `(trials, channels, samples)`, with some trials of every class.
+            y: One label a trial. `Trials` bring their own.
+            epochs: Passes over these trials.
+            learning_rate: The starting rate.
+        """
+        trials = self.input_.conform(X)
+        targets = class_indices(trials.y if y is None else y, len(trials), self.classes_)
+        changes = {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
+        settings = self.get_params(deep=False) | changes
+        recipe = dataclasses.replace(recipe_for(settings), classifier_gain=1, contrast_start=False)
+        inputs = self._calibrate(trials, targets)
+        self.history_ = _steps.train(settings, recipe, Stages.of(self.model_), inputs)
+        return self
+
+    def save(self, path: PathLike) -> Path:
+        """Writes one `.keras` file, for `keras_biosig.load` or `keras.saving.load_model`."""
+        check_is_fitted(self)
+        details = {
+            "parameters": self.get_params(deep=False),
+            "classes": self.classes_,
+            "history": self.history_,
+            "input": dataclasses.asdict(self._input),
+        }
+        return _file.write(path, self.model_, details)
+
+    def export(self, path: PathLike, format: str = "saved_model") -> Path:
+        """Writes the next version under `path`, for TF Serving or as `"litert"`, and returns its folder."""
+        from keras_biosig.serving import export
+
+        check_is_fitted(self)
+        return export(
+            self.model_,
+            path,
+            format=format,
+            classes=self.classes_,
+            sfreq=self._input.sfreq,
+            channel_names=self._input.channel_names,
+            unit=self._input.unit,
+            preprocess=self._input.preprocess,
+        )
+
+    def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
+        self._input.warn_of_scale(trials)
+        outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
+        # Some models hold a hundred values for each of their input's.
+        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 128))
+        batches = Examples(trials.signals, len(trials), None).batches(size)
+        for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
+            outputs.append(np.asarray(model(batch, training=False)))
+        return np.concatenate(outputs)
+
+
+def load(path: PathLike) -> Decoder:
+    """Opens a file written by `Decoder.save`, in Keras's safe mode."""
+    model, details = _file.read(path)
+    try:
+        decoder = Decoder(**details["parameters"])
+        contract = InputContract(**details["input"])
+        decoder._record(model, details["classes"], details["history"], contract)  # noqa: SLF001
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
+    return decoder

@@ -1,0 +1,115 @@
+"""What differs between scikit-learn estimators: their input, their inner splits, what they wrap."""
+
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import StratifiedGroupKFold
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from keras_biosig.trials import Trials
+
+_WANTS_A_TABLE = re.compile(r"dim 3|\b2-?d\b|(2|two)[- ]dimension", re.IGNORECASE)
+
+
+def check(estimator: Any, calibrate: bool, curves: bool = False) -> None:
+    needed = ("fit", "predict", "get_params")
+    if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
+        raise ValueError(
+            "`estimator` must be a scikit-learn classifier, such as kb.Decoder('multichannel_cnn') or "
+            f"LinearDiscriminantAnalysis(). Received: {estimator!r}"
+        )
+    if calibrate and not hasattr(core(estimator), "calibrate"):
+        raise ValueError(
+            "`calibrate=True` needs an estimator with a `calibrate` method, such as kb.Decoder. "
+            f"{type(core(estimator)).__name__} has none."
+        )
+    if curves and not has_fit_parameter(estimator, "held_out"):
+        raise ValueError(
+            "`curves=True` needs an estimator whose `fit` takes `held_out`, such as kb.Decoder. "
+            f"{type(estimator).__name__}'s does not."
+        )
+
+
+def core(estimator: Any) -> Any:
+    """The estimator that is handed the signals, inside any search or any pipeline that takes Trials."""
+    if _is_search(estimator):
+        return core(getattr(estimator, "best_estimator_", estimator.estimator))
+    if isinstance(estimator, Pipeline) and (len(estimator) == 1 or _accepts_trials(estimator[0])):
+        return core(estimator[0])
+    return estimator
+
+
+def describe(estimator: Any) -> str:
+    return " ".join(repr(estimator).split())
+
+
+def prepared(estimator: Any, seed: int, quiet: bool) -> Any:
+    """An unfitted copy that gives the same result each time."""
+    estimator = clone(estimator)
+    parameters = estimator.get_params()
+    unseeded = [
+        name for name in parameters if name.split("__")[-1] == "random_state" and parameters[name] is None
+    ]
+    if unseeded:
+        estimator.set_params(**dict.fromkeys(unseeded, seed))
+    if quiet and _accepts_trials(estimator) and "verbose" in core(estimator).get_params():
+        core(estimator).set_params(verbose=0)
+    return estimator
+
+
+def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> tuple[Any, bool]:
+    """Fits a clone. Also returns whether the signals had to be flattened for it."""
+
+    def attempt(flatten: bool) -> Any:
+        fresh = clone(estimator)
+        arguments = keep_sources_apart(fresh, sources)
+        fresh.fit(as_input(fresh, trials, flatten), trials.y, **arguments, **options)
+        return fresh
+
+    try:
+        return attempt(flatten=False), False
+    except ValueError as error:
+        # Estimator tags cannot tell: many that need three dimensions leave them at the default.
+        if _accepts_trials(estimator) or not _WANTS_A_TABLE.search(str(error)):
+            raise
+        return attempt(flatten=True), True
+
+
+def as_input(estimator: Any, trials: Trials, flatten: bool) -> Trials | np.ndarray:
+    if _accepts_trials(estimator):
+        return trials
+    # A copy, since estimators may write into their input; float64, which covariance methods need.
+    signals = trials.X.astype(np.float64)
+    return signals.reshape(len(trials), -1) if flatten else signals
+
+
+def _accepts_trials(estimator: Any) -> bool:
+    return bool(getattr(core(estimator), "_accepts_trials", False))
+
+
+def _is_search(estimator: Any) -> bool:
+    return all(hasattr(estimator, name) for name in ("estimator", "cv", "refit"))
+
+
+def keep_sources_apart(estimator: Any, sources: np.ndarray) -> dict[str, np.ndarray]:
+    """Arguments for `fit` that tell an inner split the sources. A search's default split is made to use them."""
+    if isinstance(estimator, Pipeline):
+        step, last = estimator.steps[-1]
+        return {f"{step}__{name}": value for name, value in keep_sources_apart(last, sources).items()}
+    if not _is_search(estimator):
+        wanted = not _accepts_trials(estimator) and has_fit_parameter(estimator, "groups")
+        return {"groups": sources} if wanted else {}
+    if estimator.cv is None or isinstance(estimator.cv, numbers.Integral):
+        n_sources = len(np.unique(sources))
+        if not 1 < n_sources < len(sources):
+            return {}
+        estimator.set_params(cv=StratifiedGroupKFold(min(int(estimator.cv or 5), n_sources)))
+    splitter = estimator.cv
+    # scikit-learn's own splitters warn about groups that they do not use.
+    if type(splitter).__module__.startswith("sklearn.") and "Group" not in type(splitter).__name__:
+        return {}
+    return {"groups": sources}

@@ -1,0 +1,89 @@
+"""Trains and tests one fold. The result depends on the arguments alone, so folds can run anywhere."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.evaluation.runner import _estimators
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.trials import Trials, session_ids, source_ids
+from keras_biosig.trials.inputs import TrialsClassifier
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a fold leaves behind. `predicted` holds indices into `Trials.classes`, one a test trial."""
+
+    predicted: np.ndarray
+    history: dict[str, list[float]]
+    flattened: bool
+    probabilities: np.ndarray | None = None
+
+
+def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves: bool = False) -> Outcome:
+    train = trials[fold.train]
+    options = {"held_out": trials[fold.test]} if curves else {}
+    fitted, flattened = _estimators.fit(estimator, train, source_ids(train), **options)
+    core = _estimators.core(fitted)
+
+    test, sittings = unlabelled_test(trials, fold, calibrate)
+    predicted = np.empty(len(test), dtype=int)
+    probabilities: np.ndarray | None = np.empty((len(test), len(np.asarray(train.classes))))
+    for rows in sittings:
+        signals = _estimators.as_input(fitted, test[rows], flattened)
+        if calibrate:
+            core.calibrate(signals)
+        own = class_probabilities(fitted, signals, train)
+        if own is None or probabilities is None:
+            probabilities = None
+        else:
+            probabilities[rows] = own
+        # Our own `predict` would only run the model a second time.
+        if own is not None and type(fitted).predict is TrialsClassifier.predict:
+            predicted[rows] = own.argmax(axis=1)
+        else:
+            # Made again, since `predict_proba` may have written into its input.
+            signals = _estimators.as_input(fitted, test[rows], flattened)
+            predicted[rows] = class_indices(fitted.predict(signals), train, int(rows.sum()))
+
+    by_epoch = {name: list(values) for name, values in history_of(core).items()}
+    return Outcome(predicted, by_epoch, flattened, probabilities)
+
+
+def unlabelled_test(trials: Trials, fold: Fold, calibrate: bool) -> tuple[Trials, list[np.ndarray]]:
+    """The test trials, and a mask for each lot that is predicted together: with `calibrate`, each session."""
+    test = trials[fold.test]
+    test.y = test.classes = None
+    sittings = session_ids(test) if calibrate else np.zeros(len(test), dtype=int)
+    return test, [sittings == sitting for sitting in np.unique(sittings)]
+
+
+def history_of(fitted: Any) -> dict[str, Any]:
+    history = getattr(fitted, "history_", None)
+    return history if isinstance(history, dict) else {}
+
+
+def class_probabilities(fitted: Any, signals: Any, train: Trials) -> np.ndarray | None:
+    """`(trials, classes)` in the order of `Trials.classes`, with 0 for a class that was not trained on."""
+    if not (hasattr(fitted, "predict_proba") and hasattr(fitted, "classes_")):
+        return None
+    probabilities = np.zeros((len(signals), len(np.asarray(train.classes))))
+    columns = class_indices(fitted.classes_, train, len(fitted.classes_))
+    probabilities[:, columns] = fitted.predict_proba(signals)
+    return probabilities
+
+
+def class_indices(predictions: Any, train: Trials, n_trials: int) -> list[int]:
+    labels = np.asarray(predictions)
+    if labels.shape != (n_trials,):
+        raise ValueError(
+            f"`estimator` must predict one label for each of {n_trials} trials. Received: {labels.shape}"
+        )
+    index_of = {label: index for index, label in enumerate(np.asarray(train.classes).tolist())}
+    try:
+        return [index_of[label] for label in labels.tolist()]
+    except KeyError as error:
+        raise ValueError(
+            f"`estimator` must be a classifier, but it predicted {error}, which is none of {list(index_of)}."
+        ) from None

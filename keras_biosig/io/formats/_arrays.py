@@ -1,0 +1,138 @@
+"""Reading a recording from .npy, .npz and .mat files. Nothing is unpickled."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.io import _names, limits
+from keras_biosig.io._contents import Contents, Request, markers, runs
+from keras_biosig.io.formats import naming_damage
+from keras_biosig.io.formats.mat import open_mat
+
+_DATA = ("data", "x", "eeg", "emg", "signal", "signals")
+_RATES = ("sfreq", "fs", "srate", "sampling rate", "sample rate", "samplingrate", "samplerate")
+_CHANNELS = ("channels", "channel names", "ch names", "chan names")
+
+Variables = dict[str, np.ndarray]
+
+
+def read_arrays(request: Request) -> Contents:
+    path, suffix = request.path, request.path.suffix.lower()
+    with naming_damage(path, suffix):
+        variables = {".npy": _npy, ".npz": _npz, ".mat": _mat}[suffix](path)
+    key = _signal_variable(request, variables)
+    array = variables.pop(key)
+    if array.dtype.kind not in "iuf" or not array.size or array.ndim not in (1, 2):
+        hint = " For cut trials, use `Trials(X, y, sfreq)`." if array.ndim == 3 else ""
+        raise ValueError(
+            f"{path}: `{key}` must be real numbers of shape (channels, samples) or (samples, channels). "
+            f"Found {array.dtype} of shape {array.shape}.{hint}"
+        )
+    listed = _named(variables, _CHANNELS)
+    names = None if listed is None or listed.dtype.kind not in "US" else _strings(listed)
+    array = _channels_first(path, np.atleast_2d(array), names)
+    limits.check_channels(path, len(array))
+    names = names or [f"ch{index + 1}" for index in range(len(array))]
+    series, roles = list(array), [_names.role(name) for name in names]
+    for key, values in variables.items():
+        name = key.split(".")[-1]
+        role = "label" if name.lower() == "y" else _names.role(name)
+        if values.shape == array.shape[1:]:
+            names, series = [*names, name], [*series, values]
+            roles.append(role.replace("signal", "other"))
+        elif role in ("label", "marker") and request.label_column is None:
+            raise ValueError(
+                f"{path}: `{name}` must have a value for each of the {array.shape[1]} samples. "
+                f"Found shape {values.shape}. Repair or rename it."
+            )
+    roles = _names.with_label(path, names, roles, request.label_column)
+    picks = _names.pick(path, names, roles, request.channels)
+    events = []
+    for index, role in enumerate(roles):
+        if role in ("label", "marker") and index not in picks:
+            values = series[index]
+            values = np.array(_strings(values)) if values.dtype.kind == "S" else values
+            events += (runs if role == "label" else markers)(values)
+    rate, unit = _named(variables, _RATES), _named(variables, ("unit", "units"))
+    if rate is not None and (rate.size != 1 or rate.dtype.kind not in "iuf"):
+        raise ValueError(f"{path}: the sampling rate must be one number. Found {rate!r}.")
+    units = set() if unit is None else set(_strings(unit))
+    if len(units) > 1 or not all(map(_names.volt_unit, units)):
+        raise ValueError(f"{path}: the unit must be one of {', '.join(_names.VOLTS)}. Found {sorted(units)}.")
+    with naming_damage(path, suffix):
+        data = np.array([series[index] for index in picks], float)
+    stated = units.pop() if units else ""
+    data *= np.array([[request.volts(_names.split_unit(names[index])[1] or stated)] for index in picks])
+    sfreq = request.rate(None if rate is None else float(rate.item()))
+    return Contents(data, names, picks, sfreq, "MATLAB" if suffix == ".mat" else "NumPy", events)
+
+
+def _named(variables: Variables, names: tuple[str, ...]) -> np.ndarray | None:
+    """Looks at the last part of a name, so that the fields of a structure count."""
+    return next(
+        (value for key, value in variables.items() if _names.words(key.split(".")[-1]) in names), None
+    )
+
+
+def _strings(array: np.ndarray) -> list[str]:
+    return [(v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip() for v in array.ravel()]
+
+
+def _signal_variable(request: Request, variables: Variables) -> str:
+    if request.variable is not None:
+        found = [key for key in variables if key == request.variable]
+    else:
+        numeric = [key for key, value in variables.items() if value.dtype.kind in "iuf" and value.size > 1]
+        found = [key for key in numeric if key.split(".")[-1].lower() in _DATA]
+        found = found or [key for key in numeric if variables[key].ndim > 1] or numeric or list(variables)
+    if len(found) != 1:
+        listed = ", ".join(f"{key} {value.shape}" for key, value in variables.items())
+        raise ValueError(f"{request.path} holds: {listed or 'no arrays'}. Name the signal with `variable`.")
+    return found[0]
+
+
+def _channels_first(path: Path, array: np.ndarray, names: list[str] | None) -> np.ndarray:
+    if names is not None and len(names) not in array.shape:
+        raise ValueError(f"{path} names {len(names)} channels, but its signal has shape {array.shape}.")
+    if array.shape[0] == array.shape[1]:
+        raise ValueError(f"{path} has shape {array.shape}, so channels cannot be told from samples.")
+    return array if len(array) == (len(names) if names else min(array.shape)) else array.T
+
+
+def _array(path: Path, stream: Any, name: str) -> np.ndarray:
+    formats = np.lib.format
+    old = formats.read_magic(stream) == (1, 0)
+    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise ValueError(
+            f"{path}: `{name}` holds pickled Python objects, which are never loaded. "
+            "Save numbers, and text with `astype(str)`."
+        )
+    limits.check_unpacked(path, math.prod(shape) * dtype.itemsize)
+    stream.seek(0)
+    return formats.read_array(stream, allow_pickle=False).squeeze()
+
+
+def _npy(path: Path) -> Variables:
+    with path.open("rb") as stream:
+        return {"data": _array(path, stream, "data")}
+
+
+def _npz(path: Path) -> Variables:
+    import zipfile
+
+    limits.check_zip(path)
+    variables = {}
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as stream:
+                name = member.removesuffix(".npy")
+                variables[name] = _array(path, stream, name)
+    return variables
+
+
+def _mat(path: Path) -> Variables:
+    with open_mat(path) as file:
+        return file.flattened()

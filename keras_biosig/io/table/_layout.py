@@ -1,0 +1,124 @@
+"""Finding a table's title, header and first row of samples."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from keras_biosig.io import _names, limits
+from keras_biosig.io.table._numbers import MISSING, is_number
+from keras_biosig.io.text import TextFile, is_comment
+
+
+@dataclass
+class Layout:
+    title: str
+    header: list[str] | None
+    skip: int  # Lines above the samples.
+    width: int
+    rows: list[list[str]]  # The first rows of samples.
+
+
+def find_layout(file: TextFile, decimal: str | None) -> Layout:
+    rows = {index: file.split(line) for index, line in enumerate(file.head)}
+    rows = {index: row for index, row in rows.items() if any(row)}
+    limits.check_channels(file.path, max(map(_width, rows.values()), default=0))
+    numeric = {index: _numeric(row) for index, row in rows.items() if not is_comment(file.head[index])}
+    # On a tie the later rows win, since titles come first.
+    patterns = Counter(columns for columns in reversed(numeric.values()) if columns)
+    if not patterns:
+        raise ValueError(f"{file.path} has no rows of numbers in its first {len(file.head)} line(s).")
+    usual = patterns.most_common(1)[0][0]
+    starts = [index for index, columns in numeric.items() if 2 * len(columns & usual) > len(usual)]
+    first = _after_titles(rows, numeric, starts, usual)
+    width = Counter(_width(rows[index]) for index in numeric if index >= first).most_common(1)[0][0]
+    above = [index for index in rows if index < first]
+
+    named = [index for index in above if _is_header(rows[index], usual, width)]
+    header: list[str] | None = None
+    if _is_numbering(rows[first]):
+        header, top, skip = rows[first], first, first + 1
+    elif named:
+        top, skip = named[-1], named[-1] + 1
+        header = rows[top]
+        if len(named) > 1 and _is_units(header):
+            top, units = named[-2], [*header, *[""] * width]
+            header = [
+                f"{a} ({b.strip('()[]')})" if _is_unit(b) else a
+                for a, b in zip(rows[top], units, strict=False)
+            ]
+    else:
+        # A damaged first row must be reported, not taken for a title.
+        damaged = [
+            i for i in above if numeric.get(i) and len(rows[i]) == len(rows[first]) and ":" not in rows[i][0]
+        ]
+        top = skip = min(damaged, default=first)
+    body = [rows[index] for index in numeric if index >= skip]
+    if header is None and _may_be_one_column(file, body) and decimal != ".":
+        if decimal is None and above:
+            raise ValueError(
+                f"{file.at(first + 1)}: {file.head[first].strip()!r} may be one number or two. "
+                "Say which mark is decimal: decimal=',' or decimal='.'."
+            )
+        if decimal:
+            file.delimiter = ";"
+            return find_layout(file, decimal)
+    if header is not None:
+        header = [header[0].lstrip("#% "), *header[1 : _width(header)]]
+        if file.delimiter == " " and not header[0]:
+            header = header[1:]
+        left = next(index for index, cell in enumerate([*header, "end"]) if cell) - 1
+        if left >= 0 and any(any(row[left : left + 1]) for row in body):
+            header[left] = "Unnamed: 0"  # A row number, as pandas and R write it.
+    return Layout("".join(file.head[:top]), header, skip, width, body)
+
+
+def _after_titles(
+    rows: dict[int, list[str]], numeric: dict[int, frozenset[int]], starts: list[int], usual: frozenset[int]
+) -> int:
+    """The first row of samples. A title may hold a number too, but is narrower than the header below it."""
+    header = next((index for index in numeric if index > starts[0] and not numeric[index]), None)
+    if header is not None and header < starts[-1] and _is_header(rows[header], usual, 0):
+        above = [row for index, row in rows.items() if starts[0] <= index < header]
+        if len(above) < 10 and all(_width(row) < _width(rows[header]) for row in above):
+            return next(index for index in starts if index > header)
+    return starts[0]
+
+
+def _width(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def _numeric(row: list[str]) -> frozenset[int]:
+    return frozenset(i for i, cell in enumerate(row) if cell and (is_number(cell) or cell.lower() in MISSING))
+
+
+def _is_header(row: list[str], usual: frozenset[int], width: int) -> bool:
+    if is_comment(row[0]) and (re.search("[:=]", "".join(row)) or len(row) < width):
+        return False
+    if any(cell.lower().startswith(("labels:", "sep=")) for cell in row):
+        return False
+    text = {index for index, cell in enumerate(row) if cell} - _numeric(row)
+    return 2 * len(text & usual) > len(usual) and not _numeric(row) & usual
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Whether the columns are named 0, 1, 2, ... or 1, 2, 3, ..., as pandas does by default."""
+    cells = [cell for cell in row if is_number(cell)]
+    return len(cells) > 2 and any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell.strip("-")]
+    return 2 * sum(map(_is_unit, cells)) >= len(cells)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_names.volt_unit(cell) or _names.seconds_in(cell))
+
+
+def _may_be_one_column(file: TextFile, rows: list[list[str]]) -> bool:
+    return (
+        file.delimiter == ","
+        and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in rows)
+        and any(len(row) == 2 for row in rows)
+    )

@@ -1,0 +1,188 @@
+"""The GTCC paper's settings, data and fits, from which `GTCCDCGANStudy` makes its tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig.datasets import mental_arithmetic
+from keras_biosig.datasets.files import chosen_subjects
+from keras_biosig.datasets.files.search import DataFile, find_files
+from keras_biosig.datasets.simulated.emotiv import CHANNELS, SFREQ
+from keras_biosig.datasets.simulated.marking import name_of
+from keras_biosig.evaluation import Report, classifiers, feature_grid
+from keras_biosig.evaluation.splits import make_folds
+from keras_biosig.features import FeatureSet
+from keras_biosig.io.trials import read_trials
+from keras_biosig.io.trials_files import recordings_in
+from keras_biosig.papers._arithmetic import load_stand_in
+from keras_biosig.papers._study import Settings, Study
+from keras_biosig.papers.gtcc_dcgan import _importance
+from keras_biosig.papers.gtcc_dcgan._networks import MatrixCNN, MatrixDCGAN
+from keras_biosig.papers.gtcc_dcgan._published import Cell
+from keras_biosig.trials import Trials
+
+_TEST_SIZE = 0.3
+_CLASSICAL = {"PNN": "pnn", "LDA": "lda", "RF": "random_forest", "DT": "decision_tree", "MCSVM": "svm"}
+#: The paper goes on with the second of its three CNNs, so that one's fits are shared.
+VARIANTS = {"Model 1": 1, "Model 2": 2, "Model 3": 3}
+
+
+@dataclass(frozen=True)
+class GTCCDCGANSettings(Settings):
+    duration: float | None = None
+    #: 15 frames of 385 samples every 129, which make the paper's 240 x 13 matrix.
+    window: float = 2191 / 128
+    per_subject: bool = True
+    frames: str = "all"
+    epochs: int = 30
+    gan_epochs: int = 1000
+    width: float = 1.0
+    n_splits: int = 5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("per_subject", self.per_subject, (True, False))
+        checks.one_of("frames", self.frames, ("all", "mean"))
+        if self.duration is not None and self.duration < self.window:
+            raise ValueError(
+                f"`duration` must be at least one `window` ({self.window:g} s). Received: {self.duration!r}"
+            )
+
+
+class Split(NamedTuple):
+    name: str
+    per_subject: bool
+
+
+class Experiments(Study[GTCCDCGANSettings]):
+    _original, _n_subjects = "the authors' Emotiv recordings", 15
+    _full = GTCCDCGANSettings()
+    # A subject of the stand-in has one recording of each class, so only whole subjects can be held out.
+    _short = GTCCDCGANSettings(
+        subjects=list(range(18)),
+        window=4.0,
+        per_subject=False,
+        frames="mean",
+        epochs=15,
+        gan_epochs=20,
+        width=0.25,
+        n_splits=3,
+    )
+    _quick = GTCCDCGANSettings(
+        subjects=[1, 2],
+        duration=6.0,
+        window=2.0,
+        per_subject=False,
+        frames="mean",
+        epochs=1,
+        gan_epochs=3,
+        width=0.05,
+        n_splits=1,
+    )
+
+    def _load_original(self, path: PathLike | None) -> Trials:
+        return load_emotiv(path or "", self.settings.subjects, self.settings.window, self.settings.duration)
+
+    def _load_stand_in(self, path: PathLike | None) -> Trials:
+        whole = load_stand_in(path, self.settings.subjects, self.settings.duration or 60.0)
+        return whole.windows(self.settings.window)
+
+    def _substitute(self) -> str:
+        """The paper's recordings are private, so any real ones only stand in for them."""
+        return "simulated" if str(self.trials.name).startswith(("simulated", "partly")) else "stand-in"
+
+    @property
+    def _splits(self) -> tuple[Split, Split]:
+        """The paper's split, and the leak-free one."""
+        own = self.settings.per_subject
+        return Split("shuffled", own), Split("trial" if own else "subject", own)
+
+    def _feature_set(self, name: str, frames: str) -> FeatureSet:
+        cnn: dict[str, Any] = {"cnn_args": {"width": self.settings.width}, "epochs": self.settings.epochs}
+        return FeatureSet(
+            name.lower(), frames=frames, seed=self._seed, verbose=0, **cnn if "CNN" in name else {}
+        )
+
+    def _classifier(self, name: str) -> Any:
+        if name in _CLASSICAL:
+            return classifiers(self._seed)[_CLASSICAL[name]]
+        if name == "DCGAN":
+            return MatrixDCGAN(self.settings.gan_epochs, self.settings.width, self._seed)
+        return MatrixCNN(self.settings.epochs, self.settings.width, self._seed, VARIANTS.get(name, 2))
+
+    def _reports(self, cells: Sequence[Cell], split: Split) -> dict[Cell, Report]:
+        """Runs the cells in few grids, within which they share their features, and runs no other cell."""
+        wanted: dict[tuple[str, str], list[str]] = {}
+        for features, classifier in cells:
+            frames = self.settings.frames if classifier in _CLASSICAL else "all"
+            wanted.setdefault((features, frames), []).append(classifier)
+        grids: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+        for (features, frames), columns in wanted.items():
+            grids.setdefault((frames, tuple(columns)), []).append(features)
+
+        reports: dict[Cell, Report] = {}
+        for (frames, names), rows in grids.items():
+            reports |= feature_grid(
+                self.trials,
+                {row: self._feature_set(row, frames) for row in rows},
+                {name: self._classifier(name) for name in names},
+                split.name,
+                per_subject=split.per_subject,
+                n_splits=self.settings.n_splits,
+                test_size=_TEST_SIZE,
+                n_jobs=self._n_jobs or 1,
+                seed=self._seed,
+                verbose=self._verbose,
+                cache=self._cache,
+            )
+        return {cell: reports[cell] for cell in cells}
+
+    def _measured_features(self) -> dict[str, Any]:
+        """The features' statistics and importance on both sides of one leak-free split, with subjects pooled."""
+        (fold,) = make_folds(self.trials, self._splits[1].name, False, 1, _TEST_SIZE, self._seed)
+        sets = {name: self._feature_set(name, self.settings.frames) for name in _importance.KINDS}
+        train, test = self.trials[fold.train], self.trials[fold.test]
+        return self._remember(
+            ["features", sets, fold.test],
+            self.trials,
+            lambda: _importance.measure(sets, train, test, self._seed),
+        )
+
+
+def load_emotiv(path: PathLike, subjects: Any, window: float, duration: float | None) -> Trials:
+    """Windows that do not overlap, from the first `duration` seconds of each recording.
+
+    Raises:
+        FileNotFoundError: If `path` does not exist, or holds the mental arithmetic recordings and no manifest.
+    """
+    root = Path(path).expanduser()
+    if not root.exists() or _holds_stand_in(root):
+        raise FileNotFoundError(f"Found no manifest of Emotiv recordings at {root}.")
+    try:
+        trials = read_trials(root, window, channels=CHANNELS, resample=SFREQ)
+    except FileNotFoundError as error:
+        # A manifest with a wrong line is no reason to look for the stand-in.
+        raise ValueError(str(error)) from None
+    with recordings_in(root, labelled=False) as entries:
+        trials.name = name_of(
+            [DataFile(entry.path) for entry in entries], "Emotiv recordings", str(trials.name)
+        )
+
+    kept = np.full(len(trials), True) if duration is None else trials.onset + window <= duration + 1 / SFREQ
+    if subjects is not None:
+        several = isinstance(subjects, Iterable) and not isinstance(subjects, str)
+        names = trials.subject.astype(str)
+        wanted = [str(subject) for subject in (subjects if several else [subjects])]
+        kept &= np.isin(names, chosen_subjects(wanted, np.unique(names).tolist()))
+    return trials[kept]
+
+
+def _holds_stand_in(root: Path) -> bool:
+    if root.is_file() and root.suffix.lower() != ".zip":
+        return False
+    return not any(root.glob("[Mm]anifest.*")) and bool(find_files(root, mental_arithmetic.PATTERN))

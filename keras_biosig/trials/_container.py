@@ -1,0 +1,446 @@
+"""The data container: labelled windows that remember where they were cut from."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from keras_biosig._base import checks
+
+if TYPE_CHECKING:
+    import mne
+    import tensorflow as tf
+
+_PER_TRIAL = ("y", "subject", "session", "source", "_row", "_start")
+
+
+class Trials:
+    """Equal-length multichannel trials, their labels and their origin.
+
+    Args:
+        X: Signals of shape `(trials, channels, samples)`. A float32 array is used without a copy.
+        y: One label a trial (text, numbers or booleans), or None.
+        sfreq: Sampling rate in Hz.
+        channel_names: One distinct name a channel.
+        subject: Who was recorded: one value a trial, or one for all. Defaults to 0.
+        session: The recording day or sitting, in the same form. Defaults to 0.
+        source: The trial or recording that each row was cut from. Rows with the same source stay on one
+            side of a leak-free split. By default each row is its own source.
+        unit: The signals' unit, such as `"uV"`.
+        preprocess: Steps from `keras_biosig.dsp` that were already applied to the continuous signal.
+        name: What reports call this data.
+
+    Attributes:
+        classes: The sorted distinct labels. Subsets keep their parent's.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> trials = kb.Trials(np.zeros((4, 2, 500)), ["rest", "grip"] * 2, sfreq=250)
+        >>> trials.windows(1.0, step=0.5).X.shape
+        (12, 2, 250)
+    """
+
+    def __init__(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None,
+        sfreq: float,
+        channel_names: Iterable[str] | None = None,
+        subject: ArrayLike | None = None,
+        session: ArrayLike | None = None,
+        source: ArrayLike | None = None,
+        unit: str | None = None,
+        *,
+        preprocess: Iterable[Any] = (),
+        name: str | None = None,
+    ) -> None:
+        signals = _as_signals(X)
+        n_trials, n_channels, self.n_samples = signals.shape
+        self.n_channels: int = n_channels
+        self.sfreq = checks.positive_float("sfreq", sfreq)
+        self.channel_names = checks.channel_list(channel_names, n_channels)
+        self.y = None if y is None else _per_trial("y", y, n_trials, broadcast=False)
+        self.classes = None if self.y is None else np.unique(self.y)
+        self.subject = _per_trial("subject", 0 if subject is None else subject, n_trials)
+        self.session = _per_trial("session", 0 if session is None else session, n_trials)
+        self.source = _per_trial("source", np.arange(n_trials) if source is None else source, n_trials)
+        self.unit = unit
+        self.preprocess = tuple(preprocess)
+        self.name = name
+        # A trial is a view: recording `_row`, from sample `_start`, on the channels `_picks`.
+        self._recordings: np.ndarray | list[np.ndarray] = signals
+        self._row = np.arange(n_trials)
+        self._start = np.zeros(n_trials, dtype=np.int64)
+        self._picks: np.ndarray | None = None
+
+    @classmethod
+    def from_recordings(
+        cls,
+        recordings: Sequence[ArrayLike],
+        y: ArrayLike | None,
+        sfreq: float,
+        window: float,
+        step: float | None = None,
+        **details: Any,
+    ) -> Trials:
+        """Cuts recordings of different lengths into windows, lazily.
+
+        Args:
+            recordings: Arrays of shape `(channels, samples)`.
+            y: One label a recording, or None.
+            sfreq: Sampling rate in Hz.
+            window: Window length in seconds.
+            step: Seconds between window starts. Defaults to `window`.
+            **details: Other arguments of `Trials`, with one entry a recording.
+        """
+        arrays = [_as_recording(index, recording) for index, recording in enumerate(recordings)]
+        if not arrays:
+            raise ValueError("`recordings` is empty.")
+        for index, array in enumerate(arrays):
+            if array.ndim != 2 or len(array) != len(arrays[0]):
+                raise ValueError(
+                    f"Recordings must be (channels, samples) with equal channel counts, but "
+                    f"recording {index} is {array.shape} and recording 0 is {arrays[0].shape}."
+                )
+        whole = cls(np.zeros((len(arrays), len(arrays[0]), 1)), y, sfreq, **details)
+        whole._recordings = list(arrays)
+        return whole._cut(np.array([array.shape[1] for array in arrays]), window, step, "window")
+
+    @classmethod
+    def from_mne(cls, epochs: mne.BaseEpochs, **details: Any) -> Trials:
+        """Takes the good EEG, EMG and intracranial channels of `mne.Epochs`, in microvolts.
+
+        Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
+        Otherwise epochs that share more than an end sample get the same source.
+
+        Args:
+            epochs: The epochs. Bad ones are dropped from them, as by `epochs.drop_bad`.
+            **details: Other arguments of `Trials`, which replace what the epochs say.
+        """
+        from keras_biosig.trials._mne import unpack_epochs
+
+        signals, labels, sfreq, found = unpack_epochs(epochs)
+        return cls(signals, labels, sfreq, **(found | details))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Trials]) -> Trials:
+        """Joins trials of one rate, length and montage without copying signals. Equal sources stay equal."""
+        if not parts:
+            raise ValueError("`parts` is empty.")
+        for part in parts:
+            for field in ("sfreq", "n_samples", "n_channels", "channel_names", "unit", "preprocess"):
+                if getattr(part, field) != getattr(parts[0], field):
+                    raise ValueError(
+                        f"Trials to join differ in `{field}`: "
+                        f"{getattr(parts[0], field)} and {getattr(part, field)}."
+                    )
+            if (part.y is None) != (parts[0].y is None):
+                raise ValueError("Trials to join must be all labelled or all unlabelled.")
+        if len({part.y.dtype.kind in "SU" for part in parts if part.y is not None}) > 1:
+            raise ValueError("The labels of the trials to join mix text and numbers; use one kind.")
+        parts = [part.compact() for part in parts]
+        joined = copy.copy(parts[0])
+        joined.name = " + ".join(dict.fromkeys(part.name for part in parts if part.name)) or None
+        for field in _PER_TRIAL:
+            if getattr(joined, field) is not None:
+                setattr(joined, field, np.concatenate([getattr(part, field) for part in parts]))
+        offsets = np.cumsum([0, *(len(part._recordings) for part in parts[:-1])])
+        joined._row = joined._row + np.repeat(offsets, [len(part) for part in parts])
+        joined._recordings = [recording for part in parts for recording in part._recordings]
+        if joined.y is not None:
+            joined.classes = np.unique(np.concatenate([np.asarray(part.classes) for part in parts]))
+        return joined
+
+    @property
+    def X(self) -> np.ndarray:
+        """All signals as float32 `(trials, channels, samples)`. For windows and subsets this is a copy."""
+        stored = self._recordings
+        whole = isinstance(stored, np.ndarray) and stored.shape == self.shape and self._picks is None
+        if whole and np.array_equal(self._row, np.arange(len(self))):
+            return np.asarray(stored)
+        return self.signals(np.arange(len(self)))
+
+    @property
+    def targets(self) -> np.ndarray:
+        """Each label's index in `classes`, for `model.fit`."""
+        if self.y is None or self.classes is None:
+            raise ValueError("These trials have no labels (`y` is None).")
+        return np.searchsorted(self.classes, self.y)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The shape of `X`, without cutting it."""
+        return len(self), self.n_channels, self.n_samples
+
+    @property
+    def duration(self) -> float:
+        """Seconds in one trial."""
+        return self.n_samples / self.sfreq
+
+    @property
+    def onset(self) -> np.ndarray:
+        """Seconds from the start of each window's recording to the start of the window."""
+        return self._start / self.sfreq
+
+    def signals(self, indices: ArrayLike) -> np.ndarray:
+        """Copies out the signals of the given trials only."""
+        indices = np.asarray(indices, dtype=np.intp)
+        channels = slice(None) if self._picks is None else self._picks
+        out = np.empty((len(indices), self.n_channels, self.n_samples), dtype=np.float32)
+        for window, row, start in zip(out, self._row[indices], self._start[indices], strict=True):
+            window[:] = self._recordings[row][channels, start : start + self.n_samples]
+        return out
+
+    def batches(self, max_bytes: int = 2**23) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yields `(indices, signals)` for all trials in order, at most `max_bytes` or one trial at a time."""
+        size = max(1, max_bytes // (4 * self.n_channels * self.n_samples))
+        for first in range(0, len(self), size):
+            indices = np.arange(first, min(first + size, len(self)))
+            yield indices, self.signals(indices)
+
+    def windows(self, length: float, step: float | None = None) -> Trials:
+        """Cuts each trial into windows of `length` seconds every `step` seconds (default: no overlap).
+
+        Nothing is copied, and each window keeps its trial's label and source.
+        """
+        return self._cut(np.full(len(self), self.n_samples), length, step)
+
+    def crop(self, tmin: float = 0.0, tmax: float | None = None) -> Trials:
+        """Keeps the samples from `tmin` up to `tmax`, in seconds from each trial's start."""
+        try:
+            first = round(tmin * self.sfreq)
+            stop = self.n_samples if tmax is None else round(tmax * self.sfreq)
+        except (TypeError, ValueError, OverflowError):
+            first = stop = 0
+        if not 0 <= first < stop <= self.n_samples:
+            raise ValueError(
+                f"Cropping needs 0 <= tmin < tmax <= {self.duration:g} s. Received: {tmin!r}, {tmax!r}"
+            )
+        cropped = copy.copy(self)
+        cropped._start, cropped.n_samples = self._start + first, stop - first
+        return cropped
+
+    def resample(self, sfreq: float) -> Trials:
+        """A copy at another rate, through an anti-aliasing filter. Resample first and cut windows afterwards."""
+        from scipy.signal import resample_poly
+
+        ratio = Fraction(checks.positive_float("sfreq", sfreq) / self.sfreq).limit_denominator(10_000)
+        if not math.isclose(ratio * self.sfreq, sfreq, rel_tol=1e-6):
+            raise ValueError(f"`sfreq` must be a simple fraction of {self.sfreq:g} Hz. Received: {sfreq!r}")
+        signals = np.empty((len(self), self.n_channels, math.ceil(self.n_samples * ratio)), dtype=np.float32)
+        for indices, batch in self.batches():
+            # The filter's gain at 0 Hz differs slightly from phase to phase, which would turn an offset into a tone.
+            mean = batch.mean(axis=-1, keepdims=True, dtype=np.float64)
+            signals[indices] = mean + resample_poly(
+                batch - mean, *ratio.as_integer_ratio(), axis=-1, padtype="line"
+            )
+        resampled = copy.copy(self)
+        resampled.sfreq, resampled.n_samples = float(sfreq), signals.shape[2]
+        resampled._recordings, resampled._picks = signals, None
+        resampled._row, resampled._start = np.arange(len(self)), np.zeros(len(self), dtype=np.int64)
+        return resampled
+
+    def pick(self, channel_names: Sequence[str]) -> Trials:
+        """Keeps the named channels, in that order, ignoring letter case."""
+        if self.channel_names is None:
+            raise ValueError("These trials have no channel names to pick from.")
+        wanted = [channel_names] if isinstance(channel_names, str) else list(channel_names)
+        if not wanted or not all(isinstance(name, str) for name in wanted):
+            raise ValueError(f"`channel_names` must be one or more names. Received: {channel_names!r}")
+        order = checks.channel_order(wanted, self.channel_names)
+        if order == list(range(self.n_channels)):
+            return self
+        picked = copy.copy(self)
+        picked._picks = np.array(order) if self._picks is None else self._picks[order]
+        picked.channel_names = checks.channel_list([self.channel_names[i] for i in order], len(order))
+        picked.n_channels = len(order)
+        return picked
+
+    def compact(self) -> Trials:
+        """The same trials, holding only the recordings and channels that they use."""
+        used, rows = np.unique(self._row, return_inverse=True)
+        channels = slice(None) if self._picks is None else self._picks
+        compact = copy.copy(self)
+        compact._recordings = [self._recordings[row][channels] for row in used]
+        compact._row, compact._picks = rows, None
+        return compact
+
+    def to_tf_dataset(
+        self, batch_size: int = 64, shuffle: bool = False, augment: Any = None, seed: int | None = None
+    ) -> tf.data.Dataset:
+        """Prefetched `(signal, target)` batches for `model.fit`; only `signal` if there are no labels.
+
+        Give `model.fit` `shuffle=False`, or Keras warns that it cannot shuffle a dataset itself.
+
+        Args:
+            batch_size: Trials in a batch. Windows are cut when their batch is due.
+            shuffle: Whether to draw a new order each epoch.
+            augment: A name or object from `keras_biosig.augment`, or a list of them. Generated trials join
+                the recorded ones, with fresh noise each epoch.
+            seed: Fixes the order and the noise of every epoch.
+        """
+        from keras_biosig.augment.catalogue import apply
+        from keras_biosig.augment.examples import Examples
+        from keras_biosig.pipeline import to_dataset
+
+        examples = Examples(self.signals, len(self), None if self.y is None else self.targets)
+        return to_dataset(apply(augment, examples, self.sfreq), batch_size, shuffle, seed)
+
+    def _cut(self, available: np.ndarray, length: float, step: float | None, name: str = "length") -> Trials:
+        size, hop = window_layout(length, step, self.sfreq, name)
+        if len(self) and size > available.min():
+            raise ValueError(
+                f"A window of {length:g} s is longer than trial {available.argmin()}, "
+                f"which has {available.min() / self.sfreq:g} s."
+            )
+        parents, offsets = window_offsets(available, size, hop)
+        cut = self[parents]
+        cut._start, cut.n_samples = cut._start + offsets, size
+        return cut
+
+    def __len__(self) -> int:
+        return len(self._row)
+
+    def __getitem__(self, key: Any) -> Trials:
+        if isinstance(key, tuple) and key:
+            # scikit-learn takes rows as X[rows, ...].
+            if any(rest is not Ellipsis for rest in key[1:]):
+                raise IndexError("Trials take one index, over trials. Use .pick, .crop or .X for the rest.")
+            key = key[0]
+        indices = np.atleast_1d(np.arange(len(self))[key])
+        if indices.ndim != 1:
+            raise IndexError(f"Trials take a number, a slice, or a flat mask or list. Received: {key!r}")
+        subset = copy.copy(self)
+        for field in _PER_TRIAL:
+            if getattr(self, field) is not None:
+                setattr(subset, field, getattr(self, field)[indices])
+        return subset
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.X, dtype=dtype, copy=copy or None)
+
+    def __repr__(self) -> str:
+        labels = "unlabelled" if self.classes is None else f"{len(self.classes)} classes"
+        return (
+            f"<Trials: {len(self)} x {self.n_channels} channels x {self.duration:g} s at {self.sfreq:g} Hz, "
+            f"{labels}, {len(np.unique(self.subject))} subject(s), {len(np.unique(self.source))} source(s)>"
+        )
+
+
+def window_layout(length: float, step: float | None, sfreq: float, name: str = "length") -> tuple[int, float]:
+    """The samples in a window, and between the starts of two. `name` is what errors call the length."""
+    size = round(checks.positive_float(name, length) * sfreq)
+    hop = size if step is None else checks.positive_float("step", step) * sfreq
+    for argument, samples, seconds in ((name, size, length), ("step", hop, step)):
+        if samples < 1 - 1e-9:
+            raise ValueError(
+                f"`{argument}` must be at least one sample ({1 / sfreq:g} s). Received: {seconds}"
+            )
+    return size, hop
+
+
+def window_offsets(lengths: np.ndarray, size: int, hop: float) -> tuple[np.ndarray, np.ndarray]:
+    """For the windows of stretches of these lengths: each one's stretch, and its first sample within that."""
+    counts = np.maximum(0, np.floor((lengths - size) / hop + 1e-9).astype(np.int64) + 1)
+    position = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    # Each start is rounded on its own, so that a step of a fractional sample count does not drift.
+    return np.repeat(np.arange(len(lengths)), counts), np.round(position * hop).astype(np.int64)
+
+
+def placed_in(trials: Trials, recordings: Any, rows: Any, starts: Any, size: int) -> Trials:
+    """The same labels and origins for `size` samples of `recordings[row]` from each start, without a copy."""
+    placed = copy.copy(trials)
+    placed._recordings, placed._row, placed._start, placed.n_samples = recordings, rows, starts, size
+    return placed
+
+
+def positions(trials: Trials) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each trial's recording, and the trial's first sample there."""
+    return trials._row, trials._start
+
+
+def stored_bytes(trials: Trials) -> int:
+    return sum(recording.nbytes for recording in trials._recordings)
+
+
+def details_of(trials: Trials) -> list[tuple[str, Any]]:
+    """Everything that the trials hold besides their signals."""
+    return sorted(item for item in vars(trials).items() if item[0] not in ("_recordings", "_picks"))
+
+
+def group_ids(*columns: np.ndarray) -> np.ndarray:
+    """Numbers the distinct combinations of values across columns, from 0."""
+    codes = np.stack([np.unique(column, return_inverse=True)[1] for column in columns], axis=1)
+    return np.unique(codes, axis=0, return_inverse=True)[1].reshape(-1)
+
+
+def session_ids(trials: Trials) -> np.ndarray:
+    """Numbers the sessions. Each subject counts their own."""
+    return group_ids(trials.subject, trials.session)
+
+
+def source_ids(trials: Trials) -> np.ndarray:
+    """Numbers the sources. Each subject and session counts its own, so "round 1" of two people is two."""
+    return group_ids(trials.subject, trials.session, trials.source)
+
+
+def check_finite(trials: Trials) -> None:
+    for indices, signals in trials.batches():
+        if not np.isfinite(signals).all():
+            row, channel, sample = np.argwhere(~np.isfinite(signals))[0]
+            name = f" ({trials.channel_names[channel]})" if trials.channel_names else ""
+            fault = "NaN" if np.isnan(signals[row, channel, sample]) else "infinity"
+            raise ValueError(f"Trial {indices[row]}, channel {channel}{name} has {fault} at sample {sample}.")
+
+
+def _as_signals(X: ArrayLike) -> np.ndarray:
+    try:
+        if np.iscomplexobj(X):
+            raise ValueError("it is complex")
+        signals = np.asarray(X, dtype=np.float32)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"`X` must be real numbers of shape (trials, channels, samples): {error}. "
+            "For recordings of different lengths use Trials.from_recordings."
+        ) from None
+    if signals.ndim != 3 or 0 in signals.shape[1:]:
+        hint = " For one channel use X[:, None]; for one trial, X[None]." if signals.ndim == 2 else ""
+        raise ValueError(f"`X` must have shape (trials, channels, samples). Received: {signals.shape}.{hint}")
+    return signals
+
+
+def _as_recording(index: int, recording: ArrayLike) -> np.ndarray:
+    try:
+        if np.iscomplexobj(recording):
+            raise ValueError("it is complex")
+        return np.asarray(recording, dtype=np.float32)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Recording {index} must be real numbers of shape (channels, samples): {error}"
+        ) from None
+
+
+def _per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = True) -> np.ndarray:
+    # NumPy would turn the NaN or the number in a list of text into text.
+    array = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
+    if array.ndim == 0 and broadcast:
+        array = np.repeat(array, n_trials)
+    if array.shape != (n_trials,):
+        raise ValueError(
+            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}"
+        )
+    if array.dtype.kind in "Of":
+        for index, value in enumerate(array.tolist()):
+            if not isinstance(value, str | bytes | int | float | np.generic) or value != value:
+                raise ValueError(f"`{name}` must be text or a number, but trial {index} has {value!r}.")
+    if array.dtype.kind == "O":
+        if len({isinstance(value, str) for value in array}) > 1:
+            raise ValueError(f"`{name}` mixes text and numbers; use one kind.")
+        array = np.array(array.tolist())
+    return array

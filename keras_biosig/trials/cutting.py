@@ -1,0 +1,166 @@
+"""The one way in which continuous recordings become trials, for users' files, data sets and MNE alike."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from keras_biosig._base import checks
+from keras_biosig.dsp.continuous import ExponentialStandardize, checked_steps
+from keras_biosig.trials._container import Trials, placed_in, window_offsets
+
+
+class Stretch(NamedTuple):
+    """Samples that carry one label."""
+
+    start: int
+    stop: int
+    label: Any
+
+
+def source_starts(stretches: list[Stretch]) -> list[int]:
+    """For stretches in order of their start, the first sample of each one's source.
+
+    Stretches share a source if they overlap, or if one continues the other under the same label.
+    """
+    starts: list[int] = []
+    furthest = None
+    for stretch in stretches:
+        joined = furthest is not None and (
+            stretch.start < furthest.stop
+            or (stretch.start <= furthest.stop + 1 and stretch.label == furthest.label)
+        )
+        starts.append(starts[-1] if joined else stretch.start)
+        if furthest is None or stretch.stop > furthest.stop:
+            furthest = stretch
+    return starts
+
+
+def window_starts(stretch: Stretch, size: int, hop: float) -> np.ndarray:
+    return stretch.start + window_offsets(np.array([stretch.stop - stretch.start]), size, hop)[1]
+
+
+class Run(NamedTuple):
+    """An unbroken recording of shape `(channels, samples)`, and its stretches in order of their start."""
+
+    signals: np.ndarray
+    stretches: list[Stretch]
+    subject: Any
+    session: Any
+    #: The source of each stretch. Without them, sources are called by `name` and their first second.
+    sources: Sequence[str] = ()
+    name: str = ""
+    #: Spans that no window may touch, each labelled with its marker.
+    spoilt: Sequence[Stretch] = ()
+
+
+def cut(
+    runs: Iterable[Run], sfreq: float, size: int, hop: float, copy: bool = False, **details: Any
+) -> tuple[Trials | None, dict[str, list[str]]]:
+    """The windows, if there are any, and for each reason the places where some were left out.
+
+    Windows are views of their runs. With `copy` they are not, and only one run is held at a time.
+    """
+    left_out: dict[str, list[str]] = defaultdict(list)
+    signals: list[np.ndarray] = []
+    rows, starts = [], []
+    for number, run in enumerate(runs):
+        kept = {}
+        for index, stretch in enumerate(run.stretches):
+            usable, reason = _usable(window_starts(stretch, size, hop), size, run)
+            if reason:
+                place = f"{run.name} ({stretch.label} at {stretch.start / sfreq:g} s)"
+                left_out[reason].append(run.sources[index] if run.sources else place)
+            if len(usable):
+                kept[index] = usable
+        firsts = source_starts([run.stretches[index] for index in kept])
+        for (index, usable), first in zip(kept.items(), firsts, strict=True):
+            source = run.sources[index] if run.sources else f"{run.name}@{first / sfreq:.10g}s"
+            rows.append((number, run.stretches[index].label, run.subject, run.session, source))
+            starts.append(usable)
+            if copy:
+                signals += [run.signals[:, at : at + size].astype(np.float32, order="C") for at in usable]
+        if not copy:
+            signals.append(run.signals)
+    if not rows:
+        return None, left_out
+
+    parents = np.repeat(np.arange(len(rows)), [len(own) for own in starts])
+    numbers, labels, subject, session, sources = zip(*rows, strict=True)
+    blank, y = np.zeros((len(rows), len(signals[0]), 1)), None if labels[0] is None else labels
+    trials = Trials(blank, y, sfreq, subject=subject, session=session, source=sources, **details)[parents]
+    if copy:
+        return placed_in(trials, drain(signals), np.arange(len(parents)), 0 * parents, size), left_out
+    return placed_in(trials, signals, np.array(numbers)[parents], np.concatenate(starts), size), left_out
+
+
+def _usable(starts: np.ndarray, size: int, run: Run) -> tuple[np.ndarray, str]:
+    """The windows that lie in sound signal, and the reason if any does not."""
+    if not len(starts):
+        return starts, "stretches shorter than the window"
+    inside = (starts >= 0) & (starts + size <= run.signals.shape[1])
+    starts, reasons = starts[inside], [] if inside.all() else ["reach beyond the recording"]
+    for first, stop, marker in run.spoilt:
+        touching = (starts < stop) & (starts + size > first)
+        if touching.any():
+            starts = starts[~touching]
+            reasons.append(f"overlap a {marker!r} marker")
+    return starts, f"windows that {' or '.join(dict.fromkeys(reasons))}" if reasons else ""
+
+
+class Preprocessing:
+    """A `preprocess` argument that suits this rate, and the unit that it leaves microvolts in."""
+
+    def __init__(self, sfreq: float, preprocess: Any) -> None:
+        self._sfreq = sfreq
+        self.steps = checked_steps(preprocess)
+        for step in self.steps:
+            step.start(sfreq)  # Refuses a band above Nyquist.
+        self.unit = None if any(isinstance(step, ExponentialStandardize) for step in self.steps) else "uV"
+
+    def apply(self, signals: np.ndarray) -> np.ndarray:
+        for step in self.steps:
+            signals = step.apply(signals, self._sfreq)
+        return signals
+
+
+def drain(recordings: list[np.ndarray]) -> np.ndarray:
+    """Stacks recordings, cropped to the shortest. The list is emptied on the way, to free their memory."""
+    n_samples = min(recording.shape[1] for recording in recordings)
+    stacked = np.empty((len(recordings), len(recordings[0]), n_samples), dtype=np.float32)
+    for row in stacked[::-1]:
+        row[:] = recordings.pop()[:, :n_samples]
+    return stacked
+
+
+class Cues:
+    """A loader's `tmin`, `tmax` and `preprocess`, checked before anything is downloaded or read."""
+
+    def __init__(self, sfreq: float, tmin: float, tmax: float, preprocess: Any) -> None:
+        self._sfreq, self._span = sfreq, f"{tmin!r}, {tmax!r}"
+        self._offset = round(checks.finite_float("tmin", tmin) * sfreq)
+        self._size = round((checks.finite_float("tmax", tmax) - tmin) * sfreq)
+        if self._size < 1:
+            raise ValueError(f"`tmin` must be at least one sample before `tmax`. Received: {self._span}")
+        self._steps = Preprocessing(sfreq, preprocess)
+
+    def run(self, signals: np.ndarray, cues: list[tuple[int, str, str]], subject: int, session: Any) -> Run:
+        """`signals` are in microvolts, and each cue is a sample, a label and a source."""
+        stretches = [Stretch(at + self._offset, at + self._offset + self._size, y) for at, y, _ in cues]
+        return Run(self._steps.apply(signals), stretches, subject, session, [cue[2] for cue in cues])
+
+    def cut(self, runs: Iterable[Run], channel_names: Sequence[str], name: str) -> Trials:
+        """Warns of trials that do not fit in their run, and leaves them out."""
+        details = {"channel_names": channel_names, "unit": self._steps.unit, "preprocess": self._steps.steps}
+        trials, left_out = cut(runs, self._sfreq, self._size, self._size, True, name=name, **details)
+        if trials is None:
+            raise ValueError(f"No trial lies within its run for these `tmin` and `tmax`: {self._span}")
+        for outside in left_out.values():
+            warnings.warn(
+                f"Left out {len(outside)} trial(s) that reach beyond the recorded signal for `tmin`, `tmax` = "
+                f"{self._span}: {', '.join(outside[:5])}{', ...' if len(outside) > 5 else ''}",
+                stacklevel=3,
+            )
+        return trials

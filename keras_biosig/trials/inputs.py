@@ -1,0 +1,224 @@
+"""What the decoder, the baselines and the transformers require of their input. Nothing here needs TensorFlow."""
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from keras_biosig._base import checks
+from keras_biosig.dsp.whitening import typical_amplitude
+from keras_biosig.trials._container import Trials, check_finite, session_ids
+
+
+class TrialsEstimator(BaseEstimator):
+    """Tells scikit-learn and `evaluate` that the input is `Trials` or `(trials, channels, samples)`."""
+
+    _accepts_trials = True
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
+
+class SignalEstimator(TrialsEstimator):
+    """Holds later input to the rate, channels and length that `fit` saw."""
+
+    sfreq: float | None
+
+    def _keep_layout(self, trials: Trials) -> None:
+        self._sfreq, self._channel_names, self._shape = trials.sfreq, trials.channel_names, trials.shape[1:]
+
+    def _conform(self, X: Trials | ArrayLike) -> Trials:
+        check_is_fitted(self)
+        trials = as_fitted(type(self).__name__, X, self._sfreq, self._channel_names, self._shape)
+        check_not_empty(trials)
+        return trials
+
+
+class TrialsClassifier(ClassifierMixin, TrialsEstimator):
+    """Labels and accuracy from `predict_proba`."""
+
+    def predict(self, X: Trials | ArrayLike) -> np.ndarray:
+        """One label a trial, of the kind given to `fit`."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def score(self, X: Trials | ArrayLike, y: ArrayLike | None = None, sample_weight: Any = None) -> float:
+        """Accuracy. `Trials` bring their own labels."""
+        y = X.y if y is None and isinstance(X, Trials) else y
+        if y is None:
+            raise ValueError("Scoring needs labels, but `y` is None.")
+        return float(super().score(X, y, sample_weight))
+
+
+def as_fitted(
+    owner: str, X: Trials | ArrayLike, sfreq: float, channel_names: list[str] | None, shape: tuple[int, int]
+) -> Trials:
+    """Finite trials in the fitted channel order, or an error that names the difference."""
+    trials = X if isinstance(X, Trials) else Trials(X, None, sfreq)
+    if not _same_rate(sfreq, trials.sfreq):
+        raise ValueError(f"{owner} was fitted at {sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz.")
+    if channel_names and trials.channel_names:
+        trials = trials.pick(channel_names)
+    if trials.shape[1:] != shape:
+        raise ValueError(
+            f"{owner} takes {shape[0]} channels of {shape[1]} samples, but the trials have "
+            f"{trials.n_channels} channels of {trials.n_samples} samples."
+            f"{checks.transpose_hint(trials.shape, *shape)}"
+        )
+    check_finite(trials)
+    return trials
+
+
+def checked_labels(y: ArrayLike | None, n_trials: int) -> np.ndarray | None:
+    """`y` as `Trials` would hold it."""
+    return Trials(np.zeros((n_trials, 1, 1)), y, 1).y
+
+
+def check_not_empty(trials: Trials) -> None:
+    if not len(trials):
+        raise ValueError("`X` holds no trials.")
+
+
+def check_calibration(trials: Trials) -> None:
+    n_sessions = session_ids(trials).max() + 1 if len(trials) else 0
+    if len(trials) < 2 or n_sessions > 1:
+        raise ValueError(
+            "Calibration takes two or more trials of one subject and session. "
+            f"Received {len(trials)} trial(s) from {n_sessions} session(s)."
+        )
+
+
+def _same_rate(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=1e-4)
+
+
+# Rest and a firm grip can differ fifty-fold; millivolts and microvolts differ a thousand-fold.
+_SUSPECT_GAIN = 100
+
+
+def usable_trials(
+    owner: str, X: Any, sfreq: float | None, y: Any = None, groups: Any = None, channel_names: Any = None
+) -> Trials:
+    """One or more finite trials from the arguments of `fit`. A rate in them must agree with the estimator's."""
+    if isinstance(X, Trials):
+        if sfreq is not None and not _same_rate(sfreq, X.sfreq):
+            raise ValueError(f"{owner} has sfreq={sfreq:g} Hz, but the trials are at {X.sfreq:g} Hz.")
+        trials = X[:] if channel_names is None or X.channel_names is None else X.pick(channel_names)[:]
+        trials.channel_names = trials.channel_names or checks.channel_list(channel_names, X.n_channels)
+        if y is not None or groups is not None:
+            # The constructor checks labels and groups.
+            given = Trials(np.zeros((len(X), 1, 1)), X.y if y is None else y, X.sfreq, source=groups)
+            trials.y, trials.classes = given.y, given.classes
+            trials.source = X.source if groups is None else given.source
+    elif sfreq is None:
+        raise ValueError(f"An array does not say its rate: pass {owner}(sfreq=...), or fit on kb.Trials.")
+    else:
+        shape: tuple[int, ...] = getattr(X, "shape", ())
+        if channel_names is not None and len(shape) == 3 and shape[1] != len(channel_names) == shape[2]:
+            hint = checks.transpose_hint(shape, shape[2], shape[1])
+            raise ValueError(f"`X` has shape {shape}, but there are {shape[2]} channel names.{hint}")
+        trials = Trials(X, y, sfreq, channel_names, source=groups)
+    check_not_empty(trials)
+    check_finite(trials)
+    return trials
+
+
+def training_trials(*arguments: Any, allow_single: bool = False) -> Trials:
+    """`usable_trials` of two or more classes, which list only the classes that occur in them."""
+    trials = usable_trials(*arguments)
+    if trials.y is None:
+        raise ValueError("Fitting needs labels, but `y` is None.")
+    trials.classes, counts = np.unique(trials.y, return_counts=True)
+    rarest = trials.classes[counts.argmin()].item()
+    if len(counts) < 2:
+        raise ValueError(f"Fitting needs two classes or more, but all trials are of class {rarest!r}.")
+    if counts.min() < 2 and not allow_single:
+        raise ValueError(f"Class {rarest!r} has only one trial; each needs two or more.")
+    return trials
+
+
+def class_indices(y: Any, n_trials: int, classes: np.ndarray) -> np.ndarray:
+    """Labels as indices into a fitted decoder's classes, all of which they must cover."""
+    if y is None:
+        raise ValueError("Fine-tuning needs labels, but `y` is None. Without labels, use `calibrate`.")
+    labels, known = np.asarray(checked_labels(y, n_trials)).tolist(), classes.tolist()
+    if set(labels) != set(known):
+        raise ValueError(
+            f"The trials must have exactly the decoder's classes, {known}. They have {sorted(set(labels))}."
+        )
+    return np.array([known.index(label) for label in labels])
+
+
+@dataclasses.dataclass(frozen=True)
+class InputContract:
+    """The signals that a decoder was fitted on, in plain JSON types."""
+
+    n_channels: int
+    n_samples: int
+    sfreq: float
+    channel_names: list[str] | None
+    unit: str | None
+    amplitude: float
+    preprocess: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, trials: Trials) -> "InputContract":
+        return cls(
+            trials.n_channels,
+            trials.n_samples,
+            trials.sfreq,
+            trials.channel_names,
+            trials.unit,
+            amplitude_of(trials),
+            _steps_of(trials),
+        )
+
+    def conform(self, X: Any) -> Trials:
+        """`X` as trials in the fitted channel order, or an error that names the difference."""
+        shape = self.n_channels, self.n_samples
+        trials = as_fitted("Decoder", X, self.sfreq, self.channel_names, shape)
+        if isinstance(X, Trials) and _steps_of(trials) != self.preprocess:
+            warnings.warn(
+                f"The decoder was fitted after the preprocessing {self.preprocess}, "
+                f"but these trials record {_steps_of(trials)}.",
+                stacklevel=3,
+            )
+        return trials
+
+    def warn_of_scale(self, trials: Trials) -> None:
+        amplitude = amplitude_of(trials)
+        if self.unit and trials.unit and _spelling(self.unit) != _spelling(trials.unit):
+            difference = f"are in {trials.unit}, but the decoder was fitted in {self.unit}"
+        elif (
+            amplitude
+            and self.amplitude
+            and abs(math.log(amplitude / self.amplitude)) > math.log(_SUSPECT_GAIN)
+        ):
+            difference = (
+                f"have {amplitude / self.amplitude:.2g} times the amplitude that the decoder was fitted on"
+            )
+        else:
+            return
+        warnings.warn(
+            f"These trials {difference}. Check their unit and scale, or call calibrate.", stacklevel=4
+        )
+
+
+def amplitude_of(trials: Trials) -> float:
+    spread_out = trials[:: max(1, len(trials) // 256)]
+    return typical_amplitude(signals for _, signals in spread_out.batches()) if len(trials) else 0.0
+
+
+def _steps_of(trials: Trials) -> list[dict[str, Any]]:
+    return [step.describe() for step in trials.preprocess]
+
+
+def _spelling(unit: str) -> str:
+    return unit.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
