@@ -22,6 +22,7 @@ dependencies:
       - h5py>=3.11
       - openpyxl>=3.1
       - joblib>=1.5
+      - threadpoolctl>=3.5
       - pooch>=1.8
       - tqdm>=4.66
       - click>=8.2

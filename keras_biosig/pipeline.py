@@ -25,6 +25,8 @@ def to_dataset(
     n_batches = math.ceil(len(examples) / batch_size)
     entropy = np.random.SeedSequence(None if seed is None else checks.positive_int("seed", seed, 0)).entropy
     shapes = [(None, *examples.shape)] + [(None,)] * (examples.targets is not None)
+    weighted = examples.targets is not None and examples.weights is not None
+    shapes += [(None,)] * weighted
     passes = itertools.count()
 
     def generator(*key: int) -> np.random.Generator:
@@ -39,11 +41,15 @@ def to_dataset(
         epoch, number = divmod(int(step), n_batches)
         indices = batches_of(epoch)[number]
         inputs = examples.take(indices, generator(epoch, number)).astype(np.float32, copy=False)
-        return [inputs] if examples.targets is None else [inputs, examples.targets[indices].astype(np.int64)]
+        targets = [] if examples.targets is None else [examples.targets[indices].astype(np.int64)]
+        weights = [np.asarray(examples.weights, np.float32)[examples.origin[indices]]] if weighted else []
+        return [inputs, *targets, *weights]
 
     @tf.autograph.experimental.do_not_convert
     def batch(step: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
-        arrays = tf.nest.flatten(tf.numpy_function(fetch, [step], [tf.float32, tf.int64][: len(shapes)]))
+        arrays = tf.nest.flatten(
+            tf.numpy_function(fetch, [step], [tf.float32, tf.int64, tf.float32][: len(shapes)])
+        )
         parts = tuple(tf.ensure_shape(array, shape) for array, shape in zip(arrays, shapes, strict=True))
         return parts if len(parts) > 1 else parts[0]
 

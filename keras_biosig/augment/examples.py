@@ -23,6 +23,8 @@ class Examples:
         self.targets = targets
         #: The recorded trial that each example is, or was made from.
         self.origin = np.arange(size)
+        #: How much each recorded trial, and all that is made from it, counts in the loss.
+        self.weights: np.ndarray | None = None
 
     def __len__(self) -> int:
         return self.size

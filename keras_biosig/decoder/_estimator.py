@@ -7,13 +7,16 @@ from typing import Any, Self
 
 import keras
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
 from keras_biosig.augment.examples import Examples
-from keras_biosig.decoder import _file, _steps
+from keras_biosig.decoder import _file, _selection, _steps
+from keras_biosig.layers.ring_rotation import RingRotation
+from keras_biosig.training import closed_form
 from keras_biosig.training.assembly import Stages, feature_extractor
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.front_end import split_network
@@ -27,20 +30,26 @@ from keras_biosig.trials.inputs import (
     check_calibration,
     class_indices,
     training_trials,
+    weighted,
 )
+
+#: The arguments that the first release lacked, and their defaults.
+_LATER_ARGUMENTS = {"ring": False, "class_weight": None, "notch": None, "C": None, "time_budget": 90.0}
 
 
 class Decoder(TrialsClassifier):
     """Trains a model by its own recipe, with all preprocessing inside the Keras model.
 
     Args:
-        model: A name from `keras_biosig.models.names()`, or a function of `n_channels`, `n_samples`,
-            `n_classes` and `sfreq` that returns a new Keras model with probabilities as its output.
+        model: `"auto"`, which compares candidates within the training data and fits the best; a name from
+            `keras_biosig.models.names()`; or a function of `n_channels`, `n_samples`, `n_classes` and `sfreq`
+            that returns a new Keras model with probabilities as its output.
         model_args: Further arguments for the builder.
         epochs: Training epochs. None takes the model's recipe.
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
-        align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
-            before predicting for anyone, unless the decoder was fitted on that one session alone.
+        align: Whether to adapt to each subject and session on its own, which for a network means whitening
+            its signals. Call `calibrate` before predicting for anyone, unless the decoder was fitted on that
+            one session alone.
         augment: A name or object from `keras_biosig.augment`, or a list of them.
         sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
         channel_names: The names of an array's channels, or the channels to take from `Trials`.
@@ -50,14 +59,21 @@ class Decoder(TrialsClassifier):
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
         procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
-            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. None is `"adversarial"` for
-            `"dcgan"`, and `"anneal"` for all other models.
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. `"lda"` and `"logistic"`
+            solve `"time_domain"` and `"covariance"` at once, without epochs. None takes the model's own.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
+        ring: Whether the channels circle a limb in their given order, as on an armband. `calibrate` then
+            finds how far the band has turned, and the model turns the channels back.
+        class_weight: `"balanced"` to make every class count equally, or a dict from label to weight.
+        notch: The mains frequency in Hz, to remove its hum from each window.
+        C: The inverse penalty of `"logistic"`. None is 1 within a person, and 0.03 across people.
+        time_budget: The seconds that `"auto"` plans for, on two cores.
 
     Attributes:
         model_: The Keras model, from raw windows to probabilities.
         classes_: The labels, in the order of `predict_proba`'s columns.
         history_: Loss and accuracy by epoch.
+        selection_: After `"auto"`, a DataFrame of the candidates, their inner scores and times, and the choice.
 
     Example:
         >>> import keras_biosig as kb
@@ -84,6 +100,11 @@ class Decoder(TrialsClassifier):
         learning_rate: float | None = None,
         procedure: str | None = None,
         shrinkage: float | None = None,
+        ring: bool = False,
+        class_weight: str | dict[Any, float] | None = None,
+        notch: float | None = None,
+        C: float | None = None,
+        time_budget: float = 90.0,
     ) -> None:
         self.model = model
         self.model_args = model_args
@@ -99,6 +120,19 @@ class Decoder(TrialsClassifier):
         self.learning_rate = learning_rate
         self.procedure = procedure
         self.shrinkage = shrinkage
+        self.ring = ring
+        self.class_weight = class_weight
+        self.notch = notch
+        self.C = C
+        self.time_budget = time_budget
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without the later arguments that are unused, a decoder finds the folds that the first release cached.
+        state = super().__getstate__()
+        return {name: value for name, value in state.items() if not _is_unused(name, value)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_LATER_ARGUMENTS | state)
 
     def fit(
         self,
@@ -107,6 +141,7 @@ class Decoder(TrialsClassifier):
         groups: ArrayLike | None = None,
         *,
         held_out: Trials | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Trains a new model.
 
@@ -116,19 +151,44 @@ class Decoder(TrialsClassifier):
             groups: The recording that each trial was cut from, like `Trials.source`.
             held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
                 in `history_`. They have no effect on the model.
+            sample_weight: How much each trial counts. A trial of weight 0 is left out.
         """
         trials = training_trials("Decoder", X, self.sfreq, y, groups, self.channel_names)
+        trials, weights = weighted(trials, self.class_weight, sample_weight)
         contract = InputContract.of(trials)
         watched = None if held_out is None else _steps.held_out_examples(held_out, contract, trials)
-        recipe = recipe_for(self.get_params(deep=False))
-        stages, model = _steps.build(self.get_params(deep=False), recipe, trials)
-        inputs = _steps.adapt(stages, trials, trials.targets, self.augment)
-        history = _steps.train(self.get_params(deep=False), recipe, stages, inputs, watched)
+        settings, selection = self.get_params(deep=False), None
+        if settings["model"] == "auto":
+            choice, selection = _selection.choose(settings, trials, weights, Decoder)
+            settings |= choice
+        recipe = recipe_for(settings)
+        stages, model = _steps.build(settings, recipe, trials)
+        inputs = _steps.adapt(
+            stages, trials, _steps.examples_of(trials, trials.targets, weights), self.augment
+        )
+        history = _steps.train(settings, recipe, stages, inputs, watched)
         self._record(model, np.asarray(trials.classes), history, contract)
+        if selection is not None:
+            self._choice, self.selection_ = choice, selection
         return self
+
+    def _settings(self) -> _steps.Settings:
+        """The parameters, with what `"auto"` chose."""
+        return self.get_params(deep=False) | getattr(self, "_choice", {})
 
     def _record(self, model: keras.Model, classes: np.ndarray, history: History, seen: InputContract) -> None:
         self.model_, self.classes_, self.history_, self._input = model, classes, history, seen
+        for earlier in ("_choice", "selection_"):
+            self.__dict__.pop(earlier, None)
+
+    @property
+    def turn_(self) -> int:
+        """With `ring`, by how many electrodes the last calibration found the band turned."""
+        check_is_fitted(self)
+        rings = [layer for layer in self.model_.layers if isinstance(layer, RingRotation)]
+        if not rings:
+            raise AttributeError("Only a decoder fitted with ring=True has a `turn_`.")
+        return rings[0].turn
 
     @property
     def input_(self) -> InputContract:
@@ -149,7 +209,7 @@ class Decoder(TrialsClassifier):
         return self._run(stages.assemble(self.model_.input_shape[1:]), self._input.conform(X))
 
     def calibrate(self, X: Trials | ArrayLike) -> Self:
-        """Adapts scale, alignment and feature statistics to one new person or day, without reading labels.
+        """Adapts scale, alignment, a ring's turn and feature statistics to a new person or day, without labels.
 
         The signals should cover the classes about as evenly as the training data did. Each call replaces the
         last, and trained weights do not change.
@@ -157,14 +217,14 @@ class Decoder(TrialsClassifier):
         self._calibrate(self.input_.conform(X))
         return self
 
-    def _calibrate(self, trials: Trials, targets: np.ndarray | None = None) -> _steps.Inputs:
+    def _calibrate(self, trials: Trials, targets: Any = None, weights: Any = None) -> _steps.Inputs:
         check_calibration(trials)
         amplitude = amplitude_of(trials)
         if not amplitude:
             raise ValueError("The calibration signals are flat on every channel.")
         stages = Stages.of(self.model_)
-        inputs = _steps.adapt(stages, trials, targets, calibrating=True)
-        if recipe_for(self.get_params(deep=False)).calibrate_norms:
+        inputs = _steps.adapt(stages, trials, _steps.examples_of(trials, targets, weights), calibrating=True)
+        if recipe_for(self._settings()).calibrate_norms:
             refresh_statistics(split_network(stages.network)[1], inputs.recorded)
         unit = trials.unit or self._input.unit
         self._input = dataclasses.replace(self._input, amplitude=amplitude, unit=unit)
@@ -183,15 +243,24 @@ class Decoder(TrialsClassifier):
         Args:
             X: `Trials`, or signals of shape `(trials, channels, samples)`, with some trials of every class.
             y: One label a trial. `Trials` bring their own.
-            epochs: Passes over these trials.
+            epochs: Passes over these trials. A model that is solved at once is adjusted at once, without them.
             learning_rate: The starting rate.
         """
         trials = self.input_.conform(X)
         targets = class_indices(trials.y if y is None else y, len(trials), self.classes_)
-        changes = {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
-        settings = self.get_params(deep=False) | changes
-        recipe = dataclasses.replace(recipe_for(settings), classifier_gain=1, contrast_start=False)
-        inputs = self._calibrate(trials, targets)
+        settings = self._settings()
+        solved = recipe_for(settings).procedure in closed_form.PROCEDURES
+        settings |= {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
+        recipe = dataclasses.replace(
+            recipe_for(settings),
+            procedure="adjust" if solved else "anneal",
+            classifier_gain=1,
+            contrast_start=False,
+        )
+        trials = trials[:]
+        trials.y, trials.classes = self.classes_[targets], self.classes_
+        trials, weights = weighted(trials, self.class_weight, None)
+        inputs = self._calibrate(trials, trials.targets, weights)
         self.history_ = _steps.train(settings, recipe, Stages.of(self.model_), inputs)
         return self
 
@@ -199,7 +268,8 @@ class Decoder(TrialsClassifier):
         """Writes one `.keras` file, for `keras_biosig.load` or `keras.saving.load_model`."""
         check_is_fitted(self)
         details = {
-            "parameters": self.get_params(deep=False),
+            "parameters": self._settings(),
+            "selection": self.selection_.to_dict("split") if hasattr(self, "selection_") else None,
             "classes": self.classes_,
             "history": self.history_,
             "input": dataclasses.asdict(self._input),
@@ -233,6 +303,10 @@ class Decoder(TrialsClassifier):
         return np.concatenate(outputs)
 
 
+def _is_unused(name: str, value: Any) -> bool:
+    return name in _LATER_ARGUMENTS and repr(value) == repr(_LATER_ARGUMENTS[name])
+
+
 def load(path: PathLike) -> Decoder:
     """Opens a file written by `Decoder.save`, in Keras's safe mode."""
     model, details = _file.read(path)
@@ -240,6 +314,8 @@ def load(path: PathLike) -> Decoder:
         decoder = Decoder(**details["parameters"])
         contract = InputContract(**details["input"])
         decoder._record(model, details["classes"], details["history"], contract)  # noqa: SLF001
+        if details.get("selection"):
+            decoder.selection_ = pd.DataFrame(**details["selection"]).rename_axis("candidate")
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
     return decoder

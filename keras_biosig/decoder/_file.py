@@ -15,7 +15,7 @@ from keras_biosig._version import __version__
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.catalogue import BY_NAME
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ENTRY = "keras_biosig.json"
 _RUN_CODE = ("__lambda__", "Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer")
 _STOCK = re.compile(
@@ -98,6 +98,8 @@ def _encode(value: Any) -> Any:
         return {"__tuple__": _encode(list(value))}
     if isinstance(value, list | range):
         return [_encode(item) for item in value]
+    if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
+        return {"__items__": [_encode(list(item)) for item in value.items()]}
     if isinstance(value, dict):
         return {key: _encode(item) for key, item in value.items()}
     if isinstance(value, Augmentation):
@@ -117,6 +119,8 @@ def _decode(value: Any) -> Any:
         if np.dtype(value["dtype"]).kind == "S":
             return np.char.encode(value["__array__"], "latin-1")
         return np.array(value["__array__"], dtype=value["dtype"])
+    if "__items__" in value:
+        return dict(_decode(value["__items__"]))
     if "__tuple__" in value:
         return tuple(_decode(value["__tuple__"]))
     if "__augmentation__" in value:

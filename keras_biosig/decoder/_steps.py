@@ -9,6 +9,7 @@ from keras_biosig._base import checks
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
+from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.slices import CutSlices
 from keras_biosig.training.assembly import Stages, build_network, preparation
 from keras_biosig.training.front_end import FrontEnd, split_network
@@ -38,34 +39,45 @@ def build(settings: Settings, recipe: Recipe, trials: Trials) -> tuple[Stages, k
     slices = None
     for slicing in augmentations.slicing_in(augmentations.resolve(settings["augment"])):
         slices = CutSlices(*slice_layout(slicing, trials.n_samples, trials.sfreq), name="cut_slices")
-    arguments = {
+    arguments: dict[str, Any] = {
         "n_channels": trials.n_channels,
         "n_samples": trials.n_samples if slices is None else slices.size,
         "n_classes": len(np.asarray(trials.classes)),
         "sfreq": trials.sfreq,
         "channel_names": trials.channel_names,
     }
-    arguments |= recipe.model_args | (settings["model_args"] or {})
-    network = build_network(settings["model"], settings["seed"], **arguments)
-    shrinkage = recipe.shrinkage if settings["align"] else None
-    stages = Stages(preparation(trials.sfreq, settings["band"], shrinkage), slices, network)
+    align = bool(settings["align"])
+    arguments |= recipe.model_args | ({"per_session": align} if recipe.aligns_itself else {})
+    network = build_network(settings["model"], settings["seed"], **arguments | (settings["model_args"] or {}))
+    shrinkage = recipe.shrinkage if align and not recipe.aligns_itself else None
+    ring_classes = arguments["n_classes"] if checks.one_of("ring", settings["ring"], (False, True)) else None
+    before = preparation(trials.sfreq, settings["band"], shrinkage, settings["notch"], ring_classes)
+    stages = Stages(before, slices, network)
     return stages, stages.assemble(trials.shape[1:])
 
 
+def examples_of(trials: Trials, targets: np.ndarray | None, weights: np.ndarray | None = None) -> Examples:
+    examples = Examples(trials.signals, len(trials), targets)
+    examples.weights = weights
+    return examples
+
+
+def front_end_of(layers: list[FixedLayer], trials: Trials) -> FrontEnd:
+    return FrontEnd(layers, session_ids(trials), _budget(trials))
+
+
 def adapt(
-    stages: Stages, trials: Trials, targets: np.ndarray | None, augment: Any = None, calibrating: bool = False
+    stages: Stages, trials: Trials, signals: Examples, augment: Any = None, calibrating: bool = False
 ) -> Inputs:
-    """Estimates the front end, which is all layers before the first trained one, and runs it on the trials."""
-    sessions, budget = session_ids(trials), _budget(trials)
-    front_end = FrontEnd(split_network(stages.network)[0], sessions, budget)
-    signals = Examples(trials.signals, len(trials), targets)
-    signals = FrontEnd(stages.preparation, sessions, budget).fit(signals, calibrating)
+    """Estimates the front end, which is all layers before the first trained one, and runs it on the signals."""
+    front_end = front_end_of(split_network(stages.network)[0], trials)
+    signals = front_end_of(stages.preparation, trials).fit(signals, calibrating)
     if augment:
         signals = front_end.keep(signals)
         recorded = front_end.fit(stages.cut(signals))
         return Inputs(trials, recorded, front_end.apply(augmentations.apply(augment, signals, trials.sfreq)))
     recorded = front_end.fit(stages.cut(signals), calibrating)
-    recorded = recorded if targets is None else front_end.keep(recorded)
+    recorded = recorded if signals.targets is None else front_end.keep(recorded)
     return Inputs(trials, recorded, recorded)
 
 

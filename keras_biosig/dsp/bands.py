@@ -1,6 +1,8 @@
-"""Starting bands for banks of band-pass filters."""
+"""Frequency bands: where banks of band-pass filters start, and where covariances are taken."""
 
 import numbers
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,15 @@ RHYTHMS = {
     "beta": (14.0, 30.0),
     "gamma": (30.0, 40.0),
 }
+_BAND_SETS: dict[str, list[tuple[float, float]]] = {
+    "rhythms": list(pairwise((1, 4, 8, 13, 20, 30, 45))),
+    "motor": [(8, 13), (13, 30)],
+    "broad": [(4, 45)],
+    # They overlap, so that no flicker frequency falls on an edge of all the bands near it.
+    "narrow": [(low, low + 2) for low in range(6, 44)],
+    "slow": [(1, 20)],
+}
+_HIGHEST_EMG = 500.0
 _SPACINGS = ("uniform", "random", "mel")
 
 
@@ -61,3 +72,27 @@ def _spaced(count: int, low: float, high: float, spacing: str, rng: Any = None) 
     else:
         edges = np.linspace(low, high, count + 1)
     return np.stack([edges[:-1], edges[1:]], axis=1)
+
+
+def covariance_bands(bands: Any, sfreq: float) -> list[tuple[float, float]]:
+    """Pairs `(low, high)` in Hz from the `bands` of `BandCovariance`. A named set is cut off at Nyquist."""
+    nyquist = sfreq / 2
+    if not isinstance(bands, str):
+        if not isinstance(bands, Iterable) or not len(pairs := list(bands)):
+            raise ValueError(
+                f"`bands` must be a name, or one or more pairs (low, high) in Hz. Received: {bands!r}"
+            )
+        return [checks.frequency_range("bands", pair, sfreq) for pair in pairs]
+    middle = (0.02 * nyquist + min(nyquist, _HIGHEST_EMG)) / 2
+    named = _BAND_SETS | {"emg": [(min(0.02 * nyquist, 10), middle), (middle, _HIGHEST_EMG)]}
+    if not (pairs := within(named[checks.one_of("bands", bands, named)], 0, nyquist)):
+        raise ValueError(
+            f"The {bands!r} `bands` all lie above {nyquist:g} Hz (Nyquist). Give pairs (low, high)."
+        )
+    return pairs
+
+
+def within(bands: Iterable[tuple[float, float]], low: float, high: float) -> list[tuple[float, float]]:
+    """The parts of the bands between `low` and `high`. A band that would lose most of itself is left out."""
+    parts = [(float(max(a, low)), float(min(b, high)), b - a) for a, b in bands]
+    return [(a, b) for a, b, width in parts if b - a >= min(width / 2, 4)]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from keras_biosig._base import checks
-from keras_biosig.dsp.iir import butterworth_sections
+from keras_biosig.dsp.iir import butterworth_sections, hum_frequencies
 
 _Advance = Callable[[np.ndarray], np.ndarray]
 
@@ -69,6 +69,37 @@ class Butterworth(_Step):
 
 
 @dataclasses.dataclass(frozen=True)
+class Notch(_Step):
+    """A causal filter that removes mains hum from a continuous signal.
+
+    Args:
+        frequency: The mains frequency in Hz: 50 or 60.
+        width: The width in Hz of each notch, where it halves the power.
+        harmonics: Whether to remove the multiples of `frequency` below Nyquist as well.
+
+    Example:
+        >>> import numpy as np, keras_biosig as kb
+        >>> hum = np.sin(2 * np.pi * 50 * np.arange(1000) / 250)[None]
+        >>> bool(np.abs(kb.dsp.Notch(50).apply(hum, sfreq=250)[:, 500:]).max() < 1e-3)
+        True
+    """
+
+    frequency: float = 50.0
+    width: float = 2.0
+    harmonics: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("frequency", "width"):
+            object.__setattr__(self, name, checks.positive_float(name, getattr(self, name)))
+        object.__setattr__(self, "harmonics", checks.one_of("harmonics", self.harmonics, (False, True)))
+
+    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+        centres = hum_frequencies(self.frequency, self.width, self.harmonics, sfreq)
+        sections = np.array([np.concatenate(signal.iirnotch(f, f / self.width, sfreq)) for f in centres])
+        return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
+
+
+@dataclasses.dataclass(frozen=True)
 class ExponentialStandardize(_Step):
     """Standardises each channel of a continuous signal by its running mean and variance.
 
@@ -99,7 +130,7 @@ class ExponentialStandardize(_Step):
         return lambda first: _Standardizer(self.decay, self.floor, first)
 
 
-_STEPS = {step.__name__: step for step in (Butterworth, ExponentialStandardize)}
+_STEPS = {step.__name__: step for step in (Butterworth, Notch, ExponentialStandardize)}
 
 
 def step_from_description(description: Any) -> _Step:

@@ -22,6 +22,16 @@ def butterworth_sections(band: tuple[float | None, float | None], sfreq: float, 
     return signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
+def hum_frequencies(frequency: float, width: float, harmonics: bool, sfreq: float) -> np.ndarray:
+    """The centres of the notches that remove mains hum."""
+    if not width < frequency < sfreq / 2:
+        raise ValueError(
+            f"A notch's `frequency` must lie between its `width` ({width:g} Hz) and {sfreq / 2:g} Hz (Nyquist). "
+            f"Received: {frequency:g}"
+        )
+    return np.arange(frequency, sfreq / 2 - 1e-9, frequency)[: None if harmonics else 1]
+
+
 def edge_margin(band: tuple[float | None, float | None], sfreq: float, order: int, n_samples: int) -> int:
     """Samples to reflect at each end for a zero-phase pass: `sosfiltfilt`'s default, or all that there are."""
     n_poles = order * sum(edge is not None for edge in checks.passband(band, sfreq))

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 
+from keras_biosig.layers.band_covariance import BandCovariance
 from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD
 from keras_biosig.layers.electrode_mesh import ElectrodeMesh
@@ -11,27 +12,34 @@ from keras_biosig.layers.gtcc import GTCC
 from keras_biosig.layers.ica_selection import ICASelection
 from keras_biosig.layers.log_power import LogPower
 from keras_biosig.layers.mfcc import MFCC
+from keras_biosig.layers.notch import Notch
 from keras_biosig.layers.remove_mean import RemoveMean
 from keras_biosig.layers.rescale import Rescale
 from keras_biosig.layers.sinc_conv import SincConv
 from keras_biosig.layers.standardize import Standardize
+from keras_biosig.layers.tangent_space import TangentSpace
 from keras_biosig.layers.temporal_spatial_conv import TemporalSpatialConv
+from keras_biosig.layers.time_domain import TimeDomain
 from keras_biosig.layers.welch_psd import WelchPSD
 
 __all__ = [
     "GTCC",
     "MFCC",
+    "BandCovariance",
     "BandPass",
     "BurgPSD",
     "ElectrodeMesh",
     "EuclideanAlignment",
     "ICASelection",
     "LogPower",
+    "Notch",
     "RemoveMean",
     "Rescale",
     "SincConv",
     "Standardize",
+    "TangentSpace",
     "TemporalSpatialConv",
+    "TimeDomain",
     "WelchPSD",
 ]
 

@@ -2,13 +2,15 @@
 
 import abc
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import keras
 import numpy as np
 
 register = keras.saving.register_keras_serializable(package="keras_biosig")
+#: Starts a new pass over the same batches each time it is called.
+Batches = Callable[[], Iterable[np.ndarray]]
 
 
 def _argument_names(cls: type) -> tuple[str, ...]:
@@ -53,6 +55,9 @@ class FittedLayer(FixedLayer, abc.ABC):
 
     def adapt(self, data: np.ndarray) -> None:
         """Sets the weights from an array of inputs."""
+        self.set_weights(self.estimate([self._built_for(data)]))
+
+    def _built_for(self, data: np.ndarray) -> np.ndarray:
         data = np.asarray(data, dtype=np.float32)
         if data.ndim < 2 or not data.size:
             raise ValueError(f"`data` must be a batch of one or more trials. Received shape: {data.shape}")
@@ -63,7 +68,27 @@ class FittedLayer(FixedLayer, abc.ABC):
             self.build((None, *data.shape[1:]))
         # Calling the layer has Keras check the shape against `input_spec`.
         self(keras.KerasTensor(data.shape))
-        self.set_weights(self.estimate([data]))
+        return data
+
+
+class SupervisedLayer(FittedLayer):
+    """A fitted layer that reads the training labels. `estimate` is what `Decoder.calibrate` then changes."""
+
+    @abc.abstractmethod
+    def learn(self, batches: Batches, targets: np.ndarray, sessions: np.ndarray) -> list[list[np.ndarray]]:
+        """The layer's weights: one list, or one for each session, of which the layer keeps the first."""
+
+    def adapt(self, data: np.ndarray, y: np.ndarray | None = None) -> None:
+        """Sets the weights from an array of inputs and, for training data, their class indices `y`."""
+        data = self._built_for(data)
+        if y is None:
+            return self.set_weights(self.estimate([data]))
+        targets = np.asarray(y)
+        if targets.shape != data.shape[:1] or set(targets.tolist()) != set(range(self.n_classes)):
+            raise ValueError(
+                f"`y` must be {len(data)} class indices, which use all from 0 to {self.n_classes - 1}."
+            )
+        self.set_weights(self.learn(lambda: [data], targets.astype(int), np.zeros(len(data), int))[0])
 
 
 def static_length(layer: keras.layers.Layer, shape: tuple[int | None, ...], minimum: int = 1) -> int:

@@ -14,6 +14,7 @@ from keras_biosig.models.casc_cnn_lstm import CascCNNLSTM
 from keras_biosig.models.cepstral_cnn import CepstralCNN
 from keras_biosig.models.cnn1d import CNN1D
 from keras_biosig.models.cnn2d_v2 import CNN2DV2
+from keras_biosig.models.covariance_net import CovarianceNet
 from keras_biosig.models.dcgan_classifier import DCGANClassifier
 from keras_biosig.models.deep_convnet import DeepConvNet
 from keras_biosig.models.eegnet import EEGNet
@@ -24,6 +25,7 @@ from keras_biosig.models.shallow_convnet import ShallowConvNet
 from keras_biosig.models.sinc_shallownet import SincShallowNet
 from keras_biosig.models.sincnet import SincNet
 from keras_biosig.models.sincnet_r import SincNetR
+from keras_biosig.models.time_domain_net import TimeDomainNet
 
 
 class Entry(NamedTuple):
@@ -63,6 +65,8 @@ CATALOGUE = {
     "bilstm": Entry(BiLSTM, _CASCADE),
     "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL | {"epochs": 30, "learning_rate": 3e-4}),
     "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN),
+    "covariance": Entry(CovarianceNet, {"procedure": "logistic", "aligns_itself": True}),
+    "time_domain": Entry(TimeDomainNet, {"procedure": "lda", "aligns_itself": True}),
 }
 BUILDERS = {name: entry.builder for name, entry in CATALOGUE.items()}
 

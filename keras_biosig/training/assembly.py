@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import keras
 
 from keras_biosig import models
+from keras_biosig._base import checks
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import sliced
-from keras_biosig.layers import BandPass, EuclideanAlignment, RemoveMean, Rescale
+from keras_biosig.layers import BandPass, EuclideanAlignment, Notch, RemoveMean, Rescale
 from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.crop_voting import Vote
+from keras_biosig.layers.ring_rotation import RingRotation
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.layers.slices import AverageSlices, CutSlices
 
@@ -50,12 +52,20 @@ def build_network(model: str | Callable[..., keras.Model], seed: int | None, **a
     return network
 
 
-def preparation(sfreq: float, band: Any, shrinkage: float | None) -> list[FixedLayer]:
-    """The layers that a decoder puts before the network. Without a `shrinkage` there is no alignment."""
+def preparation(
+    sfreq: float,
+    band: Any,
+    shrinkage: float | None,
+    notch: float | None = None,
+    ring_classes: int | None = None,
+) -> list[FixedLayer]:
+    """The layers that a decoder puts before the network. A stage whose argument is None is left out."""
     return [
         RemoveMean(name="remove_offset"),
+        *([] if notch is None else [Notch(sfreq, checks.positive_float("notch", notch), name="notch")]),
         *([] if band is None else [BandPass(sfreq, band, name="band_pass")]),
         Rescale(name="rescale"),
+        *([] if ring_classes is None else [RingRotation(ring_classes, name="ring")]),
         *([] if shrinkage is None else [EuclideanAlignment(shrinkage, name="align")]),
     ]
 

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 
 from keras_biosig.augment.examples import Examples
-from keras_biosig.layers.base import FittedLayer, FixedLayer
+from keras_biosig.layers.base import FittedLayer, FixedLayer, SupervisedLayer
 
 
 def split_network(network: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
@@ -46,18 +46,31 @@ class FrontEnd:
         self.layers, self.sessions, self.budget = layers, sessions, budget
         self._session_weights: dict[int, list[np.ndarray]] = {}
 
-    def fit(self, examples: Examples, calibrating: bool = False) -> Examples:
-        """Estimates each fitted layer's weights from the layer's own input, and returns the chain's output."""
+    def fit(self, examples: Examples, calibrating: bool = False, pooled: bool = True) -> Examples:
+        """Estimates each fitted layer's weights from the layer's own input, and returns the chain's output.
+
+        Without `pooled`, a layer that has weights for each session gets none for all of them together.
+        """
         for layer in self.layers:
-            if isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
+            if isinstance(layer, SupervisedLayer) and not calibrating:
+                examples = self.keep(examples)
+                learned = layer.learn(
+                    examples.batches, np.asarray(examples.targets), self.sessions[examples.origin]
+                )
+                layer.set_weights(learned[0])
+                if len(learned) > 1:
+                    self._keep_for_sessions(layer, learned)
+            elif isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
                 if layer.enough_trials is None:
                     examples = sample = self.keep(examples)
                 else:
                     sample = examples.subset(
                         np.arange(0, len(examples), -(-len(examples) // layer.enough_trials))
                     )
-                layer.set_weights(layer.estimate(sample.batches()))
-                if layer.per_session and self.sessions.any():
+                by_session = layer.per_session and self.sessions.any()
+                if pooled or not by_session:
+                    layer.set_weights(layer.estimate(sample.batches()))
+                if by_session:
                     self._fit_sessions(layer, examples)
             examples = self._through(layer, examples)
         return examples
@@ -76,6 +89,9 @@ class FrontEnd:
             layer.estimate(examples.subset(np.flatnonzero(sessions == session)).batches())
             for session in range(self.sessions.max() + 1)
         ]
+        self._keep_for_sessions(layer, estimates)
+
+    def _keep_for_sessions(self, layer: FittedLayer, estimates: list[list[np.ndarray]]) -> None:
         self._session_weights[id(layer)] = [
             np.array(w, dtype=np.float32) for w in zip(*estimates, strict=True)
         ]

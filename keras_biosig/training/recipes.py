@@ -11,6 +11,7 @@ import keras
 from keras_biosig._base import checks
 from keras_biosig.augment.examples import Examples
 from keras_biosig.models.catalogue import CATALOGUE
+from keras_biosig.training import closed_form
 from keras_biosig.training.adversarial import run_adversarial
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
@@ -37,6 +38,10 @@ class Recipe:
     calibrate_norms: bool = False
     #: Where the decoder departs from the builder's defaults.
     model_args: dict[str, Any] = dataclasses.field(default_factory=dict)
+    #: Whether `align` goes to the builder as `per_session`, in place of whitening the signals.
+    aligns_itself: bool = False
+    #: The inverse penalty of the logistic regression. None is 1 within a person, and 0.03 across people.
+    C: float | None = None
 
     def train(
         self,
@@ -49,6 +54,9 @@ class Recipe:
         *callbacks: keras.callbacks.Callback,
     ) -> History:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
+        if self.procedure in (*closed_form.PROCEDURES, "adjust"):
+            C = self.C or (1.0 if (trials.subject == trials.subject[0]).all() else 0.03)
+            return closed_form.run_closed_form(model, augmented, self.procedure, C, *callbacks)
         if self.classifier_gain != 1:
             kernel = model.get_layer("classifier").kernel
             kernel.assign(kernel * self.classifier_gain)
@@ -121,21 +129,24 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
     """The recipe of a decoder's model, changed by those of its settings that are not None."""
     recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
     if settings["procedure"] is not None:
+        own = closed_form.PROCEDURES if recipe.procedure in closed_form.PROCEDURES else [recipe.procedure]
         procedure = checks.one_of(
-            "procedure", settings["procedure"], dict.fromkeys((recipe.procedure, "anneal", "two_phase"))
+            "procedure", settings["procedure"], dict.fromkeys((*own, "anneal", "two_phase"))
         )
         recipe = dataclasses.replace(
             _TWO_PHASE if procedure == "two_phase" else recipe,
             procedure=procedure,
             model_args=recipe.model_args,
+            aligns_itself=recipe.aligns_itself,
         )
     rules: dict[str, Callable[[str, Any], Any]] = {
         "epochs": checks.positive_int,
         "batch_size": checks.positive_int,
         "learning_rate": checks.positive_float,
         "shrinkage": checks.fraction,
+        "C": checks.positive_float,
     }
     changes = {
-        name: check(name, settings[name]) for name, check in rules.items() if settings[name] is not None
+        name: check(name, settings[name]) for name, check in rules.items() if settings.get(name) is not None
     }
     return dataclasses.replace(recipe, **changes)

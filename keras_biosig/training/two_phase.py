@@ -123,11 +123,15 @@ def run_two_phase(
 def _validator(model: keras.Model, examples: Examples, batch_size: int) -> Callable[[], dict[str, float]]:
     """Like `model.evaluate`, which would spend longer on starting an iterator each epoch than on the data."""
     targets = np.asarray(examples.targets)
+    weights = None if examples.weights is None else examples.weights[examples.origin].astype(np.float32)
 
     def validate() -> dict[str, float]:
         totals: dict[str, float] = collections.defaultdict(float)
         for number, batch in enumerate(examples.batches(batch_size)):
-            logs = model.test_on_batch(batch, targets[number * batch_size :][:batch_size], return_dict=True)
+            rows = slice(number * batch_size, (number + 1) * batch_size)
+            logs = model.test_on_batch(
+                batch, targets[rows], None if weights is None else weights[rows], return_dict=True
+            )
             for name, value in logs.items():
                 totals[f"val_{name}"] += float(value) * len(batch) / len(examples)
         return totals

@@ -1,8 +1,11 @@
 """What the decoder, the baselines and the transformers require of their input. Nothing here needs TensorFlow."""
 
+import contextlib
 import dataclasses
 import math
+import reprlib
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -222,3 +225,41 @@ def _steps_of(trials: Trials) -> list[dict[str, Any]]:
 
 def _spelling(unit: str) -> str:
     return unit.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+
+
+def weighted(trials: Trials, class_weight: Any, sample_weight: Any) -> tuple[Trials, np.ndarray | None]:
+    """The trials that count, and their weights, whose mean is 1. None if no weights were given."""
+    if class_weight is None and sample_weight is None:
+        return trials, None
+    weights = _weights(
+        "sample_weight", np.ones(len(trials)) if sample_weight is None else sample_weight, len(trials)
+    )
+    labels, targets = np.asarray(trials.classes).tolist(), trials.targets
+    if isinstance(class_weight, Mapping):
+        given = {checks.one_of("class_weight", label, labels): share for label, share in class_weight.items()}
+        weights = (
+            weights
+            * _weights("class_weight", [given.get(label, 1) for label in labels], len(labels))[targets]
+        )
+    elif class_weight is not None and not (isinstance(class_weight, str) and class_weight == "balanced"):
+        raise ValueError(
+            f'`class_weight` must be "balanced", a dict from label to weight, or None. Received: {class_weight!r}'
+        )
+    totals = np.bincount(targets, weights, len(labels))
+    if not totals.all():
+        raise ValueError(
+            f"Every trial of class {labels[totals.argmin()]!r} has a weight of 0. Leave the class out."
+        )
+    if isinstance(class_weight, str):
+        weights = weights / totals[targets]
+    return trials[weights > 0], weights[weights > 0] / weights[weights > 0].mean()
+
+
+def _weights(name: str, values: Any, count: int) -> np.ndarray:
+    with contextlib.suppress(TypeError, ValueError):
+        weights = np.asarray(values, dtype=np.float64)
+        if weights.shape == (count,) and np.isfinite(weights).all() and weights.min() >= 0:
+            return weights
+    raise ValueError(
+        f"`{name}` must be {count} finite numbers of at least 0. Received: {reprlib.repr(values)}"
+    )

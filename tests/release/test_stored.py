@@ -19,6 +19,7 @@ from release.stored import DECODERS, as_trials, cached_work, use
 from sklearn.base import clone
 
 import keras_biosig as kb
+import keras_biosig.models
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

@@ -1,0 +1,55 @@
+"""Folds within the training data, which keep apart what the decoder's use will."""
+
+import warnings
+
+import numpy as np
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
+from keras_biosig.trials import Trials, group_ids, positions, session_ids, source_ids
+
+_MOST_FOLDS = 4
+#: The rows to train on, and those to test on.
+Folds = list[tuple[np.ndarray, np.ndarray]]
+
+
+def inner_folds(trials: Trials, align: bool, seed: int | None) -> tuple[Folds, str]:
+    """Folds that test each trial once and train on every class, and in words what they hold out."""
+    targets = trials.targets
+    levels = {"subjects": group_ids(trials.subject)} if align else {}
+    levels |= {"sessions": session_ids(trials), "recordings": source_ids(trials)}
+    for noun, groups in levels.items():
+        n_folds = min(
+            _MOST_FOLDS, *(len(np.unique(groups[targets == target])) for target in np.unique(targets))
+        )
+        if n_folds > 1:
+            # The splitter takes the groups in the order of their numbers.
+            groups = np.random.default_rng(seed).permutation(groups.max() + 1)[groups]
+            folds = list(StratifiedGroupKFold(n_folds).split(targets, targets, groups))
+            if _are_usable(folds, targets):
+                return folds, noun
+    warnings.warn(
+        "Some class has only one recording, so the candidates were compared on time blocks of the same recordings. "
+        "The inner scores in `selection_` are optimistic. Record each class more than once.",
+        stacklevel=4,
+    )
+    return _blocks(trials), "time blocks (optimistic)"
+
+
+def _blocks(trials: Trials) -> Folds:
+    """Consecutive parts of each class. Training leaves out the windows that overlap a tested one, if it can."""
+    targets, (recordings, starts) = trials.targets, positions(trials)
+    order = np.lexsort((starts, recordings))
+    times = recordings * (starts.max() + 2 * trials.n_samples) + starts
+    folds = []
+    for train, test in StratifiedKFold(min(_MOST_FOLDS, np.bincount(targets).min())).split(
+        order, targets[order]
+    ):
+        train, test = order[train], order[test]
+        after = np.searchsorted(times[test], times[train] - trials.n_samples, side="right")
+        apart = after == np.searchsorted(times[test], times[train] + trials.n_samples)
+        folds.append((train[apart] if _are_usable([(train[apart], test)], targets) else train, test))
+    return folds
+
+
+def _are_usable(folds: Folds, targets: np.ndarray) -> bool:
+    return all(len(test) and len(np.unique(targets[train])) == targets.max() + 1 for train, test in folds)

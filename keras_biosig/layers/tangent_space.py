@@ -1,0 +1,134 @@
+"""Covariance matrices as vectors that a linear classifier can separate."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import keras
+import numpy as np
+from keras import ops
+
+from keras_biosig.dsp.covariances import RANGE, logarithm, spectral, upper_triangle
+from keras_biosig.layers.band_covariance import SILENCE
+from keras_biosig.layers.base import FittedLayer, register
+
+# Beyond this, a Newton-Schulz step would map the largest eigenvalue so near zero that it lost its digits.
+_LONGEST_STEP = 1.6
+
+
+@register
+class TangentSpace(FittedLayer):
+    """Maps each covariance matrix `C` to the upper triangle of `log(M^-1/2 C M^-1/2)`.
+
+    `M` is the log-Euclidean mean of one person's matrices, and entries off the diagonal are multiplied by the
+    root of 2. Each band's vectors are then centred, and scaled so that their mean squared norm is the number
+    of channels. No labels are read. Until `adapt` or `Decoder` sets these statistics, the result is `log(C)`.
+
+    The logarithm is computed by matrix products alone, so the layer is differentiable and runs in LiteRT. It
+    resolves eigenvalues down to a millionth of their sum.
+
+    Args:
+        per_session: Whether `Decoder.fit` gives each subject and session its own statistics.
+        standardize: Whether `adapt` centres and scales the vectors, besides finding `M`.
+
+    Shape: `(batch, bands, n, n)` or `(batch, n, n)` to `(batch, bands * n * (n + 1) / 2)`.
+
+    References:
+        Barachant et al. (2012), doi:10.1109/TBME.2011.2172210. Zanini et al. (2018),
+        doi:10.1109/TBME.2017.2742541.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> covariances = kb.layers.BandCovariance(128, "motor")(kb.datasets.simulate_eeg().X)
+        >>> layer = kb.layers.TangentSpace()
+        >>> layer.adapt(covariances)
+        >>> tuple(layer(covariances).shape)
+        (120, 72)
+    """
+
+    def __init__(self, per_session: bool = False, standardize: bool = True, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.per_session, self.standardize = bool(per_session), bool(standardize)
+
+    def build(self, input_shape: tuple) -> None:
+        if len(input_shape) not in (3, 4) or None in input_shape[1:] or input_shape[-1] != input_shape[-2]:
+            raise ValueError(
+                f"TangentSpace takes (batch, n, n) or (batch, bands, n, n). Received: {tuple(input_shape)}"
+            )
+        self.input_spec = keras.InputSpec(shape=(None, *input_shape[1:]))
+        n_bands, size = math.prod(input_shape[1:-2]), input_shape[-1]
+        self._shape, (self._entries, self._gains) = (n_bands, size, size), upper_triangle(size)
+
+        def fixed(name: str, shape: tuple[int, ...], start: str) -> keras.Variable:
+            return self.add_weight(shape=shape, initializer=start, trainable=False, name=name)
+
+        self.whitener = fixed("whitener", self._shape, "zeros")
+        self.whitener.assign(np.broadcast_to(np.eye(size), self._shape))
+        self.floor = fixed("floor", (1, 1, 1), "zeros")
+        self.mean = fixed("mean", (n_bands, len(self._entries)), "zeros")
+        self.scale = fixed("scale", (n_bands, 1), "ones")
+
+    def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
+        matrices = np.concatenate([batch.reshape(-1, *self._shape) for batch in batches])
+        # The logarithm of a silent window would drag the mean far from all others.
+        sounding = (np.einsum("tbii->tb", matrices) > 2 * SILENCE * self._shape[1]).all(axis=1)
+        matrices = matrices[sounding] if 1 < sounding.sum() < len(sounding) else matrices
+        bands = [self._statistics(matrices[:, band]) for band in range(self._shape[0])]
+        whitener, mean, scale = map(np.array, zip(*bands, strict=True))
+        return [whitener, np.full((1, 1, 1), RANGE), mean, scale[:, None]]
+
+    def _statistics(self, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        size = matrices.shape[-1]
+        whitener = spectral(logarithm(matrices).mean(axis=0), lambda values: np.exp(-values / 2))
+        if not self.standardize:
+            return whitener, np.zeros(len(self._entries)), 1.0
+        logs = logarithm(whitener @ matrices @ whitener + np.float32(RANGE) * np.eye(size, dtype=np.float32))
+        vectors = logs.reshape(len(logs), -1)[:, self._entries] * self._gains
+        spread = vectors.var(axis=0).sum() / size
+        # Matrices that are all alike must not have their rounding noise magnified.
+        return whitener, vectors.mean(axis=0), spread**-0.5 if spread > 1e-6 else 1.0
+
+    def transform(self, inputs: Any, *weights: Any) -> Any:
+        whitener, floor, mean, scale = weights
+        n_bands, size, _ = self._shape
+        whitened = ops.matmul(ops.matmul(whitener, ops.reshape(inputs, (-1, *self._shape))), whitener)
+        logs = _logarithm(ops.reshape(whitened + floor * np.eye(size, dtype="float32"), (-1, size, size)))
+        vectors = ops.take(ops.reshape(logs, (-1, n_bands, size * size)), self._entries, axis=2) * self._gains
+        return ops.reshape((vectors - mean) * scale, (-1, n_bands * len(self._entries)))
+
+    def compute_output_shape(self, input_shape: tuple) -> tuple:
+        return (input_shape[0], math.prod(input_shape[1:-1]) * (input_shape[-1] + 1) // 2)
+
+
+def _logarithm(matrices: Any) -> Any:
+    """`log A = 4 asinh((A^(1/4) - A^(-1/4)) / 2)`, which has no step that an eigendecomposition would need."""
+    identity = np.eye(matrices.shape[-1], dtype="float32")
+    trace = ops.maximum(ops.sum(matrices * identity, axis=(1, 2), keepdims=True), 1e-30)
+    root, _ = _roots(matrices / trace + RANGE * identity, RANGE, identity)
+    root, inverse = _roots(root, RANGE**0.5, identity)
+    # With its range centred on 1, the series has least to cover.
+    middle = RANGE ** (1 / 8)
+    sinh, reach = (root / middle - inverse * middle) / 2, 1.01 * (1 / middle - middle) / 2
+    series = np.polynomial.Chebyshev.interpolate(
+        lambda t: np.arcsinh(np.sqrt(t)) / np.sqrt(t), 14, [0, reach**2]
+    )
+    # Clenshaw's recurrence, in the square of `sinh`.
+    doubled = ops.matmul(sinh, sinh) * (4 / reach**2) - 2 * identity
+    first, *terms, last = (float(term) * identity for term in series.coef)
+    later, current = last, terms.pop() + float(series.coef[-1]) * doubled
+    for term in reversed(terms):
+        later, current = current, ops.matmul(doubled, current) - later + term
+    ratio = ops.matmul(doubled, current) / 2 - later + first
+    return 4 * ops.matmul(sinh, ratio) + (ops.log(trace) + 4 * math.log(middle)) * identity
+
+
+def _roots(matrices: Any, smallest: float, identity: np.ndarray) -> tuple[Any, Any]:
+    """`A^(1/2)` and `A^(-1/2)` for eigenvalues from `smallest` to 1, by scaled Newton-Schulz steps."""
+    root, inverse, low = matrices, None, math.sqrt(smallest)
+    while low < 1 - 1e-7:
+        length = min(_LONGEST_STEP, math.sqrt(3 / (1 + low + low**2)))
+        product = root if inverse is None else ops.matmul(inverse, root)
+        step = 1.5 * length * identity - 0.5 * length**3 * product
+        root, inverse = ops.matmul(root, step), step if inverse is None else ops.matmul(step, inverse)
+        low = length * low * (3 - (length * low) ** 2) / 2
+    return root, inverse

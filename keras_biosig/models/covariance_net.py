@@ -1,0 +1,66 @@
+"""A linear classifier of band covariances in their tangent space."""
+
+from collections.abc import Iterable
+
+import keras
+
+from keras_biosig._base import checks
+from keras_biosig.layers import BandCovariance, RemoveMean, TangentSpace
+from keras_biosig.layers.band_covariance import SHORTEST
+from keras_biosig.layers.evoked_responses import EvokedResponses
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.models.inputs import normalized, require_length, signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def CovarianceNet(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    bands: str | Iterable[tuple[float, float]] = "rhythms",
+    evoked: bool = False,
+    shrinkage: float | Iterable[float] | None = None,
+    n_filters: int = 4,
+    per_session: bool = False,
+    seed: int | None = None,
+) -> keras.Model:
+    """Classifies how the channels vary together in each frequency band. Only the last layer is trained.
+
+    `Decoder("covariance")` solves that layer as a logistic regression, without gradient descent.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        bands: Pairs `(low, high)` in Hz, or a name that `keras_biosig.layers.BandCovariance` knows.
+        evoked: Whether to stack each class's mean response above the window, for responses that are locked to
+            its start, such as the P300. Before a plain `fit`, call `model.get_layer("evoked").adapt(X, y)`.
+        shrinkage: How far each covariance is moved toward the identity, as in `BandCovariance`.
+        n_filters: With `evoked`, the xDAWN components to keep of each class's response.
+        per_session: Whether each subject and session is centred on its own. `Decoder(align=True)` sets this.
+        seed: Fixes the starting weights.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    References:
+        Barachant et al. (2012), doi:10.1109/TBME.2011.2172210.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.CovarianceNet(n_channels=8, n_samples=256, n_classes=2, sfreq=128).output_shape
+        (None, 2)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    require_length("CovarianceNet", signal, SHORTEST, sfreq)
+    x = RemoveMean(name="centre")(signal)
+    if checks.one_of("evoked", evoked, (False, True)):
+        x = EvokedResponses(n_classes, n_filters, name="evoked")(x)
+    x = BandCovariance(sfreq, bands, shrinkage, name="covariance")(x)
+    x = normalized(TangentSpace(per_session, name="tangent")(x), axes=(1,))
+    return SignalModel(signal, seeds.classify(x, n_classes), name="covariance_net")

@@ -1,0 +1,56 @@
+"""A linear classifier of the classic EMG features."""
+
+from collections.abc import Iterable
+
+import keras
+
+from keras_biosig.layers import RemoveMean, Standardize, TimeDomain
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.layers.time_domain import HUDGINS, SHORTEST
+from keras_biosig.models.inputs import normalized, require_length, signal_input
+from keras_biosig.models.seeds import Seeds
+
+
+def TimeDomainNet(
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    channel_names: Iterable[str] | None = None,
+    *,
+    features: Iterable[str] = HUDGINS,
+    log: bool = True,
+    per_session: bool = False,
+    seed: int | None = None,
+) -> keras.Model:
+    """Classifies each channel's amplitude and shape. Only the last layer is trained.
+
+    `Decoder("time_domain")` solves that layer by linear discriminant analysis, without gradient descent.
+
+    Args:
+        n_channels: Electrodes in a window.
+        n_samples: Samples in a window.
+        n_classes: Number of classes.
+        sfreq: Sampling rate in Hz.
+        channel_names: One name an electrode. This model does not need them.
+        features: Names that `keras_biosig.layers.TimeDomain` knows. The default is Hudgins's four.
+        log: Whether to take the logarithm of the amplitude features.
+        per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
+        seed: Fixes the starting weights.
+
+    Returns:
+        A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
+
+    References:
+        Hudgins, Parker and Scott (1993), doi:10.1109/10.204774.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.TimeDomainNet(n_channels=8, n_samples=52, n_classes=7, sfreq=200).output_shape
+        (None, 7)
+    """
+    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    require_length("TimeDomainNet", signal, SHORTEST, sfreq)
+    x = TimeDomain(features, log, name="time_domain")(RemoveMean(name="centre")(signal))
+    x = normalized(Standardize(per_session=per_session, name="standardize")(x), axes=(1,))
+    return SignalModel(signal, seeds.classify(x, n_classes), name="time_domain_net")

@@ -1,0 +1,112 @@
+"""Solving a model's only trained layer at once, in place of gradient descent."""
+
+import functools
+import warnings
+from typing import NamedTuple
+
+import keras
+import numpy as np
+from scipy import linalg, optimize, special
+from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import ThreadpoolController
+
+from keras_biosig.augment.examples import Examples
+from keras_biosig.training.loop import History
+
+PROCEDURES = ("lda", "logistic")
+
+
+class Linear(NamedTuple):
+    """`kernel` is `(features, classes)`."""
+
+    kernel: np.ndarray
+    bias: np.ndarray
+
+    def log_probabilities(self, features: np.ndarray) -> np.ndarray:
+        return special.log_softmax(features @ self.kernel + self.bias, axis=1)
+
+
+def solve(procedure: str, C: float, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """Every class from 0 to the highest must occur in `targets`."""
+    if procedure == "lda":
+        return _discriminant(features.astype(np.float64), targets, weights)
+    # The solver alternates between NumPy's and SciPy's thread pools, which then starve each other.
+    with warnings.catch_warnings(), _thread_pools().limit(limits=1):
+        # Where the classes are far apart the last digits never settle, and do not matter.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        fitted = LogisticRegression(C=C, max_iter=500).fit(features, targets, weights)
+    kernel, bias = fitted.coef_.T, fitted.intercept_
+    return Linear(kernel * [-0.5, 0.5], bias * [-0.5, 0.5]) if len(bias) == 1 else Linear(kernel, bias)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """Linear discriminant analysis with Ledoit and Wolf's shrinkage. scikit-learn's own takes no weights."""
+    members = np.eye(targets.max() + 1)[targets] * (weights / weights.sum())[:, None]
+    priors = members.sum(axis=0)
+    means = members.T @ features / priors[:, None]
+    residuals = (features - means[targets]) * np.sqrt(members.sum(axis=1))[:, None]
+    # A feature that never varies within a class keeps a little of the spread that all features have.
+    scale = np.sqrt(np.sum(residuals**2, axis=0) + 1e-4 * features.var(axis=0).mean() + 1e-12)
+    residuals, scaled = residuals / scale, (means / scale).T
+    shrinkage = float(np.clip(ledoit_wolf_shrinkage(residuals, assume_centered=True), 1e-3, 0.999))
+    residuals *= np.sqrt(1 - shrinkage)
+    identity = shrinkage * np.eye(min(residuals.shape))
+    if residuals.shape[1] <= len(residuals):
+        kernel = linalg.solve(residuals.T @ residuals + identity, scaled, assume_a="pos")
+    else:
+        # Woodbury's identity, which never forms the features' covariance.
+        inner = linalg.solve(residuals @ residuals.T + identity, residuals @ scaled, assume_a="pos")
+        kernel = (scaled - residuals.T @ inner) / shrinkage
+    return Linear(kernel / scale[:, None], np.log(priors) - np.sum(scaled * kernel, axis=0) / 2)
+
+
+def _adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """A logistic regression whose penalty pulls toward `start`, so that a few trials do not erase it."""
+    logits, one_hot = start.log_probabilities(features), np.eye(len(start.bias))[targets]
+    inputs = np.column_stack([features, np.ones(len(features))])
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        logs = special.log_softmax(logits + inputs @ flat.reshape(-1, one_hot.shape[1]), axis=1)
+        gradient = inputs.T @ ((np.exp(logs) - one_hot) * weights[:, None])
+        return flat @ flat / 2 - weights @ np.sum(one_hot * logs, axis=1), flat + gradient.ravel()
+
+    change = optimize.minimize(
+        loss, np.zeros(start.kernel.size + len(start.bias)), jac=True, method="L-BFGS-B"
+    ).x
+    change = change.reshape(-1, len(start.bias))
+    return Linear(start.kernel + change[:-1], start.bias + change[-1])
+
+
+def run_closed_form(
+    head: keras.Model, examples: Examples, procedure: str, C: float, *callbacks: keras.callbacks.Callback
+) -> History:
+    """Writes the solution into `head`, which is a batch norm and the classifier. `"adjust"` starts from it."""
+    norm, classifier = head.get_layer("normalize"), head.get_layer("classifier")
+    features, targets = np.concatenate(list(examples.batches())), np.asarray(examples.targets)
+    weights = np.ones(len(examples)) if examples.weights is None else examples.weights[examples.origin]
+    if procedure == "adjust":
+        (mean, variance), (kernel, bias) = norm.get_weights(), classifier.get_weights()
+        kernel = kernel / np.sqrt(variance + norm.epsilon)[:, None]
+        linear = _adjusted(Linear(kernel, bias - mean @ kernel), features, targets, weights)
+    else:
+        linear = solve(procedure, C, features, targets, weights)
+    # With the true statistics in the batch norm, a later `model.fit` goes on from this solution.
+    mean, variance = features.mean(axis=0, dtype=np.float64), features.var(axis=0)
+    norm.set_weights([mean, variance])
+    classifier.set_weights(
+        [linear.kernel * np.sqrt(variance + norm.epsilon)[:, None], linear.bias + mean @ linear.kernel]
+    )
+
+    logs = linear.log_probabilities(features)
+    loss = -np.average(logs[np.arange(len(logs)), targets], weights=weights)
+    scores = {"loss": float(loss), "accuracy": float(np.mean(logs.argmax(axis=1) == targets))}
+    for callback in callbacks:
+        callback.on_epoch_end(0, scores)
+    return {name: [value] for name, value in scores.items()}
