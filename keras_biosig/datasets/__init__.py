@@ -5,6 +5,7 @@ from keras_biosig.datasets.deap import load_deap
 from keras_biosig.datasets.demo_emg import load_demo_emg
 from keras_biosig.datasets.mental_arithmetic import load_mental_arithmetic
 from keras_biosig.datasets.physionet_mi import load_physionet_mi
+from keras_biosig.datasets.sam40 import load_sam40
 from keras_biosig.datasets.seed import load_seed
 from keras_biosig.datasets.simulated import simulate_eeg, simulate_emg
 from keras_biosig.datasets.simulated_files import write_simulated
@@ -16,6 +17,7 @@ __all__ = [
     "load_demo_emg",
     "load_mental_arithmetic",
     "load_physionet_mi",
+    "load_sam40",
     "load_seed",
     "load_uci_semg",
     "simulate_eeg",
