@@ -33,6 +33,8 @@ class Request:
     decimal: str | None
     sheet: str | None
     variable: str | None
+    dtype: np.dtype | None = None
+    n_channels: int | None = None
 
     def rate(self, stated: float | None, tolerance: float = 1e-4, why: str = "") -> float:
         """The sampling rate, from the user or the file. They must not disagree."""
@@ -120,6 +122,15 @@ def runs(values: np.ndarray) -> list[Event]:
 def markers(values: np.ndarray) -> list[Event]:
     """An event wherever a marker column changes to something other than zero or blank."""
     return [(start, 0, text) for start, _, text in runs(values) if text != "0"]
+
+
+def annotated(raw: mne.io.BaseRaw) -> list[Event]:
+    """The annotations, counted in samples from the first one in the file."""
+    sfreq, notes = raw.info["sfreq"], raw.annotations
+    return [
+        ((onset - raw.first_time) * sfreq, duration * sfreq, str(text))
+        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
 
 
 def label_text(value: object) -> str:

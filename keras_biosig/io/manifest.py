@@ -72,7 +72,7 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
                 raise ValueError(f"{path}, line {line}: the {column} is empty.")
             values[column].append(cells[index].strip())
     names = values.pop("file")
-    details = {column: _one_spelling(path, column, cells) for column, cells in values.items()}
+    details = {column: one_spelling(path.name, column, cells) for column, cells in values.items()}
     entries = []
     line_of: dict[object, int] = {}
     for row, ((line, _), name) in enumerate(zip(body, names, strict=True)):
@@ -114,13 +114,13 @@ def _from_header(path: Path) -> list[tuple[int, list[str]]] | None:
     return None
 
 
-def _one_spelling(path: Path, column: str, cells: list[str]) -> list[str]:
+def one_spelling(origin: str, column: str, cells: list[str]) -> list[str]:
     """Subjects "S1" and "s1", or 1 and 1.0, are one person, whom a split must not take for two."""
     cells = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell) for cell in cells]
     first: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
         if (kept := first.setdefault(folded(cell), cell)) != cell:
-            warnings.warn(f"{path.name}: the {column} {cell!r} is read as {kept!r}.", stacklevel=2)
+            warnings.warn(f"{origin}: the {column} {cell!r} is read as {kept!r}.", stacklevel=2)
     return [unicodedata.normalize("NFC", first[folded(cell)]) for cell in cells]
 
 

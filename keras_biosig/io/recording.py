@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from keras_biosig._base import checks
 from keras_biosig.io import _names, limits
 from keras_biosig.io._contents import Contents, Request
 from keras_biosig.io.formats._arrays import read_arrays
+from keras_biosig.io.formats._binary import BINARY_SUFFIXES, number_type, read_binary
 from keras_biosig.io.formats._mne import KINDS, read_with_mne
+from keras_biosig.io.formats._mne_events import refuse_event_file
 from keras_biosig.io.formats.edf import read_edf
 from keras_biosig.io.table._reader import read_table
 
@@ -23,6 +25,7 @@ _READERS: dict[str, Callable[[Request], Contents]] = {
     **dict.fromkeys(KINDS, read_with_mne),
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), read_table),
     **dict.fromkeys((".npy", ".npz", ".mat"), read_arrays),
+    **dict.fromkeys(BINARY_SUFFIXES, read_binary),
 }
 _ADVICE = {
     ".eeg": " For BrainVision, name the .vhdr file.",
@@ -48,12 +51,15 @@ def read_recording(
     decimal: str | None = None,
     sheet: str | None = None,
     variable: str | None = None,
+    dtype: Any = None,
+    n_channels: int | None = None,
 ) -> mne.io.BaseRaw:
     """Reads the signals, rate and markers of one continuous recording.
 
     Args:
         path: An EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file; a table (.csv, .tsv, .txt,
-            .xlsx), which may be an export of Emotiv, OpenBCI or Muse; or arrays (.npy, .npz, .mat).
+            .xlsx), which may be an export of Emotiv, OpenBCI or Muse; arrays (.npy, .npz, .mat); or binary
+            without a header (.dat, .bin, .raw). MNE's event file beside a FIF file supplies markers.
         sfreq: The sampling rate in Hz. Needed if the file neither states it nor has a time column.
         channels: The channels to read, in this order and in any letter case. By default all signals.
         label_column: The column that labels each sample, if it has no usual name such as label or class.
@@ -64,6 +70,10 @@ def read_recording(
         decimal: "." or ",", for text whose numbers leave it in doubt.
         sheet: The sheet to read, if a workbook has several.
         variable: The array that holds the signal, if an .npz or .mat file leaves it in doubt.
+        dtype: The type of the numbers in a headerless binary file, such as "int16". They are little-endian
+            unless the type says otherwise, as ">i2" does.
+        n_channels: The number of channels in a headerless binary file, which holds one sample of every
+            channel, then the next.
 
     Returns:
         The loaded signals in volts, `(channels, samples)`, starting at sample 0. Markers are annotations,
@@ -99,8 +109,11 @@ def read_recording(
         decimal=checks.one_of("decimal", decimal, (None, ".", ",")),
         sheet=sheet,
         variable=variable,
+        dtype=None if dtype is None else number_type(dtype),
+        n_channels=None if n_channels is None else checks.positive_int("n_channels", n_channels),
     )
     limits.check_file(path)
+    refuse_event_file(path)
     suffix = path.suffix.lower()
     if suffix not in _READERS:
         raise ValueError(f"{path} must end in one of {', '.join(SUFFIXES)}.{_ADVICE.get(suffix, '')}")

@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from keras_biosig.io.manifest import Entry, folded
 from keras_biosig.io.recording import read_recording
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import listed, recordings_in
+from keras_biosig.io.trials_labels import relabelled
 from keras_biosig.io.trials_markers import Selection, markers_of
 from keras_biosig.trials import Trials
 from keras_biosig.trials.cutting import Preprocessing
@@ -39,14 +40,16 @@ def read_trials(
     resample: float | None = None,
     preprocess: Any = (),
     labelled: bool = True,
+    pattern: str | None = None,
+    labels: Mapping[Any, Any] | Iterable[Any] | Callable[[str], Any] | None = None,
     **reading: Any,
 ) -> Trials:
     """Reads recordings and cuts them into labelled windows.
 
-    Labels come from `label_column` or `events` if either is given; otherwise from a manifest's `label` column or
-    the names of a folder's subfolders; and failing those, from all markers. Each labelled file is a source, and
-    so is each marked stretch, except that stretches that overlap share one. Whatever is left out is named in a
-    warning.
+    Labels come from `label_column` or `events` if either is given; otherwise from `{label}` in `pattern`, a
+    manifest's `label` column or, without a pattern, the names of a folder's subfolders; and failing those, from
+    all markers. Each labelled file is a source, and so is each marked stretch, except that stretches that overlap
+    share one. Whatever is left out, other than by `pattern`, is named in a warning.
 
     Args:
         path: A recording; a manifest with the columns `file` and optionally `label`, `subject` and `session`; a
@@ -63,7 +66,12 @@ def read_trials(
         resample: A rate in Hz to bring every recording to, before `preprocess`.
         preprocess: Steps from `keras_biosig.dsp`, applied to each recording from its start.
         labelled: False cuts whole recordings without labels, for prediction.
-        **reading: Further arguments of `read_recording`, such as `unit`, `allow_gaps` or `sheet`.
+        pattern: The paths of the files to read, such as `"subject{subject}/{session}/R_{}_C_{label}.csv"`.
+            `{label}`, `{subject}` and `{session}` take their text from each path, `{}` matches text that is
+            ignored, and everything else is literal.
+        labels: Other labels for those of whole files: a dict from old to new, a list of those to keep, or a
+            function of the old label's text. Files whose new label is None are left out.
+        **reading: Further arguments of `read_recording`, such as `unit`, `dtype` or `n_channels`.
 
     Returns:
         Trials of shape `(windows, channels, samples)`, in microvolts unless standardised. Their `onset` is the
@@ -85,7 +93,14 @@ def read_trials(
     montage = _Montage(exclude, None if resample is None else checks.positive_float("resample", resample))
     recordings = []
     first_with: dict[bytes, Entry] = {}
-    with recordings_in(path, labelled and not marked) as entries:
+    if marked and labels is not None:
+        raise ValueError(
+            "`labels` renames the labels of whole files, so it cannot go with `events` or `label_column`. "
+            "Rename markers with `events`."
+        )
+    binary = any(reading.get(name) is not None for name in ("dtype", "n_channels"))
+    with recordings_in(path, labelled and not marked, pattern=pattern, binary=binary) as found:
+        entries = relabelled(found, labels) if labelled and labels is not None else found
         for entry in progress(entries, "Reading", unit="file"):
             raw = read_recording(entry.path, sfreq, channels, label_column=label_column, **reading)
             signals = montage.signals(entry, raw)
@@ -125,7 +140,8 @@ def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:
     if len(bare) == len(recordings):
         raise ValueError(
             f"Found no labels in {path}. Name a `label_column`, use recordings with markers, put the files in a "
-            "folder for each class, or list them in a manifest with the columns file and label."
+            "folder for each class, give a `pattern` with {label}, or list them in a manifest with the columns file "
+            "and label."
         )
     if bare:
         warnings.warn(f"Left out {len(bare)} file(s) without a marker to use: {listed(bare)}", stacklevel=3)

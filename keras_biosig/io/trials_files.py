@@ -4,11 +4,16 @@ import contextlib
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from keras_biosig._base.files import PathLike
+from keras_biosig.io._pattern import Pattern
+from keras_biosig.io._pattern_guess import guess, role_of
+from keras_biosig.io._pattern_search import described, matching
 from keras_biosig.io.archive import unpacked
+from keras_biosig.io.formats._binary import BINARY_SUFFIXES
+from keras_biosig.io.formats._mne_events import is_event_file, recording_of
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
 from keras_biosig.io.recording import SUFFIXES
 
@@ -18,47 +23,76 @@ _COMPANIONS = (".vmrk", ".eeg", ".fdt")
 
 
 @contextlib.contextmanager
-def recordings_in(path: PathLike, labelled: bool = True) -> Iterator[list[Entry]]:
-    """Yields the recordings, with the labels that a manifest or their folders give. A zip's last for the block."""
+def recordings_in(
+    path: PathLike, labelled: bool = True, *, pattern: str | None = None, binary: bool = False
+) -> Iterator[list[Entry]]:
+    """Yields the recordings, with what a pattern, a manifest or their folders say. A zip's last for the block.
+
+    Headerless files count as recordings if `binary` is true, or if there are no others.
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"`path` must name one file or folder. Received: {type(path).__name__}")
     path = Path(path).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"There is no file or folder at {path}.")
     if path.is_dir():
-        yield _in_folder(path, labelled)
+        if pattern is None:
+            yield _in_folder(path, labelled, binary)
+        else:
+            yield _by_pattern(pattern, path, _names(path), _parts(path), 0, labelled, binary)
     elif path.suffix.lower() == ".zip":
         with unpacked(path) as root:
             folder = root
             # Zipping a folder puts that folder at the top.
             while len(children := _children(folder)) == 1 and children[0].is_dir():
                 folder = children[0]
-            entries = _in_folder(folder, labelled)
+            if pattern is None:
+                entries = _in_folder(folder, labelled, binary)
+            else:
+                top = folder.relative_to(root).parts
+                entries = _by_pattern(pattern, path, _names(folder), top, len(top), labelled, binary)
             for entry in entries:
                 if not entry.path.resolve().is_relative_to(root):
                     raise ValueError(f"The manifest in {path} lists {entry.name}, outside the archive.")
             yield entries
+    elif manifest := read_manifest(path, labelled):
+        if pattern is not None:
+            raise ValueError(
+                f"{path} is a manifest, which lists its own files, so it cannot go with `pattern`."
+            )
+        yield manifest
+    elif pattern is None or is_event_file(path):
+        yield [Entry(path, path.name)]
     else:
-        yield read_manifest(path, labelled) or [Entry(path, path.name)]
+        above = _parts(path.parent)
+        yield _by_pattern(pattern, path, {path: path.name}, above, len(above), labelled, True)
+
+
+def suggested_pattern(entries: Sequence[Entry]) -> str | None:
+    """A guess at the pattern of a folder's recordings, if it would tell more than is known without one."""
+    if any(e.subject or e.session or e.label not in (None, _class_folder(e.name)) for e in entries):
+        return None
+    pattern = guess([entry.name for entry in entries])
+    news = (
+        ("{subject}", "{session}")
+        if pattern.startswith("{label}/")
+        else ("{subject}", "{session}", "{label}")
+    )
+    return pattern if any(field in pattern for field in news) else None
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def _in_folder(folder: Path, labelled: bool) -> list[Entry]:
+def _in_folder(folder: Path, labelled: bool, binary: bool) -> list[Entry]:
     for child in _children(folder):
-        if child.stem.lower() == "manifest" and child.suffix.lower() in TABLE_SUFFIXES:
+        if _is_manifest(child):
             if entries := read_manifest(child, labelled):
                 return entries
             raise ValueError(f"{child} needs a header with a `file` column.")
-    names = {file: file.relative_to(folder).as_posix() for file in _walk(folder, ())}
-    files = [file for file in names if file.name.lower().endswith(tuple(SUFFIXES))]
-    if not files:
-        raise ValueError(f"{folder} holds no recording. Their names end in {', '.join(sorted(SUFFIXES))}.")
-    others = sorted(names[file] for file in set(names) - set(files) if file.suffix.lower() not in _COMPANIONS)
-    if others:
-        warnings.warn(f"Left out {len(others)} file(s) of no known format: {listed(others)}", stacklevel=2)
+    names = _names(folder)
+    files = _recordings_among(names, binary, folder)
 
     loose = [names[file] for file in files if file.parent == folder]
     if not labelled or len(loose) == len(files):
@@ -73,9 +107,115 @@ def _in_folder(folder: Path, labelled: bool) -> list[Entry]:
     ]
     if empty:
         warnings.warn(f"Left out the folder(s) without a recording: {listed(empty)}", stacklevel=2)
-    return [
-        Entry(file, names[file], unicodedata.normalize("NFC", name.strip())) for file, name in classes.items()
-    ]
+    _warn_of_false_classes([names[file] for file in classes])
+    return [Entry(file, names[file], _class_folder(names[file])) for file in classes]
+
+
+def _class_folder(name: str) -> str:
+    return unicodedata.normalize("NFC", name.split("/")[0].strip())
+
+
+def _warn_of_false_classes(names: list[str]) -> None:
+    paths = [name.split("/")[:-1] for name in names]
+    for depth in range(min(map(len, paths))):
+        folders = sorted({parts[depth] for parts in paths})
+        if (role := role_of(folders)) in ("subject", "session"):
+            fault = (
+                f"The folder {paths[0][0]} is read as the only class, but it seems to hold {role}s"
+                if depth
+                else f"The folders that are read as classes look like {role}s"
+            )
+            warnings.warn(
+                f'{fault}: {listed(folders, 3)}. To read them as {role}s, try `pattern`="{guess(names)}".',
+                stacklevel=2,
+            )
+            return
+        # A single folder may only wrap the real ones.
+        if len(folders) > 1:
+            return
+
+
+def _by_pattern(
+    text: str,
+    path: Path,
+    names: dict[Path, str],
+    above: Sequence[str],
+    named: int,
+    labelled: bool,
+    binary: bool,
+) -> list[Entry]:
+    names = {file: name for file, name in names.items() if not _is_manifest(file)}
+    try:
+        pattern = Pattern(text)
+    except ValueError as error:
+        raise ValueError(f"{error}{_advice(names, binary)}") from None
+    chosen = {file: names[file] for file in matching(pattern, names, above, named)}
+    if not chosen:
+        star = " Write {} in place of *." if "*" in text else ""
+        raise ValueError(f'`pattern` "{text}" matches no file in {path}.{star}{_advice(names, binary)}')
+    files = _recordings_among(chosen, binary, f'What `pattern` "{text}" matches in {path}')
+    return described(pattern, {file: names[file] for file in files}, above, labelled)
+
+
+def _advice(names: dict[Path, str], binary: bool) -> str:
+    recordings = [names[file] for file in _recordings(names, binary)]
+    if not (shown := recordings or list(names.values())):
+        return " There are no files."
+    examples = dict.fromkeys((shown[0], shown[len(shown) // 2], shown[-1]))
+    hint = f' Try "{guess(recordings)}".' if recordings else ""
+    return f" The files have names such as {', '.join(examples)}.{hint}"
+
+
+def _recordings(files: Iterable[Path], binary: bool) -> list[Path]:
+    known = [file for file in files if file.name.lower().endswith(SUFFIXES) and not is_event_file(file)]
+    self_describing = [file for file in known if file.suffix.lower() not in BINARY_SUFFIXES]
+    # Many programs leave .dat and .bin files beside their recordings.
+    if self_describing and not binary:
+        return self_describing
+    return [file for file in known if not _has_header(file)]
+
+
+def _has_header(file: Path) -> bool:
+    """Whether BrainVision or EEGLAB keeps a recording's signals in this file."""
+    return file.suffix.lower() == ".dat" and any(file.with_suffix(own).is_file() for own in (".vhdr", ".set"))
+
+
+def _recordings_among(names: dict[Path, str], binary: bool, holder: object) -> list[Path]:
+    """Warns of the files that are neither recordings nor read with one."""
+    files = _recordings(names, binary)
+    rest = [file for file in set(names) - set(files) if file.suffix.lower() not in _COMPANIONS]
+    events = sorted(filter(is_event_file, rest))
+    if not files:
+        if events:
+            raise ValueError(
+                f"{holder} holds MNE event files, such as {names[events[0]]}, but no recording. They are read "
+                "with the <name>_raw.fif file beside them."
+            )
+        raise ValueError(f"{holder} holds no recording. Their names end in {', '.join(sorted(SUFFIXES))}.")
+    if strays := [names[file] for file in events if recording_of(file) is None]:
+        warnings.warn(
+            f"Left out {len(strays)} MNE event file(s) without a recording: {listed(strays)}", stacklevel=2
+        )
+    if others := sorted(names[file] for file in set(rest) - set(events) if not _has_header(file)):
+        headerless = any(name.lower().endswith(BINARY_SUFFIXES) for name in others)
+        hint = ". To read headerless binary files, give `dtype` and `n_channels`." if headerless else ""
+        warnings.warn(
+            f"Left out {len(others)} file(s) of no known format: {listed(others)}{hint}", stacklevel=2
+        )
+    return files
+
+
+def _is_manifest(file: Path) -> bool:
+    return file.stem.lower() == "manifest" and file.suffix.lower() in TABLE_SUFFIXES
+
+
+def _names(folder: Path) -> dict[Path, str]:
+    return {file: file.relative_to(folder).as_posix() for file in _walk(folder, ())}
+
+
+def _parts(folder: Path) -> tuple[str, ...]:
+    """The folders down to this one, by the names that the user sees, so links are not followed."""
+    return Path(os.path.abspath(folder)).parts[1:]
 
 
 def _children(folder: Path) -> list[Path]:

@@ -64,7 +64,8 @@ class Selection:
         for wanted in self._label_of:
             if wanted not in self._found:
                 held = listed([repr(name) for name in sorted(self._seen)], 20) or "none"
+                hint = "" if self._seen else " To rename the labels of whole files, use `labels`."
                 raise ValueError(
                     f"`events` names {wanted!r}, which no recording has. Their markers are: {held}."
-                    f"{checks.suggestion(wanted, self._seen)}"
+                    f"{checks.suggestion(wanted, self._seen)}{hint}"
                 )

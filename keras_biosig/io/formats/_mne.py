@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Event, Request, markers, runs
+from keras_biosig.io._contents import Contents, Request, annotated, markers, runs
 from keras_biosig.io.formats import naming_damage
+from keras_biosig.io.formats._mne_events import events_beside
 
 if TYPE_CHECKING:
     import mne
@@ -50,17 +51,10 @@ def read_with_mne(request: Request) -> Contents:
                 if types[index] in _SIGNAL_TYPES and np.abs(codes).max() < 0.5:
                     codes = np.rint(codes * 1e6)  # Stored as if they were microvolts.
                 events += (runs if role == "label" else markers)(codes)
+    if kind == "FIF":
+        events += events_beside(path, raw, events)
     info = mne.pick_info(raw.info, picks)
     return Contents(data, names, picks, request.rate(info["sfreq"]), kind, events, info)
-
-
-def annotated(raw: mne.io.BaseRaw) -> list[Event]:
-    """The annotations, counted in samples from the first one in the file."""
-    sfreq, notes = raw.info["sfreq"], raw.annotations
-    return [
-        ((onset - raw.first_time) * sfreq, duration * sfreq, str(text))
-        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
-    ]
 
 
 def _role(name: str, channel_type: str) -> str:

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request, markers, runs
+from keras_biosig.io._contents import Contents, Request, annotated, markers, runs
 from keras_biosig.io.devices._headsets import emotiv_roles
 from keras_biosig.io.formats import naming_damage
-from keras_biosig.io.formats._mne import annotated
 
 if TYPE_CHECKING:
     import mne
