@@ -16,12 +16,33 @@ if TYPE_CHECKING:
 _LOADER_OF = {
     **{
         name: f"load_{name}"
-        for name in ("uci_semg", "physionet_mi", "mental_arithmetic", "bci_iv_2a", "deap", "seed", "demo_emg")
+        for name in (
+            "uci_semg",
+            "physionet_mi",
+            "mental_arithmetic",
+            "bci_iv_2a",
+            "deap",
+            "seed",
+            "sam40",
+            "demo_emg",
+        )
     },
     "simulated_emg": "simulate_emg",
     "simulated_eeg": "simulate_eeg",
 }
-_READING = ("sfreq", "unit", "label_column", "allow_gaps", "encoding", "decimal", "sheet", "variable")
+_READING = (
+    "sfreq",
+    "unit",
+    "label_column",
+    "allow_gaps",
+    "encoding",
+    "decimal",
+    "sheet",
+    "variable",
+    "dtype",
+    "n_channels",
+)
+_FOR_FILES = ("events", "pattern", "labels", "label_modulo")
 HELP = (
     "DATA is a recording, a manifest, a folder or a zip of recordings, or one of the data sets "
     f"{', '.join(_LOADER_OF)}."
@@ -45,6 +66,9 @@ class Data:
     tmax: float | None = None
     resample: float | None = None
     preprocess: tuple[Any, ...] = ()
+    pattern: str | None = None
+    labels: dict[str, str] | None = None
+    label_modulo: int | None = None
 
     @classmethod
     def take(cls, options: dict[str, Any]) -> Data:
@@ -67,9 +91,8 @@ class Data:
 
             hint = suggestion(self._name, _LOADER_OF) or f" The data sets are {', '.join(_LOADER_OF)}."
             raise FileNotFoundError(f"There is no file, folder or data set called {self.data!r}.{hint}")
-        elif self.reading or self.events:
-            name = next(iter(self.reading), "events")
-            raise ValueError(f"`{name}` applies to your own files, not to the data set {self._name}.")
+        elif own := [*self.reading, *(name for name in _FOR_FILES if getattr(self, name) is not None)]:
+            raise ValueError(f"`{own[0]}` applies to your own files, not to the data set {self._name}.")
 
     @property
     def is_path(self) -> bool:
@@ -79,10 +102,30 @@ class Data:
     def _name(self) -> str:
         return self.data.lower().replace("-", "_")
 
+    @property
+    def relabelling(self) -> Any:
+        """The `labels` of `read_trials`. With both options, --labels names the remainders."""
+        modulo, names = self.label_modulo, self.labels
+        if modulo is None:
+            return names
+        remainders = [str(number) for number in range(modulo)]
+        if names and sorted(names) != sorted(remainders):
+            raise ValueError(f"With --label-modulo {modulo}, --labels must name each of 0 to {modulo - 1}.")
+
+        def label_of(text: str) -> str:
+            if not text.isdecimal():
+                raise ValueError("--label-modulo needs labels that are whole numbers.")
+            remainder = remainders[int(text) % modulo]
+            return names[remainder] if names else remainder
+
+        return label_of
+
     def load(self, labelled: bool = True) -> Trials:
         if self.is_path:
             given = {name: value for name, value in vars(self).items() if value is not None}
             del given["data_args"], given["reading"]
+            given.pop("label_modulo", None)
+            given["labels"] = self.relabelling
             trials = kb.read_trials(given.pop("data"), labelled=labelled, **given, **self.reading)
         else:
             trials = self._data_set()

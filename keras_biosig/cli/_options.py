@@ -29,14 +29,19 @@ def _names(_: click.Context, __: click.Parameter, values: Sequence[str]) -> list
     return names or None
 
 
-def _events(
+def _renamings(
     context: click.Context, parameter: click.Parameter, values: Sequence[str]
 ) -> dict[str, str] | None:
     label_of: dict[str, str] = {}
+    form = (
+        "marker once, as MARKER or MARKER=LABEL"
+        if parameter.name == "events"
+        else "label once, as OLD or OLD=NEW"
+    )
     for item in _names(context, parameter, values) or ():
         name, renamed, label = (part.strip() for part in item.partition("="))
         if not name or (renamed and not label) or name in label_of:
-            raise click.BadParameter(f"give each marker once, as MARKER or MARKER=LABEL. Received: {item!r}")
+            raise click.BadParameter(f"give each {form}. Received: {item!r}")
         label_of[name] = label or name
     return label_of or None
 
@@ -73,6 +78,25 @@ def _seconds_option(flag: str, help: str, kind: Any = _POSITIVE) -> Callable[...
 
 
 reading = _together(
+    click.option(
+        "--pattern",
+        metavar="PATH",
+        help='The files to read, and what their names say: "subject{subject}/{session}/R_{}_C_{label}.csv". '
+        "{} matches text that is ignored. `inspect` suggests a pattern.",
+    ),
+    click.option(
+        "--labels",
+        multiple=True,
+        callback=_renamings,
+        metavar="OLD[=NEW],...",
+        help="The labels of whole files to use, and their new names: 0=rest,1=grip.",
+    ),
+    click.option(
+        "--label-modulo",
+        type=click.IntRange(min=2),
+        metavar="N",
+        help="For files numbered through N classes again and again: the label is the number modulo N.",
+    ),
     click.option("--sfreq", type=_POSITIVE, metavar="HZ", help="The rate of files that do not state it."),
     click.option("--unit", metavar="UNIT", help="The unit of files that do not state it: V, mV or uV."),
     click.option("--label-column", metavar="NAME", help="The column that labels each sample."),
@@ -81,6 +105,13 @@ reading = _together(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is in doubt."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
     click.option("--variable", metavar="NAME", help="The array of an .npz or .mat file that is the signal."),
+    click.option("--dtype", metavar="TYPE", help="The numbers in a headerless binary file, such as int16."),
+    click.option(
+        "--n-channels",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="The channels in a headerless binary file.",
+    ),
     click.option(
         "--data-arg",
         "data_args",
@@ -96,7 +127,7 @@ cutting = _together(
     click.option(
         "--events",
         multiple=True,
-        callback=_events,
+        callback=_renamings,
         metavar="MARKER[=LABEL],...",
         help="The markers to use, and their labels: T1=left,T2=right.",
     ),

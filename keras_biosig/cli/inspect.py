@@ -18,40 +18,64 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 @_options.reading
 @prints_result
 def inspect(plot: Path | None, **options: Any) -> Result:
-    """Show the channels, rate, length and labels of DATA, and any flat or clipped channel."""
+    """Show the channels, rate, length and labels of DATA, and any flat or clipped channel.
+
+    For a folder or a zip, it also suggests a --pattern from the names of the files.
+    """
     if plot:
         check_output(plot, [".png", ".pdf", ".svg"])
     data = _data.Data.take(options)
-    recordings = _files(data, plot) if data.is_path else [_data_set(data, plot)]
+    recordings, pattern = _files(data, plot) if data.is_path else ([_data_set(data, plot)], None)
     text = _one(recordings[0]) if len(recordings) == 1 else _several(recordings)
-    return Result({"recordings": recordings, "plot": plot}, text + (f"\n\nWrote {plot}" if plot else ""))
+    blocks = [text, pattern and _suggestion(pattern), f"Wrote {plot}" if plot else None]
+    details = {"recordings": recordings, "plot": plot, "suggested_pattern": pattern}
+    return Result(details, "\n\n".join(filter(None, blocks)))
 
 
-def _files(data: _data.Data, plot: Path | None) -> list[dict[str, Any]]:
+def _suggestion(pattern: str) -> str:
+    return f'The names of the files suggest --pattern "{pattern}"'
+
+
+def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], str | None]:
+    """What each recording holds, and the pattern to suggest."""
     from keras_biosig._base.progress import progress
-    from keras_biosig.cli._signal_quality import channel_quality, plot_signals
-    from keras_biosig.io.trials_files import recordings_in
+    from keras_biosig.io.trials_files import recordings_in, suggested_pattern
+    from keras_biosig.io.trials_labels import relabelled
 
-    found: list[dict[str, Any]] = []
-    with recordings_in(data.data, labelled="label_column" not in data.reading) as entries:
-        for entry in progress(entries, "Reading", unit="file"):
-            raw = kb.read_recording(entry.path, channels=data.channels, **data.reading)
-            signals, sfreq = raw.get_data() * 1e6, raw.info["sfreq"]
-            if plot and not found:
-                plot_signals(plot, signals, raw.ch_names, sfreq, entry.name)
-            found.append(
-                {
-                    "file": entry.name,
-                    **{name: getattr(entry, name) for name in ("label", "subject", "session")},
-                    "format": raw.info["description"],
-                    "sfreq": sfreq,
-                    "duration": raw.n_times / sfreq,
-                    "unit": "uV",
-                    "labels": Counter(sorted(map(str, raw.annotations.description))),
-                    **channel_quality(signals, raw.ch_names, sfreq),
-                }
-            )
-    return found
+    labelled, binary = "label_column" not in data.reading, bool({"dtype", "n_channels"} & set(data.reading))
+    with recordings_in(data.data, labelled, pattern=data.pattern, binary=binary) as entries:
+        path = Path(data.data).expanduser()
+        is_folder = path.is_dir() or path.suffix.lower() == ".zip"
+        pattern = suggested_pattern(entries) if is_folder and data.pattern is None else None
+        try:
+            chosen = entries if data.relabelling is None else relabelled(entries, data.relabelling)
+            return [
+                _file(data, entry, None if index else plot)
+                for index, entry in enumerate(progress(chosen, "Reading", unit="file"))
+            ], pattern
+        except ValueError as error:
+            if pattern is None:
+                raise
+            raise ValueError(f"{error}\n{_suggestion(pattern)}") from error
+
+
+def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
+    from keras_biosig.cli._signal_quality import channel_quality, plot_signals
+
+    raw = kb.read_recording(entry.path, channels=data.channels, **data.reading)
+    signals, sfreq = raw.get_data() * 1e6, raw.info["sfreq"]
+    if plot:
+        plot_signals(plot, signals, raw.ch_names, sfreq, entry.name)
+    return {
+        "file": entry.name,
+        **{name: getattr(entry, name) for name in ("label", "subject", "session")},
+        "format": raw.info["description"],
+        "sfreq": sfreq,
+        "duration": raw.n_times / sfreq,
+        "unit": "uV",
+        "labels": Counter(sorted(map(str, raw.annotations.description))),
+        **channel_quality(signals, raw.ch_names, sfreq),
+    }
 
 
 def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
