@@ -27,6 +27,16 @@ def write_table(path, header):
     )
 
 
+def write_noise(path, seed):
+    """Eight channels without a header, as text or as binary."""
+    values = np.random.default_rng(seed).integers(-128, 128, (400, 8), dtype="<i2")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".csv":
+        np.savetxt(path, values, "%d", ",")
+    else:
+        values.tofile(path)
+
+
 def write_study(page, names):
     """The manifest that the page shows, and a recording for each of its rows."""
     manifest = blocks(page, "csv")[0].text
@@ -39,10 +49,14 @@ def prepare(page):
     """Writes what a page's examples read into the working folder."""
     if page.name == "own-data.md":
         write_study(page, SCALP)
+        for seed, (subject, label) in enumerate(np.ndindex(2, 2)):
+            write_noise(Path(f"shift/subject{subject}/training/R_0_C_{label}.csv"), seed)
+            write_noise(Path(f"armband/Male{subject}/Test0/classe_{8 * label}.dat"), seed)
     elif page.name == "recordings.md":
         title = "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\n"
         write_table("OpenBCI-RAW.txt", title + "EXG Channel 0, EXG Channel 1, EXG Channel 2")
         write_table("eeg-eye-state.csv", "AF3,O1,O2")
+        write_noise(Path("classe_0.dat"), seed=0)
     elif page.name == "command-line.md":
         write_study(page, [*SCALP, "A2-A1", "ECG"])
         cues = [(4 * index, 4, f"T{1 + index % 2}") for index in range(14)]
