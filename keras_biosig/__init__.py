@@ -31,6 +31,7 @@ _HOME_OF = {
     "Trials": "trials",
     "evaluate": "evaluation",
     "evaluate_both": "evaluation",
+    "explain": "evaluation",
     "export": "serving",
     "read_recording": "io",
     "read_trials": "io",

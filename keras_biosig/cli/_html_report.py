@@ -29,14 +29,16 @@ summary { cursor: pointer; font-weight: 600; margin: 0.5rem 0 }
 """
 
 
-def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequence[tuple[str, str]]) -> str:
-    """`scores` has a row for each report."""
+def html_report(
+    reports: dict[str, Report], tables: dict[str, pd.DataFrame], facts: Sequence[tuple[str, str]]
+) -> str:
+    """Each of `tables` has a row for each report."""
     plt.switch_backend("agg")
     first = next(iter(reports.values()))
     page, title = first.page(), escape(f"Evaluation of {first.data_name}")
     parts = [
         f"<h1>{title}</h1>",
-        Page(page.alert, list(facts), {"Scores": scores}, page.footer).as_html(),
+        Page(page.alert, list(facts), tables, page.footer).as_html(),
         _image(_accuracies(reports), "Each model's accuracy against chance"),
     ]
     for name, report in reports.items():
@@ -45,6 +47,7 @@ def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequenc
             parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
         if any(report.histories):
             parts.append(_image(plots.learning_curves(report), f"Learning curves of {name}"))
+        parts += _explanation(report, name)
         page = report.page()
         details = Page(None, page.facts, page.tables | {"Folds": report.table}, "").as_html()
         parts.append(f"<details><summary>Settings, classes, subjects and folds</summary>{details}</details>")
@@ -58,6 +61,23 @@ def html_report(reports: dict[str, Report], scores: pd.DataFrame, facts: Sequenc
     )
 
 
+def _explanation(report: Report, name: str) -> list[str]:
+    heading = "<h3>What it relies on</h3>"
+    if report.explanation is None:
+        lot = "session of a fold" if report.calibrated else "fold"
+        return [heading, f"<p>This was not measured, since no {lot} has test trials of two classes.</p>"]
+    text = (
+        "Each held-out trial was turned into one of another class, one channel or band at a time. The figure shows "
+        "how much of the true class's probability each took with it."
+    )
+    if report.calibrated:
+        text += " The model was calibrated as it was for the scores."
+    if report.p_value >= 0.05:
+        text += " This model was not shown to beat chance, so the pattern may say nothing about the classes."
+    figure = plots.explanation(report.explanation)
+    return [heading, f"<p>{escape(text)}</p>", _image(figure, f"Channels and bands that {name} relies on")]
+
+
 def _accuracies(reports: dict[str, Report]) -> Figure:
     first = next(iter(reports.values()))
     figure, ax = plt.subplots(figsize=(9, 1.4 + 0.45 * len(reports)), layout="constrained")
@@ -65,12 +85,13 @@ def _accuracies(reports: dict[str, Report]) -> Figure:
     for row, report in enumerate(reports.values()):
         each = report.by_subject if report.averaged_over == "subject" else report.table["accuracy"]
         (dots,) = ax.plot(each, np.full(len(each), row), "o", color="#16436b", alpha=0.7, ms=4, clip_on=False)
+        (span,) = ax.plot(report.interval, [row + 0.2] * 2, "|-", color="#1c1c1c", clip_on=False)
     chance = ax.axvline(first.chance, color="#b00", linestyle=":")
     ax.set(xlim=(0, 1), xlabel=f"{'LEAKY ' * first.leaky}Accuracy")
     ax.invert_yaxis()
-    names = ["Mean", f"Each {first.averaged_over}", "Chance"]
-    handles: list[Any] = [means, dots, chance]
-    figure.legend(handles, names, loc="outside upper right", ncols=3, frameon=False)
+    names = ["Mean", f"Each {first.averaged_over}", "95% interval", "Chance"]
+    handles: list[Any] = [means, dots, span, chance]
+    figure.legend(handles, names, loc="outside upper right", ncols=4, frameon=False)
     return figure
 
 

@@ -12,14 +12,20 @@ from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status, warn, warned
 from keras_biosig.cli._quiet import quiet_workers
 
-_SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa")
+_SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa", "auc")
 _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs", "cache")
 
 
 @click.command(epilog=f"{_data.HELP} The baselines are {', '.join(_models.BASELINES)}.")
 @click.argument("data")
 @_options.models
-@click.option("--report", "--output", "-o", type=_options.FILE, help="An .html report to write, with plots.")
+@click.option(
+    "--report",
+    "--output",
+    "-o",
+    type=_options.FILE,
+    help="An .html report to write, with plots and each model's channels and bands.",
+)
 @click.option(
     "--split",
     type=click.Choice(["trial", "session", "subject", "blocks", "shuffled"]),
@@ -62,13 +68,15 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
     for name in sorted(estimators, key=lambda name: name not in _models.BASELINES):
         status(f"Evaluating {name} ({len(reports) + 1} of {len(estimators)})")
         with contextlib.nullcontext() if name in _models.BASELINES else quiet_workers():
-            reports[name] = kb.evaluate(estimators[name], trials, **protocol)
+            reports[name] = kb.evaluate(estimators[name], trials, explain=report is not None, **protocol)
         status(f"  {'LEAKY ' * reports[name].leaky}accuracy {reports[name].accuracy:.3f}")
     return _present({name: reports[name] for name in estimators}, trials, report)
 
 
 def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     import pandas as pd
+
+    from keras_biosig.evaluation.display import p_text
 
     about, first = _data.summary(trials), next(iter(reports.values()))
     scores = {name: {score: getattr(report, score) for score in _SCORES} for name, report in reports.items()}
@@ -85,14 +93,30 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     ]
     if len(reports) > 1:
         rows.append(("Note", "The best of several scores on the same folds overstates that model a little."))
-    blocks = [alert, facts(rows), table.to_string(float_format="{:.3f}".format, na_rep="-")]
+    trust = pd.DataFrame(
+        [["{:.3f} to {:.3f}".format(*each.interval), p_text(each.p_value)] for each in reports.values()],
+        list(reports),
+        ["95% interval of accuracy", "p-value"],
+    )
+    # The models share their folds, so all count the same units.
+    rows[3:3] = [
+        (name, text.partition(" (")[2].removesuffix(")"))
+        for name, text in first.page().facts
+        if name in ("95% interval", "p-value")
+    ]
+    blocks = [
+        alert,
+        facts(rows),
+        table.to_string(float_format="{:.3f}".format, na_rep="-"),
+        trust.to_string(),
+    ]
     if path:
         from keras_biosig.cli._html_report import html_report
 
         rows.append(("Channels", ", ".join(trials.channel_names or ["unnamed"])))
         rows += [("Preprocessing", repr(step)) for step in trials.preprocess]
         rows += [("Warning", warning) for warning in warned() if warning not in first.notes]
-        write_text(path, html_report(reports, table, rows))
+        write_text(path, html_report(reports, {"Scores": table, "How sure the scores are": trust}, rows))
         blocks.append(f"Wrote {path}")
     models = {name: scores[name] | _details(report) for name, report in reports.items()}
     protocol = {name: getattr(first, name) for name in ("split", "protocol", "leaky", "seed", "versions")}
@@ -102,8 +126,13 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
 
 
 def _details(report: Any) -> dict[str, Any]:
+    found = report.explanation
     return {
         **{name: getattr(report, name) for name in ("estimator", "classes", "confusion", "notes")},
+        **{name: getattr(report, name) for name in ("interval", "p_value", "units")},
+        "explanation": None
+        if found is None
+        else {"channels": found.channels.to_dict(), "bands": found.bands.to_dict()},
         "by_subject": report.by_subject.to_dict(),
         "folds": report.table.to_dict("records"),
     }

@@ -15,6 +15,7 @@ from keras_biosig.evaluation.baselines._csp_lda import CSPLDA
 from keras_biosig.evaluation.baselines._rbf_svm import RBFSVM
 from keras_biosig.evaluation.baselines._tangent_space import TangentSpace
 from keras_biosig.evaluation.cross_validation import evaluate
+from keras_biosig.evaluation.explanation import Explanation, explain
 from keras_biosig.evaluation.report import Report
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "PNN",
     "RBFSVM",
     "BandPowerLDA",
+    "Explanation",
     "FeatureGrid",
     "Report",
     "ReportPair",
@@ -30,6 +32,7 @@ __all__ = [
     "compare",
     "evaluate",
     "evaluate_both",
+    "explain",
     "feature_grid",
     "feature_statistics",
     "fisher_ratio",

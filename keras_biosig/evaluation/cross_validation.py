@@ -1,6 +1,8 @@
 """Scores a classifier on trials that it was not trained on."""
 
 import copy
+import itertools
+import math
 import numbers
 import warnings
 from collections.abc import Sequence
@@ -11,9 +13,11 @@ import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
+from keras_biosig.evaluation.explanation import default_pairs
+from keras_biosig.evaluation.explanation._folds import explain_fold, explainable_lots, of_folds
 from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, run
-from keras_biosig.evaluation.runner._fold import Outcome, run_fold
+from keras_biosig.evaluation.runner._fold import Outcome, fit_fold, run_fold, score_fold
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
 from keras_biosig.evaluation.splits import GROUP_NOUN, WEAKNESS, Fold, block_folds, make_folds
 from keras_biosig.trials import Trials, check_finite
@@ -34,6 +38,7 @@ def evaluate(
     verbose: int = 1,
     cache: PathLike | None = None,
     curves: bool = False,
+    explain: bool = False,
 ) -> Report:
     """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
 
@@ -60,6 +65,8 @@ def evaluate(
             estimator, calibration, seed and package versions are the same.
         curves: Whether a `Decoder` also scores the test trials after each epoch, uncalibrated, for the
             report's `histories`. Training and the report's scores stay the same.
+        explain: Whether to measure which channels and bands each fold's model relies on, on its test trials,
+            for the report's `explanation`. The scores stay the same.
 
     Returns:
         A `Report`.
@@ -77,19 +84,68 @@ def evaluate(
     options = {name: checks.one_of(name, value, (False, True)) for name, value in options.items()}
     _estimators.check(estimator, **options)
     plan = Plan(trials, split, per_subject, n_splits, test_size, gap, n_jobs, seed, verbose)
-    entries: Sequence[Entry | None] = [None] * len(plan.folds)
-    if cache is not None:
-        entries = FoldCache(cache, estimator, plan.trials, options, plan.seed, plan.show).entries(plan.folds)
-    arguments = plan.prepared(estimator), options
+    if checks.one_of("explain", explain, (False, True)) and not hasattr(estimator, "predict_proba"):
+        raise ValueError(f"`explain=True` needs `predict_proba`, which {type(estimator).__name__} lacks.")
+    store = None if cache is None else FoldCache(cache, estimator, plan.trials, options, plan.seed, plan.show)
+    n_pairs, work = _work(plan, store, explain, options["calibrate"])
     jobs = [
-        Job([fold], [entry], plan.trials, arguments) for fold, entry in zip(plan.folds, entries, strict=True)
+        Job(
+            list(own),
+            list(own.values()),
+            plan.trials,
+            (fold, plan.prepared(estimator), options, n_pairs, plan.seed),
+        )
+        for fold, own in zip(plan.folds, work, strict=True)
     ]
-    outcomes = [outcome for (outcome,) in run(_run_folds, jobs, n_jobs, plan.show)]
-    return plan.report(outcomes, _estimators.describe(estimator), options["calibrate"])
+    results = run(_run_fold, jobs, n_jobs, plan.show)
+    report = plan.report([own[0] for own in results], _estimators.describe(estimator), options["calibrate"])
+    if explain:
+        report.explanation = of_folds([own[1] for own in results if len(own) > 1], plan.trials)
+    return report
 
 
-def _run_folds(folds: list[Fold], trials: Trials, estimator: Any, options: dict[str, bool]) -> list[Outcome]:
-    return [run_fold(estimator, trials, fold, **options) for fold in folds]
+def _work(
+    plan: "Plan", store: FoldCache | None, explain: bool, calibrate: bool
+) -> tuple[int, list[dict[str, Entry | None]]]:
+    """The pairs of trials that explain a fold, and the results wanted of each fold with their cache entries."""
+    nowhere = [None] * len(plan.folds)
+    work: list[dict[str, Entry | None]] = [
+        {"outcome": entry} for entry in (store.entries(plan.folds) if store else nowhere)
+    ]
+    if not explain:
+        return 0, work
+    usable = [bool(explainable_lots(plan.trials, fold, calibrate)) for fold in plan.folds]
+    n_pairs = math.ceil(default_pairs(plan.trials) / max(1, sum(usable)))
+    entries = store.companions(plan.folds, ["explanation", n_pairs]) if store else nowhere
+    candidates = list(itertools.compress(zip(work, entries, strict=True), usable))
+    # The cache holds no models. Of folds that were stored without an explanation, only one is trained again.
+    free = [(own, entry) for own, entry in candidates if _stored(entry) or not _stored(own["outcome"])]
+    for own, entry in free or candidates[:1]:
+        own["explanation"] = entry
+    return n_pairs, work
+
+
+def _stored(entry: Entry | None) -> bool:
+    return entry is not None and entry.path.exists()
+
+
+def _run_fold(
+    wanted: list[str],
+    trials: Trials,
+    fold: Fold,
+    estimator: Any,
+    options: dict[str, bool],
+    n_pairs: int,
+    seed: int,
+) -> list[Any]:
+    if "explanation" not in wanted:
+        return [run_fold(estimator, trials, fold, **options)]
+    model = fit_fold(estimator, trials, fold, options["curves"])
+    arguments = *model, trials, fold, options["calibrate"]
+    return [
+        score_fold(*arguments) if part == "outcome" else explain_fold(*arguments, n_pairs, seed)
+        for part in wanted
+    ]
 
 
 class Plan:

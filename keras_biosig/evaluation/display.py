@@ -10,6 +10,11 @@ _WIDTH = 100
 _THREE_PLACES = "{:.3f}".format
 
 
+def p_text(p_value: float) -> str:
+    """Smaller values rest on the far tail of an approximation, so their digits are not shown."""
+    return "below 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
 @dataclass(frozen=True)
 class Page:
     alert: str | None

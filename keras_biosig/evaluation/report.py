@@ -1,11 +1,15 @@
 """The result of an evaluation: scores, and all that is needed to judge them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from keras_biosig.evaluation.display import Page
+from keras_biosig.evaluation._auc import mean_auc
+from keras_biosig.evaluation._uncertainty import Basis, Uncertainty
+from keras_biosig.evaluation.display import Page, p_text
+from keras_biosig.evaluation.explanation import Explanation
 from keras_biosig.evaluation.runner._fold import Outcome
 from keras_biosig.evaluation.runner.cache import package_versions
 from keras_biosig.evaluation.splits import GROUP_NOUN, Fold
@@ -15,7 +19,7 @@ from keras_biosig.trials import Trials, source_ids
 class Report:
     """What `evaluate` returns. Print it, or leave it as a notebook cell's value. It holds no signals.
 
-    With `per_subject=True`, accuracy, balanced accuracy, kappa and the chance levels are worked out for
+    With `per_subject=True`, accuracy, balanced accuracy, kappa, AUC and the chance levels are worked out for
     each subject and then averaged, so that every subject counts equally.
 
     Attributes:
@@ -36,6 +40,7 @@ class Report:
         probabilities: A DataFrame with the rows of `predictions` and a column a class, or None if the
             estimator has no `predict_proba`.
         histories: For each row of `table`, the estimator's per-epoch `history_`; empty if it has none.
+        explanation: With `explain=True`, the `Explanation` of the folds' models on their test trials. Else None.
         leaky: Whether some source was on both sides of a fold.
         calibrated: Whether the estimator adapted to the unlabelled test signals.
         data_name: The name of the trials.
@@ -55,6 +60,8 @@ class Report:
         >>> report.accuracy, report.chance, report.balanced_accuracy
         (0.75, 0.75, 0.5)
     """
+
+    explanation: Explanation | None = None
 
     def __init__(
         self,
@@ -133,18 +140,70 @@ class Report:
         """What `accuracy` is a mean over: `"fold"` or `"subject"`."""
         return self._averaged_over
 
+    @property
+    def auc(self) -> float:
+        """The area under the ROC curve, averaged as `accuracy` is. NaN without probabilities.
+
+        With more than two classes, it is the mean of each class against the rest.
+        """
+        if self.probabilities is None:
+            return np.nan
+        true, shares, folds = self._class_numbers("true"), self.probabilities.to_numpy(), self._table_rows()
+        owners = self.predictions["subject"] if self.per_subject else np.zeros(len(true))
+        groups = self.predictions.groupby(owners).indices.values()
+        return float(pd.Series([mean_auc(true[own], shares[own], folds[own]) for own in groups]).mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of `accuracy`, from the spread between subjects or recordings."""
+        return self._inference[0][0]
+
+    @property
+    def p_value(self) -> float:
+        """How often a model without skill would reach this balanced accuracy. 1 if the split cannot tell."""
+        return self._inference[1][0]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """What `"interval"` and `"p_value"` each count: `"subject"`, `"recording"` or `"time block"`."""
+        return {"interval": self._inference[0][1].unit, "p_value": self._inference[1][1].unit}
+
+    @cached_property
+    def _inference(self) -> tuple[tuple[tuple[float, float], Basis], tuple[float, Basis]]:
+        # On first use and from public fields alone, so that earlier releases' pickles have it too.
+        weights = 1 / self.table["n_test"]
+        if self.per_subject:
+            weights /= self.table.groupby("subject")["fold"].transform("size")
+        weight = weights.to_numpy()[self._table_rows()]
+        numbers = {column: self._class_numbers(column) for column in ("true", "predicted")}
+        rows = self.predictions.assign(weight=weight / weight.sum(), **numbers)
+        uncertainty = Uncertainty(rows, self.split, self.per_subject, self.leaky, self._n_trials)
+        return uncertainty.interval(), uncertainty.p_value()
+
+    def _table_rows(self) -> np.ndarray:
+        """Each prediction's row of `table`."""
+        return np.repeat(np.arange(len(self.table)), self.table["n_test"])
+
+    def _class_numbers(self, column: str) -> np.ndarray:
+        return pd.Index(self.classes).get_indexer(self.predictions[column])
+
     def page(self) -> Page:
         """What is printed, in parts: `alert`, `facts`, `tables` and `footer`."""
         count = self._n_subjects if self._averaged_over == "subject" else len(self.table)
         spread = f"; SD {self.accuracy_std:.3f} over {count} {self._averaged_over}s" if count > 1 else ""
         subjects = f"{self._n_subjects} subject{'s' * (self._n_subjects > 1)}"
+        ((low, high), interval_basis), (p_value, p_basis) = self._inference
+        auc = self.auc
         facts = [
             ("Data", f"{self.data_name}: {self._n_trials} trials, {len(self.classes)} classes, {subjects}"),
             ("Estimator", self.estimator),
             ("Split", self.protocol),
             ("Accuracy", f"{self.accuracy:.3f} (chance {self.chance:.3f}{spread})"),
+            ("95% interval", f"{low:.3f} to {high:.3f} ({interval_basis})"),
             ("Balanced accuracy", f"{self.balanced_accuracy:.3f} (chance {self.balanced_chance:.3f})"),
+            ("p-value", f"{p_text(p_value)} (balanced accuracy against chance, {p_basis})"),
             ("Kappa", f"{self.kappa:.3f} (chance 0)"),
+            *([] if np.isnan(auc) else [("AUC", f"{auc:.3f} (chance 0.5)")]),
             *(("Note", note) for note in self.notes),
         ]
         labels = self.classes.tolist()

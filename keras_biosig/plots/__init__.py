@@ -2,6 +2,7 @@
 
 from keras_biosig.plots._cepstra import cepstrum, filterbank
 from keras_biosig.plots._confusion import confusion
+from keras_biosig.plots._explanation import explanation
 from keras_biosig.plots._feature_importance import feature_importance
 from keras_biosig.plots._learning_curves import learning_curves
 from keras_biosig.plots._mesh import mesh
@@ -13,6 +14,7 @@ from keras_biosig.plots._tsne import tsne
 __all__ = [
     "cepstrum",
     "confusion",
+    "explanation",
     "feature_importance",
     "filterbank",
     "learning_curves",

@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from keras_biosig._base import checks
-from keras_biosig.dsp.montages import site_key
 from keras_biosig.plots._figure import layers_of
+from keras_biosig.plots._scalp import scalp_positions
 
 _COLUMNS = 8
 
@@ -45,7 +45,7 @@ def spatial_filters(
     chosen = list(range(len(titles))) if filters is None else np.ravel(filters).tolist()
     if not chosen or not all(isinstance(number, int) and 0 <= number < len(titles) for number in chosen):
         raise ValueError(f"`filters` must hold numbers from 0 to {len(titles) - 1}. Received: {filters!r}")
-    info, placed = _positions(names)
+    info, placed = scalp_positions(names)
 
     maps = [(number, values) for number in chosen for values in weights[placed, number].T]
     n_columns, n_rows = min(len(maps), _COLUMNS), math.ceil(len(maps) / _COLUMNS)
@@ -84,26 +84,3 @@ def _electrode_weights(source: Any) -> tuple[np.ndarray, list[str]]:
         return weights, [f"Filter {number}" for number in range(layer.filters)]
     cutoffs = enumerate(layer.sinc_conv.cutoffs)
     return weights, [f"{number}: {low:.1f}-{high:.1f} Hz" for number, (low, high) in cutoffs]
-
-
-def _positions(names: list[str]) -> tuple[mne.Info, list[int]]:
-    """The electrodes that have a standard position, and their indices among `names`."""
-    # Newer versions of MNE warn about the montage's former name.
-    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
-    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
-    known = {name.upper(): name for name in montage.ch_names}
-    placed: dict[str, int] = {}
-    for index, name in enumerate(names):
-        site = known.get(site_key(name))
-        if site in placed:
-            raise ValueError(f"The channels {names[placed[site]]!r} and {name!r} are both at {site}.")
-        if site is not None:
-            placed[site] = index
-    if len(placed) < 2:
-        unknown = [name for index, name in enumerate(names) if index not in placed.values()]
-        raise ValueError(
-            f"A scalp map needs two or more channels with 10-05 names, such as C3. Not recognised: {unknown}"
-        )
-    info = mne.create_info(list(placed), 1.0, "eeg")
-    info.set_montage(montage)
-    return info, list(placed.values())

@@ -103,7 +103,7 @@ def test_baselines_need_no_tensorflow_and_the_report_stands_alone(manifest, tmp_
     result = json.loads(in_new_process("-c", script, "evaluate", manifest, *READING, *options).stdout)
     assert [scores["accuracy"] for scores in result["models"].values()] == [1, 1]
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert page.count("src=") == page.count('src="data:image/png') == 5
+    assert page.count("src=") == page.count('src="data:image/png') == 7
     assert "&lt;b&gt;$é_$" in page
     assert not any(text in page for text in ("<b>$", "<i>", "href=", "<script"))
 

@@ -22,10 +22,18 @@ class Outcome:
 
 
 def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves: bool = False) -> Outcome:
+    return score_fold(*fit_fold(estimator, trials, fold, curves), trials, fold, calibrate)
+
+
+def fit_fold(estimator: Any, trials: Trials, fold: Fold, curves: bool) -> tuple[Any, bool]:
+    """A fitted clone, and whether the signals had to be flattened for it."""
     train = trials[fold.train]
     options = {"held_out": trials[fold.test]} if curves else {}
-    fitted, flattened = _estimators.fit(estimator, train, source_ids(train), **options)
-    core = _estimators.core(fitted)
+    return _estimators.fit(estimator, train, source_ids(train), **options)
+
+
+def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+    train, core = trials[fold.train], _estimators.core(fitted)
 
     test, sittings = unlabelled_test(trials, fold, calibrate)
     predicted = np.empty(len(test), dtype=int)

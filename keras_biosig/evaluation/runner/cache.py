@@ -129,6 +129,11 @@ class FoldCache:
         digests = (fingerprint([study, fold.train, fold.test]) for fold in folds)
         return [FoldEntry(self._folder / f"fold-{digest[:32]}.json") for digest in digests]
 
+    def companions(self, folds: list[Fold], key: Any) -> list[Entry]:
+        """For another result of each fold's model, which also depends on `key`."""
+        digests = (fingerprint([self._study, fold.train, fold.test, key]) for fold in folds)
+        return [Entry(self._folder / f"result-{digest[:32]}.json") for digest in digests]
+
     @staticmethod
     def _digest(value: Any, what: str, where: str = "") -> str:
         try:

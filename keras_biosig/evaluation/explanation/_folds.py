@@ -1,0 +1,45 @@
+"""Explains the models of an evaluation while they exist, so that none has to be trained again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.evaluation.explanation import Explanation, summarise
+from keras_biosig.evaluation.explanation._measure import measure
+from keras_biosig.evaluation.explanation._walks import default_bands
+from keras_biosig.evaluation.runner import _estimators
+from keras_biosig.evaluation.runner._fold import class_probabilities, unlabelled_test
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.trials import Trials
+
+
+def explainable_lots(trials: Trials, fold: Fold, calibrate: bool) -> list[np.ndarray]:
+    """Masks over a fold's test trials, for the lots that are predicted together and hold several classes."""
+    targets = trials.targets[fold.test]
+    return [rows for rows in unlabelled_test(trials, fold, calibrate)[1] if np.ptp(targets[rows])]
+
+
+def explain_fold(
+    fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool, n_pairs: int, seed: int
+) -> list[list[float]]:
+    """The result of `measure` on the fold's test trials, as lists for the cache."""
+
+    def predict(signals: Trials) -> np.ndarray:
+        return np.asarray(
+            class_probabilities(fitted, _estimators.as_input(fitted, signals, flattened), trials)
+        )
+
+    rng = np.random.default_rng([seed, int(fold.test.sum())])
+    unlabelled, lots = unlabelled_test(trials, fold, calibrate)[0], explainable_lots(trials, fold, calibrate)
+    # Two pairs or more, so that a bias toward one class cancels.
+    n_each, falls = max(2, round(n_pairs / len(lots))), []
+    for rows in lots:
+        if calibrate:
+            _estimators.core(fitted).calibrate(_estimators.as_input(fitted, unlabelled[rows], flattened))
+        falls += measure(predict, trials[fold.test[rows]], default_bands(trials), n_each, rng, False).tolist()
+    return falls
+
+
+def of_folds(falls: Sequence[list[list[float]]], trials: Trials) -> Explanation | None:
+    return summarise(np.concatenate(falls), trials, default_bands(trials)) if falls else None
