@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from keras_biosig._version import __version__
+from keras_biosig.cli.calibrate import calibrate
 from keras_biosig.cli.demo import demo
 from keras_biosig.cli.evaluate import evaluate
 from keras_biosig.cli.export import export
@@ -26,7 +27,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, inspect, train, evaluate, predict, export, reproduce],
+    commands=[demo, inspect, train, evaluate, calibrate, predict, export, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="keras-biosig")

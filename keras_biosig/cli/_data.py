@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import keras_biosig as kb
 from keras_biosig.cli._output import status
 
 if TYPE_CHECKING:
+    from keras_biosig.decoder import Decoder
     from keras_biosig.trials import Trials
 
 _LOADER_OF = {
@@ -200,3 +202,21 @@ def in_words(trials: Trials) -> str:
 
 def counted(counts: dict[Any, int]) -> str:
     return ", ".join(f"{label} ({count})" for label, count in counts.items()) or "none"
+
+
+def windows_for(decoder: Decoder, data: Data, labelled: bool) -> Trials:
+    from keras_biosig.dsp.continuous import step_from_description
+
+    wanted = decoder.input_
+    trials = dataclasses.replace(
+        data,
+        window=wanted.n_samples / wanted.sfreq,
+        channels=wanted.channel_names,
+        preprocess=tuple(map(step_from_description, wanted.preprocess)),
+    ).load(labelled)
+    if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
+        raise ValueError(
+            f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
+            f"Pass --resample {wanted.sfreq:g}."
+        )
+    return trials

@@ -13,7 +13,17 @@ BASELINES = {
     "rbf_svm": "RBFSVM",
     "tangent_space": "TangentSpace",
 }
-_NETWORKS_ONLY = ("epochs", "batch_size", "learning_rate", "augment")
+_NETWORKS_ONLY = (
+    "epochs",
+    "batch_size",
+    "learning_rate",
+    "augment",
+    "ring",
+    "notch",
+    "class_weight",
+    "time_budget",
+    "C",
+)
 
 
 def spelling(name: str) -> str:
@@ -29,10 +39,10 @@ def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> 
     if set(names) - set(BASELINES):
         start_tensorflow()
         for name in names:
-            checks.one_of("model", name, [*kb.models.names(), *BASELINES])
+            checks.one_of("model", name, ["auto", *kb.models.names(), *BASELINES])
         for name in options["augment"] or ():
             checks.one_of("augment", name, kb.augment.names())
-    elif given := [name for name in _NETWORKS_ONLY if options[name] is not None]:
+    elif given := [name for name in _NETWORKS_ONLY if options[name]]:
         raise ValueError(f"`{given[0]}` applies to networks, but every model here is a baseline.")
 
     arguments: dict[str, dict[str, Any]] = {name: {} for name in names}
@@ -49,6 +59,8 @@ def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> 
                 )
             arguments[name][argument] = value
 
+    if options["time_budget"] is None:
+        del options["time_budget"]
     shared = {"band": options["band"], "align": options["align"]}
     return {
         name: _baseline(name)(**(shared | own))
@@ -63,6 +75,8 @@ def _baseline(name: str) -> Callable[..., Any]:
 
 
 def _arguments_of(name: str) -> list[str]:
+    if name == "auto":
+        return []
     if name in BASELINES:
         return [argument for argument in inspect.signature(_baseline(name)).parameters if argument != "sfreq"]
     from keras_biosig.models.catalogue import BUILDERS

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 DEFAULT_MODEL = "fb_sinc_shallownet"
+AUTO_HINT = "Hint: --model auto compares models within the training data, and is usually more accurate."
 FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -57,6 +58,17 @@ def _settings(_: click.Context, __: click.Parameter, values: Sequence[str]) -> d
         except (ValueError, SyntaxError, TypeError):
             settings[name] = text
     return settings
+
+
+def weights(_: click.Context, __: click.Parameter, values: Sequence[str]) -> dict[str, float]:
+    try:
+        return {name.strip(): float(number) for name, number in (item.rsplit("=", 1) for item in values)}
+    except ValueError:
+        raise click.BadParameter(f"write NAME=WEIGHT. Received: {', '.join(values)}") from None
+
+
+def _class_weight(context: click.Context, parameter: click.Parameter, value: str | None) -> Any:
+    return value if value in (None, "balanced") else weights(context, parameter, str(value).split(","))
 
 
 def _band(_: click.Context, __: click.Parameter, edges: tuple[float, float] | None) -> Any:
@@ -159,12 +171,33 @@ training = _together(
     click.option("--batch-size", type=click.IntRange(min=1), help="By default, the model's recipe."),
     click.option("--learning-rate", type=_POSITIVE, help="By default, the model's recipe."),
     _band_option("--band", "A zero-phase band-pass inside the model, in Hz; 0 leaves an edge open."),
-    click.option("--align", is_flag=True, help="Whiten each subject and session by its own covariance."),
+    click.option("--align", is_flag=True, help="Adapt to each subject and session on its own."),
+    click.option(
+        "--ring",
+        is_flag=True,
+        help="The channels circle a limb in order, and calibration finds how far they turned.",
+    ),
+    click.option(
+        "--notch", type=_POSITIVE, metavar="HZ", help="Remove mains hum at this frequency, inside the model."
+    ),
+    click.option(
+        "--class-weight",
+        callback=_class_weight,
+        metavar="balanced|LABEL=WEIGHT,...",
+        help="Make every class count equally, or give some classes weights.",
+    ),
+    click.option(
+        "--time-budget",
+        type=_POSITIVE,
+        metavar="SECONDS",
+        help="The time that --model auto plans for. [default: 90]",
+    ),
+    click.option("-C", "C", type=_POSITIVE, help="The inverse penalty of the covariance model's regression."),
     _list_option("--augment", help="Any of emd, white_noise and window_slicing."),
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes all chance."
     ),
 )
 models = _list_option(
-    "--model", "-m", "names", help=f"Networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]"
+    "--model", "-m", "names", help=f"auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]"
 )

@@ -25,7 +25,20 @@ _WINDOW = 0.5
     show_default=True,
     help="Folder for the decoder and its export.",
 )
-@click.option("--epochs", type=click.IntRange(min=1), default=12, show_default=True, help="Training epochs.")
+@click.option(
+    "--epochs",
+    type=click.IntRange(min=1),
+    default=12,
+    show_default=True,
+    help="Training epochs of any network.",
+)
+@click.option(
+    "--model",
+    type=click.Choice(["auto", "multichannel_cnn"]),
+    default="auto",
+    show_default=True,
+    help="auto chooses a model, and calibrates on the held-out windows without their labels.",
+)
 @click.option(
     "--day",
     type=click.Choice(["mg_s1", "mg_s2", "rr_s1", "rr_s2"]),
@@ -33,7 +46,7 @@ _WINDOW = 0.5
     show_default=True,
     help="The person and recording day. On mg_s1 the electrodes shift by one place after round 4.",
 )
-def demo(output: Path, epochs: int, day: str) -> None:
+def demo(output: Path, epochs: int, model: str, day: str) -> None:
     """Train on forearm EMG, score, export, and predict with the export."""
     output.mkdir(parents=True, exist_ok=True)
     train, test, split = _recordings(*day.split("_"))
@@ -44,8 +57,18 @@ def demo(output: Path, epochs: int, day: str) -> None:
     import numpy as np
     import tensorflow as tf
 
-    decoder = kb.Decoder("multichannel_cnn", {"order": 6, "n_fft": 64}, epochs=epochs).fit(train)
     chance = np.bincount(test.targets).max() / len(test)
+    if model == "auto":
+        decoder = kb.Decoder("auto", epochs=epochs, ring=True, time_budget=20).fit(train)
+        chosen, before = decoder.selection_["chosen"].idxmax(), decoder.score(test)
+        decoder.calibrate(test.X)
+        click.echo(f"Model     {chosen}, chosen by auto within the training windows")
+        click.echo(
+            f"Calibrated on the held-out windows without their labels: the band had turned by {decoder.turn_}"
+        )
+        click.echo(f"          electrode(s), and the score before calibration was {before:.3f}")
+    else:
+        decoder = kb.Decoder(model, {"order": 6, "n_fft": 64}, epochs=epochs).fit(train)
     click.echo(f"Accuracy  {decoder.score(test):.3f} on the held-out windows (chance {chance:.3f})")
 
     saved = decoder.save(output / "decoder.keras")

@@ -58,6 +58,8 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
     if report:
         check_output(report, [".html", ".htm"])
     protocol = {name: options.pop(name) for name in _PROTOCOL} | {"seed": options["seed"]}
+    if not names:
+        status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
     estimators = _models.estimators(names or [_options.DEFAULT_MODEL, "band_power_lda"], **options)
     if options["align"] and not protocol["calibrate"] and protocol["split"] in ("subject", "session"):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,9 +34,17 @@ if TYPE_CHECKING:
     type=click.Path(exists=True),
     help="First adapt to these other recordings of the same sitting, read whole.",
 )
+@click.option(
+    "--calibrate-pattern", metavar="PATH", help="The files to read in --calibrate-on, as for --pattern."
+)
 @prints_result
 def predict(
-    decoder: Path, output: Path | None, calibrate: bool, calibrate_on: str | None, **options: Any
+    decoder: Path,
+    output: Path | None,
+    calibrate: bool,
+    calibrate_on: str | None,
+    calibrate_pattern: str | None,
+    **options: Any,
 ) -> Result:
     """Label each window of DATA with DECODER, a file from `train`.
 
@@ -47,6 +53,8 @@ def predict(
     """
     if calibrate and calibrate_on:
         raise ValueError("Give --calibrate or --calibrate-on, not both.")
+    if calibrate_pattern and not calibrate_on:
+        raise ValueError("--calibrate-pattern chooses files in --calibrate-on, which is missing.")
     data = _data.Data.take(options)
     if output:
         check_output(output, [".csv"])
@@ -54,10 +62,12 @@ def predict(
             _check_not_input(output, Path(path).expanduser())
     start_tensorflow()
     fitted = kb.load(decoder)
-    trials = _windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
+    trials = _data.windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
     if calibrate_on:
-        whole = dataclasses.replace(data, data=calibrate_on, data_args={}, events=None, tmin=None, tmax=None)
-        fitted.calibrate(_windows_for(fitted, whole, labelled=False))
+        whole = _data.Data(
+            calibrate_on, {}, data.reading, step=data.step, resample=data.resample, pattern=calibrate_pattern
+        )
+        fitted.calibrate(_data.windows_for(fitted, whole, labelled=False))
     elif fitted.align and not calibrate:
         warn("This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate.")
     probabilities = _calibrated_probabilities(fitted, trials) if calibrate else fitted.predict_proba(trials)
@@ -92,24 +102,6 @@ def _check_not_input(output: Path, path: Path) -> None:
         inputs = [path, *(entry.path for entry in read_manifest(path, labelled=False) or ())]
         if any(output.samefile(file) for file in inputs):
             raise ValueError(f"--output {output} is one of the inputs. Choose another name.")
-
-
-def _windows_for(decoder: Decoder, data: _data.Data, labelled: bool) -> Trials:
-    from keras_biosig.dsp.continuous import step_from_description
-
-    wanted = decoder.input_
-    trials = dataclasses.replace(
-        data,
-        window=wanted.n_samples / wanted.sfreq,
-        channels=wanted.channel_names,
-        preprocess=tuple(map(step_from_description, wanted.preprocess)),
-    ).load(labelled)
-    if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
-        raise ValueError(
-            f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
-            f"Pass --resample {wanted.sfreq:g}."
-        )
-    return trials
 
 
 def _calibrated_probabilities(decoder: Decoder, trials: Trials) -> np.ndarray:

@@ -1,9 +1,11 @@
 """`keras-biosig train`: one decoder, fitted on all the data."""
 
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status
@@ -12,20 +14,31 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 @click.command(epilog=_data.HELP)
 @click.argument("data")
 @click.option("--output", "-o", type=_options.FILE, required=True, help="The .keras file to write.")
-@click.option("--model", "-m", default=_options.DEFAULT_MODEL, show_default=True, help="The network.")
+@click.option(
+    "--model", "-m", default=_options.DEFAULT_MODEL, show_default=True, help="The network, or auto."
+)
+@click.option(
+    "--sample-weight",
+    multiple=True,
+    callback=_options.weights,
+    metavar="FILES=WEIGHT",
+    help='How much the windows of some files count, such as "day2/*=3". Repeatable.',
+)
 @_options.training_data
 @_options.training
 @prints_result
-def train(output: Path, model: str, **options: Any) -> Result:
+def train(output: Path, model: str, sample_weight: dict[str, float], **options: Any) -> Result:
     """Train a decoder on all of DATA, and save it."""
     check_output(output, [".keras"])
     name = _models.spelling(model)
     if name in _models.BASELINES:
         raise ValueError(f"{name} is a baseline, which can be evaluated but not saved. Name a network.")
+    if click.get_current_context().get_parameter_source("model") is ParameterSource.DEFAULT:
+        status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
     decoder = _models.estimators([name], **options)[name]
     status(f"Training {name}")
-    decoder.fit(trials).save(output)
+    decoder.fit(trials, sample_weight=_window_weights(sample_weight, trials)).save(output)
 
     about = _data.summary(trials)
     rows = [
@@ -35,4 +48,30 @@ def train(output: Path, model: str, **options: Any) -> Result:
         ("Wrote", output),
     ]
     details = {"model": name, "classes": decoder.classes_, "history": decoder.history_, "output": output}
-    return Result({"data": about, **details}, facts(rows))
+    text = facts(rows)
+    if name == "auto":
+        details["selection"] = decoder.selection_.reset_index().to_dict("records")
+        text = f"{_selection_text(decoder.selection_)}\n\n{text}"
+    return Result({"data": about, **details}, text)
+
+
+def _selection_text(selection: Any) -> str:
+    table = selection.rename(index=lambda name: f"{'*' if selection.loc[name, 'chosen'] else ' '} {name}")
+    shown = table[["score", "loss", "seconds", "note"]].rename_axis(None)
+    heading = f"Candidates, scored within the training data with {selection['held_out'].iloc[0]} held out (* chosen):"
+    return f"{heading}\n{shown.to_string(float_format='{:.3f}'.format, na_rep='-')}"
+
+
+def _window_weights(weights: dict[str, float], trials: Any) -> list[float] | None:
+    if not weights:
+        return None
+    # A marked stretch's source is its file, then its start.
+    names = [(source, source.rpartition("@")[0]) for source in map(str, trials.source)]
+    result = [1.0] * len(trials)
+    for files, weight in weights.items():
+        rows = [row for row, own in enumerate(names) if any(n == files or fnmatchcase(n, files) for n in own)]
+        if not rows:
+            raise ValueError(f"--sample-weight {files} matches no file. Their names are like {names[0][0]}.")
+        for row in rows:
+            result[row] = weight
+    return result

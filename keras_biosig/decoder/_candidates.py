@@ -63,8 +63,8 @@ def candidates(trials: Trials, settings: dict[str, Any]) -> list[Candidate]:
 
     extended = FEATURES if trials.n_channels <= _MOST_CORRELATED_CHANNELS else FEATURES[:-1]
     amplitudes = [
-        Candidate("time domain: Hudgins", "time_domain", {"features": HUDGINS}, 3e-8 * size),
         Candidate("time domain: extended", "time_domain", {"features": extended}, 6e-8 * size),
+        Candidate("time domain: Hudgins", "time_domain", {"features": HUDGINS}, 3e-8 * size),
     ]
     rhythms = covariance("rhythms", 0.01) + covariance("motor", 0.01) + covariance("broad", 0.01)
     others = covariance("slow", 0.01, evoked=True) + covariance("narrow", 0.05)

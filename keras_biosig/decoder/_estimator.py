@@ -248,14 +248,11 @@ class Decoder(TrialsClassifier):
         """
         trials = self.input_.conform(X)
         targets = class_indices(trials.y if y is None else y, len(trials), self.classes_)
-        settings = self._settings()
-        solved = recipe_for(settings).procedure in closed_form.PROCEDURES
-        settings |= {"epochs": epochs, "learning_rate": learning_rate, "procedure": "anneal"}
+        settings = self._settings() | {"epochs": epochs, "learning_rate": learning_rate}
+        if recipe_for(settings).procedure not in closed_form.PROCEDURES:
+            settings["procedure"] = "anneal"
         recipe = dataclasses.replace(
-            recipe_for(settings),
-            procedure="adjust" if solved else "anneal",
-            classifier_gain=1,
-            contrast_start=False,
+            recipe_for(settings), adjust=True, classifier_gain=1, contrast_start=False
         )
         trials = trials[:]
         trials.y, trials.classes = self.classes_[targets], self.classes_

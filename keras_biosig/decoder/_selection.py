@@ -23,8 +23,8 @@ from keras_biosig.trials import Trials, group_ids, session_ids
 
 _MOST_WINDOWS = 2000
 _PENALTIES = (0.003, 0.03, 0.3, 3.0)
-#: By how much its loss must be lower for a later candidate to take the lead: a network, or any other.
-_NETWORK_MARGIN, _MARGIN = 0.03, 0.002
+#: By how much its loss must be lower for a later candidate to take the lead: another model, or other settings.
+_MODEL_MARGIN, _MARGIN = 0.03, 0.002
 #: Above this inner accuracy, no long shot could show that it is better.
 _SATURATED = 0.97
 
@@ -120,7 +120,7 @@ class _Contest:
 
     def verdict(self) -> tuple[_steps.Settings, pd.DataFrame]:
         assert self.leader is not None
-        self.leader.note = "the lowest loss, or as low as any later one"
+        self.leader.note = "no other candidate has a clearly lower loss"
         rows = {
             r.candidate.name: {
                 "score": r.accuracy,
@@ -149,8 +149,8 @@ class _Contest:
         right = result.logs.argmax(axis=1) == self.targets
         result.accuracy = float(np.mean(np.bincount(self.targets, right) / np.bincount(self.targets)))
         result.loss = self._tempered_loss(result.logs, np.arange(len(right)))
-        margin = _NETWORK_MARGIN if result.candidate.is_network else _MARGIN
-        if self.leader is None or result.loss < self.leader.loss - margin:
+        alike = self.leader and self.leader.candidate.model == result.candidate.model
+        if self.leader is None or result.loss < self.leader.loss - (_MARGIN if alike else _MODEL_MARGIN):
             self.leader = result
 
     def _loss(self, logs: np.ndarray, rows: np.ndarray, sharpness: float = 1.0) -> float:

@@ -68,35 +68,55 @@ def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray
 
 
 def _adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
-    """A logistic regression whose penalty pulls toward `start`, so that a few trials do not erase it."""
+    """A logistic regression whose penalty pulls toward `start`, so that a few trials do not erase it.
+
+    One further parameter lowers the trust in `start`, whose errors may be too confident to correct otherwise.
+    """
     logits, one_hot = start.log_probabilities(features), np.eye(len(start.bias))[targets]
-    inputs = np.column_stack([features, np.ones(len(features))])
+    inputs, unit = np.column_stack([features, np.ones(len(features))]), 1 + np.abs(logits).mean()
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = special.log_softmax(logits + inputs @ flat.reshape(-1, one_hot.shape[1]), axis=1)
-        gradient = inputs.T @ ((np.exp(logs) - one_hot) * weights[:, None])
-        return flat @ flat / 2 - weights @ np.sum(one_hot * logs, axis=1), flat + gradient.ravel()
+        doubt, change = flat[0] / unit, flat[1:].reshape(-1, one_hot.shape[1])
+        logs = special.log_softmax((1 - doubt) * logits + inputs @ change, axis=1)
+        errors = (np.exp(logs) - one_hot) * weights[:, None]
+        penalty = (doubt**2 + np.sum(change**2)) / 2
+        gradient = np.r_[(doubt - np.sum(errors * logits)) / unit, (change + inputs.T @ errors).ravel()]
+        return penalty - weights @ np.sum(one_hot * logs, axis=1), gradient
 
-    change = optimize.minimize(
-        loss, np.zeros(start.kernel.size + len(start.bias)), jac=True, method="L-BFGS-B"
-    ).x
-    change = change.reshape(-1, len(start.bias))
-    return Linear(start.kernel + change[:-1], start.bias + change[-1])
+    size = start.kernel.size + len(start.bias)
+    bounds = optimize.Bounds(np.r_[0, np.full(size, -np.inf)], np.r_[unit, np.full(size, np.inf)])
+    with _thread_pools().limit(limits=1):
+        flat = optimize.minimize(loss, np.zeros(1 + size), jac=True, bounds=bounds).x
+    trust, change = 1 - flat[0] / unit, flat[1:].reshape(-1, len(start.bias))
+    return Linear(trust * start.kernel + change[:-1], trust * start.bias + change[-1])
 
 
 def run_closed_form(
-    head: keras.Model, examples: Examples, procedure: str, C: float, *callbacks: keras.callbacks.Callback
+    head: keras.Model,
+    examples: Examples,
+    procedure: str,
+    C: float,
+    adjust: bool,
+    *callbacks: keras.callbacks.Callback,
 ) -> History:
-    """Writes the solution into `head`, which is a batch norm and the classifier. `"adjust"` starts from it."""
+    """Writes the solution into `head`, which is a batch norm and the classifier. With `adjust`, it starts from the
+    weights there, unless they are wrong about most of the examples.
+    """
     norm, classifier = head.get_layer("normalize"), head.get_layer("classifier")
     features, targets = np.concatenate(list(examples.batches())), np.asarray(examples.targets)
     weights = np.ones(len(examples)) if examples.weights is None else examples.weights[examples.origin]
-    if procedure == "adjust":
+    if adjust:
         (mean, variance), (kernel, bias) = norm.get_weights(), classifier.get_weights()
         kernel = kernel / np.sqrt(variance + norm.epsilon)[:, None]
-        linear = _adjusted(Linear(kernel, bias - mean @ kernel), features, targets, weights)
-    else:
-        linear = solve(procedure, C, features, targets, weights)
+        start = Linear(kernel, bias - mean @ kernel)
+        adjust = (
+            np.average(start.log_probabilities(features).argmax(axis=1) == targets, weights=weights) >= 0.5
+        )
+    linear = (
+        _adjusted(start, features, targets, weights)
+        if adjust
+        else solve(procedure, C, features, targets, weights)
+    )
     # With the true statistics in the batch norm, a later `model.fit` goes on from this solution.
     mean, variance = features.mean(axis=0, dtype=np.float64), features.var(axis=0)
     norm.set_weights([mean, variance])

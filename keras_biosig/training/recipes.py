@@ -42,6 +42,8 @@ class Recipe:
     aligns_itself: bool = False
     #: The inverse penalty of the logistic regression. None is 1 within a person, and 0.03 across people.
     C: float | None = None
+    #: Whether a closed-form solution starts from the model's present weights.
+    adjust: bool = False
 
     def train(
         self,
@@ -54,9 +56,9 @@ class Recipe:
         *callbacks: keras.callbacks.Callback,
     ) -> History:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
-        if self.procedure in (*closed_form.PROCEDURES, "adjust"):
+        if self.procedure in closed_form.PROCEDURES:
             C = self.C or (1.0 if (trials.subject == trials.subject[0]).all() else 0.03)
-            return closed_form.run_closed_form(model, augmented, self.procedure, C, *callbacks)
+            return closed_form.run_closed_form(model, augmented, self.procedure, C, self.adjust, *callbacks)
         if self.classifier_gain != 1:
             kernel = model.get_layer("classifier").kernel
             kernel.assign(kernel * self.classifier_gain)

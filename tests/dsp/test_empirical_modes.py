@@ -187,7 +187,7 @@ def test_works_with_nowhere_to_write(tmp_path):
     package = tmp_path / "keras_biosig"
     shutil.copytree(Path(kb.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     # A file in a cache folder's place stops even root, whom permissions do not.
-    blocked = package / "dsp" / "__pycache__"
+    blocked = package / "dsp" / "empirical_modes" / "__pycache__"
     blocked.touch()
     script = """
 import keras_biosig as kb

@@ -43,6 +43,13 @@ EXAMPLES = {
         SHAPE,
     ),
     "ICASelection": ({"n_selected": np.int64(2), "components": np.True_}, SHAPE),
+    "BandCovariance": (
+        {"sfreq": np.int64(100), "bands": np.array([[4, 20]]), "shrinkage": np.float32(0.5), "taper": 0},
+        SHAPE,
+    ),
+    "Notch": ({"sfreq": np.int64(250), "frequency": np.int64(60), "width": 1, "harmonics": np.False_}, SHAPE),
+    "TangentSpace": ({"per_session": np.True_, "standardize": np.False_}, (2, 3, 3)),
+    "TimeDomain": ({"features": np.array(["rms", "correlation"]), "log": np.False_, "threshold": 0}, SHAPE),
     "LogPower": ({"floor": np.float32(0.5)}, SHAPE),
     "RemoveMean": ({}, SHAPE),
     "Rescale": ({}, SHAPE),
@@ -91,6 +98,7 @@ def test_config_and_weights_survive_a_round_trip(name, tmp_path):
     assert name in EXAMPLES, f"Add example arguments for {name} to EXAMPLES."
     arguments, shape = EXAMPLES[name]
     signals = np.random.default_rng(0).normal(1, 5, size=(7, *shape)).astype(np.float32)
+    signals = signals @ signals.swapaxes(-1, -2) if name == "TangentSpace" else signals
     layer = getattr(kb.layers, name)(**arguments)
     model = keras.Sequential([keras.Input(shape), layer])
     if hasattr(layer, "adapt"):

@@ -32,6 +32,8 @@ SMALL = {
     "bilstm": ({"width": 0.1}, 6),
     "cepstral_cnn": ({"width": 0.05, "band": (4, 60), "n_selected": 3}, 8),
     "dcgan": ({"band": (4, 60), "n_selected": 3}, 8),
+    "covariance": ({"bands": ((4, 16), (16, 36), (36, 60))}, 8),
+    "time_domain": ({}, 25),
 }
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}

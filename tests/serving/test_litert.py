@@ -20,6 +20,8 @@ MODELS = [
     "shallow_convnet",
     "deep_convnet",
     "atcnet",
+    "covariance",
+    "time_domain",
 ]
 
 

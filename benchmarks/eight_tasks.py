@@ -1,0 +1,114 @@
+"""`auto`, a network and the field's own library on eight tasks, with the same folds and their times.
+
+Each finished fold is kept in `--cache`, so the same command resumes.
+"""
+
+import argparse
+import functools
+import multiprocessing
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import timing
+from peers import LibEMG, PyRiemann
+from sklearn.metrics import roc_auc_score
+from tasks import TASKS, Fold, Task
+
+import keras_biosig as kb
+from keras_biosig.evaluation.runner import Job, run
+from keras_biosig.evaluation.runner.cache import result_entry, writable_folder
+
+METHODS = ("auto", "network", "peer")
+libemg = functools.cache(LibEMG)
+
+
+def score(task: Task, probabilities: np.ndarray, test: kb.Trials) -> float:
+    if task.metric == "auc":
+        return roc_auc_score(test.targets, probabilities[:, 1])
+    return np.mean(probabilities.argmax(axis=1) == test.targets)
+
+
+def one_fold(
+    methods: list[str], train: kb.Trials, task: Task, fold: Fold, python: str
+) -> list[dict[str, Any]]:
+    (method,) = methods
+    if method == "peer" and task.peer_bands is None:
+        answers = [libemg(python).run(train, test.X) for _, test in fold.tests]
+        plain = [
+            np.mean(own["predicted"] == test.targets)
+            for own, (_, test) in zip(answers, fold.tests, strict=True)
+        ]
+        return [
+            {"seconds": answers[0]["seconds"], "plain": plain, "calibrated": [np.nan], "choice": "LibEMG"}
+        ]
+    if method == "peer":
+        model, choice = PyRiemann(task.peer_bands), "pyRiemann"
+    else:
+        arguments = {"model": "auto"} if method == "auto" else task.network
+        model, choice = kb.Decoder(**arguments, **task.settings, verbose=0), arguments["model"]
+    started = time.perf_counter()
+    model.fit(train)
+    result = {"seconds": time.perf_counter() - started}
+    result["plain"] = [score(task, model.predict_proba(test), test) for _, test in fold.tests]
+    result["calibrated"] = [
+        score(task, model.calibrate(own).predict_proba(test), test) for own, test in fold.tests
+    ]
+    result["choice"] = model.selection_["chosen"].idxmax() if method == "auto" else choice
+    result["gigabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return [result]
+
+
+def row(name: str, method: str, cache: str, python: str) -> str:
+    task, folder, jobs = TASKS[name], writable_folder(cache), []
+    for fold in task.folds():
+        key = [name, method, task.settings, task.network if method == "network" else task.peer_bands]
+        jobs.append(
+            Job(
+                [method],
+                [result_entry(folder, "tasks", key, fold.train, 0)],
+                fold.train,
+                (task, fold, python),
+            )
+        )
+    results = [result for (result,) in run(one_fold, jobs, 1, True, f"{name}, {method}")]
+    plain, calibrated = (
+        np.concatenate([own[key] for own in results]).mean() for key in ("plain", "calibrated")
+    )
+    seconds, choices = [own["seconds"] for own in results], [own["choice"] for own in results]
+    cells = [
+        name,
+        method,
+        f"{plain:.3f}",
+        f"{calibrated:.3f}",
+        f"{np.median(seconds):.1f}",
+        f"{max(seconds):.1f}",
+    ]
+    cells.append(f"{np.max([own.get('gigabytes', np.nan) for own in results]):.1f}")
+    cells.append("; ".join(f"{choice} ({choices.count(choice)})" for choice in dict.fromkeys(choices)))
+    return f"| {' | '.join('-' if cell == 'nan' else cell for cell in cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("libemg", help="The Python of an environment that has LibEMG.")
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--cache", default="results/tasks")
+    options = parser.parse_args()
+    print(
+        "| Task | Method | Uncalibrated | Calibrated | Median fit (s) | Longest (s) | Peak (GB) | Model (folds) |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|---|")
+    # A process for each row, so that its peak memory is its own.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        for name in options.tasks:
+            for method in options.methods:
+                print(pool.submit(row, name, method, options.cache, options.libemg).result(), flush=True)
+    print(f"\n{timing.hardware()}")
+
+
+if __name__ == "__main__":
+    main()

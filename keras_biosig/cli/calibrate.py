@@ -1,0 +1,35 @@
+"""`keras-biosig calibrate`: a saved decoder, adapted to one new person or day."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import keras_biosig as kb
+from keras_biosig.cli import _data, _options
+from keras_biosig.cli._output import Result, check_output, facts, prints_result
+from keras_biosig.cli._quiet import start_tensorflow
+
+
+@click.command(epilog=_data.HELP)
+@click.argument("decoder", type=click.Path(exists=True, path_type=Path))
+@click.argument("data")
+@click.option("--output", "-o", type=_options.FILE, required=True, help="The .keras file to write.")
+@_options.cutting
+@_options.reading
+@prints_result
+def calibrate(decoder: Path, output: Path, **options: Any) -> Result:
+    """Adapt DECODER, a file from `train`, to the person and day of DATA, and save the result.
+
+    No labels are read. DATA should cover the classes about as evenly as the training data did.
+    """
+    check_output(output, [".keras"])
+    data = _data.Data.take(options)
+    start_tensorflow()
+    fitted = kb.load(decoder)
+    trials = _data.windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
+    fitted.calibrate(trials).save(output)
+    turn = fitted.turn_ if fitted.ring else None
+    turned = [] if turn is None else [("Ring", f"turned by {turn} electrode(s)")]
+    rows = [("Calibrated on", _data.in_words(trials)), *turned, ("Wrote", output)]
+    return Result({"data": _data.summary(trials), "turn": turn, "output": output}, facts(rows))
