@@ -172,7 +172,7 @@ class _Contest:
 
         def features(signals: Examples) -> np.ndarray:
             examples = _steps.front_end_of(layers, self.trials).fit(signals, pooled=False)
-            return np.concatenate(list(examples.batches(512)))
+            return np.concatenate(list(examples.batches()))
 
         signals = _steps.front_end_of([centre], self.trials).apply(self.prepared)
         if not result.candidate.model_args.get("evoked"):

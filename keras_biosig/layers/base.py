@@ -31,6 +31,9 @@ class FixedLayer(Layer):
     `Decoder` computes a model's leading run of these once a fit.
     """
 
+    #: The most input to hand it at once, if its working memory is many times that.
+    batch_bytes: int | None = None
+
 
 class FittedLayer(FixedLayer, abc.ABC):
     """A fixed layer whose weights are statistics of unlabelled data. It starts as the identity."""

@@ -46,6 +46,8 @@ class TangentSpace(FittedLayer):
         (120, 72)
     """
 
+    batch_bytes = 2**22
+
     def __init__(self, per_session: bool = False, standardize: bool = True, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.per_session, self.standardize = bool(per_session), bool(standardize)

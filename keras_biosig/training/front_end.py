@@ -97,13 +97,20 @@ class FrontEnd:
         ]
 
     def _through(self, layer: FixedLayer, examples: Examples) -> Examples:
-        weights = self._session_weights.get(id(layer))
-        if weights is None or not isinstance(layer, FittedLayer):
-            return examples.map(lambda batch: np.asarray(layer(batch)))
-        sessions = self.sessions[examples.origin]
+        weights, sessions = self._session_weights.get(id(layer)), self.sessions[examples.origin]
+
+        def apply(indices: np.ndarray, batch: np.ndarray) -> np.ndarray:
+            if weights is None or not isinstance(layer, FittedLayer):
+                return np.asarray(layer(batch))
+            return np.asarray(layer.transform(batch, *(stacked[sessions[indices]] for stacked in weights)))
 
         def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-            own = [stacked[sessions[indices]] for stacked in weights]
-            return np.asarray(layer.transform(examples.take(indices, rng), *own))
+            batch = examples.take(indices, rng)
+            if layer.batch_bytes is None:
+                return apply(indices, batch)
+            n_parts = min(len(batch), -(-batch.nbytes // layer.batch_bytes))
+            return np.concatenate(
+                list(map(apply, np.array_split(indices, n_parts), np.array_split(batch, n_parts)))
+            )
 
         return examples.derive(take, np.arange(len(examples)))
