@@ -59,6 +59,9 @@ def prepare(page):
         write_noise(Path("classe_0.dat"), seed=0)
     elif page.name == "command-line.md":
         write_study(page, [*SCALP, "A2-A1", "ECG"])
+        for seed, (trained, repetition, label) in enumerate(np.ndindex(2, 2, 2)):
+            session = "training" if trained else "trial_1"
+            write_noise(Path(f"ElectrodeShift/subject0/{session}/R_{repetition}_C_{label}.csv"), seed)
         cues = [(4 * index, 4, f"T{1 + index % 2}") for index in range(14)]
         for run in (4, 8):
             write_edf(Path(f"S001/S001R{run:02}.edf"), SCALP, sfreq=160, seconds=60, seed=run, events=cues)

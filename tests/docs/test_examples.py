@@ -23,7 +23,7 @@ COMMANDS = [
     for arguments in commands(page)
 ]
 # The others train for minutes. They are parsed here, and run small in their own tests.
-CHEAP_COMMANDS = ("inspect", "evaluate", "train", "predict", "export")
+CHEAP_COMMANDS = ("inspect", "evaluate", "train", "calibrate", "predict", "export")
 
 
 @pytest.fixture
