@@ -45,7 +45,8 @@ def html_report(
         parts += [f"<h2>{escape(name)}</h2>", _image(plots.confusion(report), f"Confusion matrix of {name}")]
         if report.probabilities is not None and report.predictions["true"].nunique() > 1:
             parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
-        if any(report.histories):
+        # A closed-form fit has one point, and no curve.
+        if any(len(values) > 1 for history in report.histories if history for values in history.values()):
             parts.append(_image(plots.learning_curves(report), f"Learning curves of {name}"))
         parts += _explanation(report, name)
         page = report.page()

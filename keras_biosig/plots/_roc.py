@@ -12,6 +12,8 @@ from keras_biosig.plots._figure import axes_or_new, figure_of, report_lines, set
 def roc(report: Any, ax: Axes | None = None) -> Figure:
     """Draws each tested class against the rest, from the test probabilities of all folds together.
 
+    The areas can lie below `report.auc`, which compares probabilities only within a fold.
+
     Args:
         report: The result of `evaluate`, for an estimator with `predict_proba`.
         ax: Where to draw. By default, a new figure.
@@ -38,7 +40,7 @@ def roc(report: Any, ax: Axes | None = None) -> Figure:
             labels.append(f"{label} (AUC {auc(false_rate, true_rate):.3f})")
     lines += ax.plot([0, 1], [0, 1], color="grey", linestyle=":")
     # Texts are set afterwards, since a legend may leave out labels that start with an underscore.
-    legend = ax.legend(lines, ["class"] * len(lines), loc="lower right")
+    legend = ax.legend(lines, ["class"] * len(lines), loc="lower right", title="All folds pooled")
     for text, label in zip(legend.get_texts(), [*labels, "Chance (AUC 0.5)"], strict=True):
         text.set(text=label, parse_math=False)
     ax.set(xlabel="False positive rate", ylabel="True positive rate", xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
