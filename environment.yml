@@ -12,7 +12,7 @@ dependencies:
       - numpy>=2.0
       - scipy>=1.13
       - scikit-learn>=1.6
-      - pandas>=2.2
+      - pandas>=2.2.2
       - matplotlib>=3.9
       - mne>=1.9
       - librosa>=0.11

@@ -18,8 +18,9 @@ from sklearn.metrics import roc_auc_score
 from tasks import TASKS, Fold, Task
 
 import keras_biosig as kb
+from keras_biosig._base.files import writable_folder
 from keras_biosig.evaluation.runner import Job, run
-from keras_biosig.evaluation.runner.cache import result_entry, writable_folder
+from keras_biosig.evaluation.runner.cache import result_entry
 
 METHODS = ("auto", "network", "peer")
 libemg = functools.cache(LibEMG)

@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 from keras_biosig._base.former_names import FormerNames
+from keras_biosig._base.registration import register_with_keras
 from keras_biosig._version import __version__
 
 _SUBPACKAGES = (
@@ -53,7 +54,4 @@ def __dir__() -> list[str]:
 
 
 sys.meta_path.append(FormerNames())
-
-if "keras" in sys.modules:
-    # Registers our classes, so that keras.saving.load_model needs no custom_objects.
-    importlib.import_module(f"{__name__}.models")
+register_with_keras()

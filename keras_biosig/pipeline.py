@@ -12,12 +12,18 @@ from keras_biosig.augment.examples import Examples
 
 
 def to_dataset(
-    examples: Examples, batch_size: int, shuffle: bool, seed: int | None, endless: bool = False
+    examples: Examples,
+    batch_size: int,
+    shuffle: bool,
+    seed: int | None,
+    endless: bool = False,
+    first_epoch: int = 0,
 ) -> tf.data.Dataset:
     """Batches of `examples`.
 
     With `endless`, epochs follow each other in one pass, which spares Keras an iterator an epoch, and the
-    batches of an epoch have near-equal sizes, so that batch norm never sees a remainder of one trial.
+    batches of an epoch have near-equal sizes, so that batch norm never sees a remainder of one trial. The pass
+    starts at `first_epoch`.
     """
     batch_size = checks.positive_int("batch_size", batch_size)
     if not len(examples):
@@ -63,7 +69,7 @@ def to_dataset(
     # Dataset.from_generator would make malloc return memory to the system after every step, in the whole
     # process, and each step would then pay for its page faults again.
     if endless:
-        steps = tf.data.Dataset.counter()
+        steps = tf.data.Dataset.counter(first_epoch * n_batches)
     else:
         steps = tf.data.Dataset.range(1).flat_map(next_epoch)
         steps = steps.apply(tf.data.experimental.assert_cardinality(n_batches))

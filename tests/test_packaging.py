@@ -54,3 +54,18 @@ def test_no_package_imports_another_ones_underscore_names():
                     names = [*inner, alias.name] if package != own else [] if is_module else [alias.name]
                     trespasses += [(file.name, name) for name in names if re.match("_[^_]", name)]
     assert trespasses == []
+
+
+@pytest.mark.parametrize(
+    "imports", ["keras_biosig, keras", "keras_biosig, tensorflow, keras", "keras_biosig.layers, keras"]
+)
+def test_keras_loads_our_classes_when_it_is_imported_after_us(imports):
+    code = f"""
+import sys, {imports}
+assert type(keras.saving.load_model(sys.argv[1] + "/gan.keras")).__name__ == "DCGAN"
+assert keras.saving.load_model(sys.argv[1] + "/eegnet.keras").output_shape == (None, 2)
+assert type(keras.__loader__) is type(keras.__spec__.loader) is type(keras_biosig.__loader__)
+"""
+    folder = ROOT / "tests" / "fixtures" / "release-0.1.0"
+    done = subprocess.run([sys.executable, "-c", code, folder], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from keras_biosig._version import __version__
+from keras_biosig.cli._output import exhaustion
 from keras_biosig.cli.calibrate import calibrate
 from keras_biosig.cli.demo import demo
 from keras_biosig.cli.evaluate import evaluate
@@ -21,8 +22,12 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except (ValueError, OSError, ImportError) as error:
-            raise click.ClickException(str(error)) from error
+        except Exception as error:
+            if message := exhaustion(error):
+                raise click.ClickException(message) from error
+            if isinstance(error, ValueError | OSError | ImportError):
+                raise click.ClickException(str(error)) from error
+            raise
 
 
 @click.group(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ import keras_biosig as kb
 from keras_biosig.cli._output import status
 
 if TYPE_CHECKING:
-    from keras_biosig.decoder import Decoder
     from keras_biosig.trials import Trials
 
 _LOADER_OF = {
@@ -136,6 +134,7 @@ class Data:
 
     def _data_set(self) -> Trials:
         from keras_biosig._base import checks
+        from keras_biosig.trials import with_cutting
 
         loader = getattr(kb.datasets, _LOADER_OF[self._name])
         accepted = inspect.signature(loader).parameters
@@ -169,7 +168,8 @@ class Data:
         if self.resample and self.resample != trials.sfreq:
             trials = trials.resample(self.resample)
         trials = trials.crop(**span)
-        return trials.windows(window, self.step) if window else trials
+        trials = trials.windows(window, self.step) if window else trials
+        return with_cutting(trials, tmin=self.tmin, tmax=self.tmax, marked="tmin" in accepted or None)
 
 
 def summary(trials: Trials) -> dict[str, Any]:
@@ -202,21 +202,3 @@ def in_words(trials: Trials) -> str:
 
 def counted(counts: dict[Any, int]) -> str:
     return ", ".join(f"{label} ({count})" for label, count in counts.items()) or "none"
-
-
-def windows_for(decoder: Decoder, data: Data, labelled: bool) -> Trials:
-    from keras_biosig.dsp.continuous import step_from_description
-
-    wanted = decoder.input_
-    trials = dataclasses.replace(
-        data,
-        window=wanted.n_samples / wanted.sfreq,
-        channels=wanted.channel_names,
-        preprocess=tuple(map(step_from_description, wanted.preprocess)),
-    ).load(labelled)
-    if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
-        raise ValueError(
-            f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
-            f"Pass --resample {wanted.sfreq:g}."
-        )
-    return trials

@@ -147,6 +147,9 @@ cutting = _together(
     _seconds_option("--tmax", "End this long after each marker, or into each file.", float),
     click.option("--resample", type=_POSITIVE, metavar="HZ", help="Bring every recording to this rate."),
 )
+whole = click.option(
+    "--whole", is_flag=True, help="Cut whole recordings, instead of at the markers and times of training."
+)
 training_data = _together(
     _seconds_option("--window", "Length of a window. By default, each labelled stretch is one trial."),
     cutting,

@@ -4,15 +4,17 @@ import contextlib
 import functools
 import json
 import math
+import os
 import re
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+
+from keras_biosig._base.files import NO_ROOM, try_writing
 
 _WARNINGS = "keras_biosig.warnings"
 
@@ -73,9 +75,30 @@ def check_output(path: Path, suffixes: Sequence[str] = ()) -> None:
         folder = next(place for place in (path.absolute(), *path.absolute().parents) if place.exists())
         if folder == path.absolute() and not folder.is_dir():
             folder = folder.parent
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
     except OSError as error:
         raise ValueError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def exhaustion(error: BaseException | None) -> str | None:
+    """One message if the disk or the memory ran out. Libraries report that in many kinds of error, often wrapped."""
+    while error is not None:
+        kind, text = type(error).__name__, str(error)
+        if isinstance(error, click.ClickException) and text.startswith("Cannot write"):
+            return None
+        if full := next((os.strerror(code) for code in NO_ROOM if os.strerror(code) in text), None):
+            target = getattr(error, "filename", None) or "the output"
+            return (
+                f"Cannot write {target}: {full}. Earlier files are unchanged; free some space and run again."
+            )
+        if isinstance(error, MemoryError) or kind == "ResourceExhaustedError":
+            size = re.search(r"allocate ([\d.]+ \w+)|shape ?(\[[\d,]+\])", text)
+            wanted = f" ({size[1] or f'an array of shape {size[2]}'} was asked for)" if size else ""
+            return f"There is not enough memory{wanted}. Use fewer or shorter windows, or a smaller model or batch."
+        if kind == "TerminatedWorkerError":
+            return "The system stopped a worker process, most likely for lack of memory. Lower --n-jobs."
+        error = error.__cause__ or error.__context__
+    return None
 
 
 def _in_options(message: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import keras_biosig as kb
-from keras_biosig.cli import _data, _options
+from keras_biosig.cli import _data, _options, _windows
 from keras_biosig.cli._output import Result, check_output, facts, prints_result
 from keras_biosig.cli._quiet import start_tensorflow
 
@@ -16,9 +16,10 @@ from keras_biosig.cli._quiet import start_tensorflow
 @click.argument("data")
 @click.option("--output", "-o", type=_options.FILE, required=True, help="The .keras file to write.")
 @_options.cutting
+@_options.whole
 @_options.reading
 @prints_result
-def calibrate(decoder: Path, output: Path, **options: Any) -> Result:
+def calibrate(decoder: Path, output: Path, whole: bool, **options: Any) -> Result:
     """Adapt DECODER, a file from `train`, to the person and day of DATA, and save the result.
 
     No labels are read. DATA should cover the classes about as evenly as the training data did.
@@ -27,7 +28,7 @@ def calibrate(decoder: Path, output: Path, **options: Any) -> Result:
     data = _data.Data.take(options)
     start_tensorflow()
     fitted = kb.load(decoder)
-    trials = _data.windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
+    trials = _windows.windows_for(fitted, data, whole)
     fitted.calibrate(trials).save(output)
     turn = fitted.turn_ if fitted.ring else None
     turned = [] if turn is None else [("Ring", f"turned by {turn} electrode(s)")]

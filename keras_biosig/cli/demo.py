@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 import keras_biosig as kb
+from keras_biosig.cli._output import check_output
 from keras_biosig.cli._quiet import start_tensorflow
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ _WINDOW = 0.5
 )
 def demo(output: Path, epochs: int, model: str, day: str) -> None:
     """Train on forearm EMG, score, export, and predict with the export."""
-    output.mkdir(parents=True, exist_ok=True)
+    check_output(output)
     train, test, split = _recordings(*day.split("_"))
     click.echo(f"Data      {train.name}")
     click.echo(f"Classes   {', '.join(map(str, train.classes))}")  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import click
 
 import keras_biosig as kb
 from keras_biosig._base.files import as_csv, write_csv
-from keras_biosig.cli import _data, _options
+from keras_biosig.cli import _data, _options, _windows
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, warn
 from keras_biosig.cli._quiet import start_tensorflow
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @click.argument("data")
 @click.option("--output", "-o", type=_options.FILE, help="The .csv file to write. By default it is printed.")
 @_options.cutting
+@_options.whole
 @_options.reading
 @click.option(
     "--calibrate", is_flag=True, help="First adapt to each subject and session of DATA, without labels."
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 def predict(
     decoder: Path,
     output: Path | None,
+    whole: bool,
     calibrate: bool,
     calibrate_on: str | None,
     calibrate_pattern: str | None,
@@ -48,8 +50,8 @@ def predict(
 ) -> Result:
     """Label each window of DATA with DECODER, a file from `train`.
 
-    The window, the channels and any continuous preprocessing are the decoder's. Whole recordings are cut, unless
-    --events or --label-column chooses stretches.
+    The window, the channels and any continuous preprocessing are the decoder's. So are --events, --tmin, --tmax
+    and --resample, unless you give them.
     """
     if calibrate and calibrate_on:
         raise ValueError("Give --calibrate or --calibrate-on, not both.")
@@ -62,12 +64,12 @@ def predict(
             _check_not_input(output, Path(path).expanduser())
     start_tensorflow()
     fitted = kb.load(decoder)
-    trials = _data.windows_for(fitted, data, labelled=bool(data.events or "label_column" in data.reading))
+    trials = _windows.windows_for(fitted, data, whole)
     if calibrate_on:
-        whole = _data.Data(
+        other = _data.Data(
             calibrate_on, {}, data.reading, step=data.step, resample=data.resample, pattern=calibrate_pattern
         )
-        fitted.calibrate(_data.windows_for(fitted, whole, labelled=False))
+        fitted.calibrate(_windows.windows_for(fitted, other, whole=True))
     elif fitted.align and not calibrate:
         warn("This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate.")
     probabilities = _calibrated_probabilities(fitted, trials) if calibrate else fitted.predict_proba(trials)

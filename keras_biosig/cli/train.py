@@ -24,12 +24,21 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
     metavar="FILES=WEIGHT",
     help='How much the windows of some files count, such as "day2/*=3". Repeatable.',
 )
+@click.option(
+    "--checkpoint",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A folder that keeps the state of training, so that the same command resumes.",
+)
 @_options.training_data
 @_options.training
 @prints_result
-def train(output: Path, model: str, sample_weight: dict[str, float], **options: Any) -> Result:
+def train(
+    output: Path, model: str, sample_weight: dict[str, float], checkpoint: Path | None, **options: Any
+) -> Result:
     """Train a decoder on all of DATA, and save it."""
     check_output(output, [".keras"])
+    if checkpoint:
+        check_output(checkpoint)
     name = _models.spelling(model)
     if name in _models.BASELINES:
         raise ValueError(f"{name} is a baseline, which can be evaluated but not saved. Name a network.")
@@ -38,7 +47,9 @@ def train(output: Path, model: str, sample_weight: dict[str, float], **options: 
     trials = _data.Data.take(options).load()
     decoder = _models.estimators([name], **options)[name]
     status(f"Training {name}")
-    decoder.fit(trials, sample_weight=_window_weights(sample_weight, trials)).save(output)
+    decoder.fit(trials, sample_weight=_window_weights(sample_weight, trials), checkpoint=checkpoint).save(
+        output
+    )
 
     about = _data.summary(trials)
     rows = [

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import keras
 import numpy as np
@@ -16,9 +16,11 @@ from keras_biosig._base.progress import progress
 from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder import _file, _selection, _steps
 from keras_biosig.layers.ring_rotation import RingRotation
+from keras_biosig.models import feature_extractor
 from keras_biosig.training import closed_form
-from keras_biosig.training.assembly import Stages, feature_extractor
+from keras_biosig.training.assembly import Stages
 from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.checkpoint import Checkpoint
 from keras_biosig.training.front_end import split_network
 from keras_biosig.training.loop import History
 from keras_biosig.training.recipes import recipe_for
@@ -30,6 +32,7 @@ from keras_biosig.trials.inputs import (
     check_calibration,
     class_indices,
     training_trials,
+    unpacked,
     weighted,
 )
 
@@ -82,6 +85,9 @@ class Decoder(TrialsClassifier):
         >>> decoder.predict_proba(trials[90:]).shape
         (30, 3)
     """
+
+    # With scikit-learn's metadata routing on, the groups of an outer split also keep the inner splits apart.
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -142,35 +148,59 @@ class Decoder(TrialsClassifier):
         *,
         held_out: Trials | None = None,
         sample_weight: ArrayLike | None = None,
+        checkpoint: PathLike | None = None,
     ) -> Self:
         """Trains a new model.
 
         Args:
-            X: `Trials`, or signals of shape `(trials, channels, samples)` in any one unit.
+            X: `Trials`, `mne.Epochs`, or signals of shape `(trials, channels, samples)` in any one unit.
             y: One label a trial. `Trials` bring their own.
             groups: The recording that each trial was cut from, like `Trials.source`.
             held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
                 in `history_`. They have no effect on the model.
             sample_weight: How much each trial counts. A trial of weight 0 is left out.
+            checkpoint: A folder that keeps the state of training. The same call goes on from there, and ends
+                with the weights that an unbroken fit would have. Other data or settings are refused.
         """
         trials = training_trials("Decoder", X, self.sfreq, y, groups, self.channel_names)
         trials, weights = weighted(trials, self.class_weight, sample_weight)
-        contract = InputContract.of(trials)
+        contract, held_out = InputContract.of(trials), unpacked(held_out)
         watched = None if held_out is None else _steps.held_out_examples(held_out, contract, trials)
-        settings, selection = self.get_params(deep=False), None
-        if settings["model"] == "auto":
-            choice, selection = _selection.choose(settings, trials, weights, Decoder)
-            settings |= choice
+        settings = self.get_params(deep=False)
+        kept = (
+            None
+            if checkpoint is None
+            else _steps.open_checkpoint(checkpoint, settings, trials, weights, held_out)
+        )
+        choice, selection = self._decide(trials, weights, kept)
+        settings |= choice
         recipe = recipe_for(settings)
         stages, model = _steps.build(settings, recipe, trials)
         inputs = _steps.adapt(
             stages, trials, _steps.examples_of(trials, trials.targets, weights), self.augment
         )
-        history = _steps.train(settings, recipe, stages, inputs, watched)
+        history = _steps.train(settings, recipe, stages, inputs, watched, kept)
         self._record(model, np.asarray(trials.classes), history, contract)
         if selection is not None:
             self._choice, self.selection_ = choice, selection
         return self
+
+    def _decide(
+        self, trials: Trials, weights: np.ndarray | None, kept: Checkpoint | None
+    ) -> tuple[_steps.Settings, pd.DataFrame | None]:
+        """The settings that the parameters leave open, and the reasons of `"auto"`. A checkpoint keeps both."""
+        if kept is not None and kept.decisions:
+            return kept.decisions["choice"], _selection.from_plain(kept.decisions["selection"])
+        choice: _steps.Settings = {}
+        selection = None
+        if self.model == "auto":
+            choice, selection = _selection.choose(self.get_params(deep=False), trials, weights, Decoder)
+        if kept is not None:
+            if self.seed is None:
+                choice["seed"] = int(np.random.default_rng().integers(2**31))
+            kept.decisions.update(choice=choice, selection=_selection.as_plain(selection))
+            kept.save({})
+        return choice, selection
 
     def _settings(self) -> _steps.Settings:
         """The parameters, with what `"auto"` chose."""
@@ -241,7 +271,7 @@ class Decoder(TrialsClassifier):
         """Calibrates on a few labelled trials of one new person or day, and trains further on them.
 
         Args:
-            X: `Trials`, or signals of shape `(trials, channels, samples)`, with some trials of every class.
+            X: `Trials`, `mne.Epochs`, or signals `(trials, channels, samples)`, with some trials of every class.
             y: One label a trial. `Trials` bring their own.
             epochs: Passes over these trials. A model that is solved at once is adjusted at once, without them.
             learning_rate: The starting rate.
@@ -266,7 +296,7 @@ class Decoder(TrialsClassifier):
         check_is_fitted(self)
         details = {
             "parameters": self._settings(),
-            "selection": self.selection_.to_dict("split") if hasattr(self, "selection_") else None,
+            "selection": _selection.as_plain(getattr(self, "selection_", None)),
             "classes": self.classes_,
             "history": self.history_,
             "input": dataclasses.asdict(self._input),
@@ -312,7 +342,7 @@ def load(path: PathLike) -> Decoder:
         contract = InputContract(**details["input"])
         decoder._record(model, details["classes"], details["history"], contract)  # noqa: SLF001
         if details.get("selection"):
-            decoder.selection_ = pd.DataFrame(**details["selection"]).rename_axis("candidate")
+            decoder.selection_ = _selection.from_plain(details["selection"])
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
     return decoder

@@ -64,6 +64,14 @@ def choose(
     return contest.verdict()
 
 
+def as_plain(selection: pd.DataFrame | None) -> Any:
+    return None if selection is None else selection.to_dict("split")
+
+
+def from_plain(plain: Any) -> pd.DataFrame | None:
+    return None if plain is None else pd.DataFrame(**plain).rename_axis("candidate")
+
+
 class _Contest:
     def __init__(self, settings: _steps.Settings, trials: Trials, weights: np.ndarray, decoder: Any) -> None:
         self.settings, self.decoder, self.n_all = settings, decoder, len(trials)

@@ -6,18 +6,22 @@ import keras
 import numpy as np
 
 from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.fingerprint import fingerprint
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
 from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.slices import CutSlices
+from keras_biosig.training import closed_form
 from keras_biosig.training.assembly import Stages, build_network, preparation
+from keras_biosig.training.checkpoint import Checkpoint
 from keras_biosig.training.front_end import FrontEnd, split_network
 from keras_biosig.training.held_out import HeldOutCurves
 from keras_biosig.training.loop import History
 from keras_biosig.training.recipes import Recipe
 from keras_biosig.training.spatial_start import start_at_class_contrasts
-from keras_biosig.trials import Trials, group_ids, positions, session_ids
+from keras_biosig.trials import Trials, group_ids, positions, session_ids, source_ids
 from keras_biosig.trials.inputs import InputContract
 
 #: The decoder's parameters, by name.
@@ -82,13 +86,19 @@ def adapt(
 
 
 def train(
-    settings: Settings, recipe: Recipe, stages: Stages, inputs: Inputs, watched: Examples | None = None
+    settings: Settings,
+    recipe: Recipe,
+    stages: Stages,
+    inputs: Inputs,
+    watched: Examples | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> History:
     """Trains the layers after the front end. `watched` are raw windows to score after each epoch."""
     fixed, head = split_network(stages.network)
     if recipe.contrast_start:
         start_at_class_contrasts(head, inputs.recorded, settings["align"])
-    callbacks = []
+    solved = recipe.procedure in closed_form.PROCEDURES
+    callbacks: list[keras.callbacks.Callback] = [] if checkpoint is None or solved else [checkpoint]
     if watched is not None:
         sessions, budget = np.zeros(len(watched), dtype=int), _budget(inputs.trials)
         prepared = FrontEnd(stages.preparation, sessions, budget).apply(watched)
@@ -97,6 +107,30 @@ def train(
         callbacks.append(HeldOutCurves(head, features, np.asarray(watched.targets)))
     seed, show = settings["seed"], bool(settings["verbose"])
     return recipe.train(head, inputs.augmented, inputs.recorded, inputs.trials, seed, show, *callbacks)
+
+
+def open_checkpoint(
+    folder: PathLike, settings: Settings, trials: Trials, weights: np.ndarray | None, held_out: Trials | None
+) -> Checkpoint:
+    def signals(own: Trials) -> list[Any]:
+        return [own.sfreq, own.channel_names, *(fingerprint(batch) for _, batch in own.batches())]
+
+    parts = {
+        "the signals": signals(trials),
+        "the labels": trials.y,
+        "the subjects, sessions or sources": [session_ids(trials), source_ids(trials)],
+        "the trials' weights": weights,
+        "`held_out`": held_out and [signals(held_out), held_out.y],
+    }
+    # Saved decoders and the command line spell a pair as a list, and Python code as a tuple.
+    parts |= {f"`{name}`": list(value) if type(value) is tuple else value for name, value in settings.items()}
+    try:
+        identity = {name: fingerprint(value) for name, value in parts.items() if name != "`verbose`"}
+    except (TypeError, RecursionError) as error:
+        raise ValueError(
+            f"`checkpoint` must be able to tell when the decoder changes, but {error}."
+        ) from error
+    return Checkpoint(folder, identity)
 
 
 def held_out_examples(held_out: Trials, contract: InputContract, training: Trials) -> Examples:

@@ -167,7 +167,7 @@ def _run_cells(
     for row, column in cells:
         model = clone(models[column])
         # Copies, since classifiers may write into their input.
-        model.fit(training[row].copy(), train.y, **_estimators.keep_sources_apart(model, source_ids(train)))
+        _estimators.fit_apart(model, training[row].copy(), train.y, source_ids(train))
         predicted = _fold.class_indices(model.predict(testing[row].copy()), train, len(test))
         probabilities = _fold.class_probabilities(model, testing[row].copy(), train)
         outcomes.append(_fold.Outcome(np.array(predicted), _fold.history_of(model), False, probabilities))

@@ -21,6 +21,7 @@ from keras_biosig.evaluation.runner._fold import Outcome, fit_fold, run_fold, sc
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
 from keras_biosig.evaluation.splits import GROUP_NOUN, WEAKNESS, Fold, block_folds, make_folds
 from keras_biosig.trials import Trials, check_finite
+from keras_biosig.trials.inputs import unpacked
 
 
 def evaluate(
@@ -177,7 +178,7 @@ class Plan:
             )
         n_splits = checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
         self.seed, self.show = checks.positive_int("seed", seed, minimum=0), bool(verbose)
-        self.trials = _checked(trials)
+        self.trials = _checked(unpacked(trials))
         if split == "blocks":
             self.folds = block_folds(self.trials, per_subject, n_splits, gap)
         else:

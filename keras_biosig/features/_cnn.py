@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from keras_biosig.decoder import Decoder
 from keras_biosig.features._base import Signals, Transformer
 from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import unpacked
 
 
 class CNN(Transformer):
@@ -55,5 +56,6 @@ class CNN(Transformer):
 
     def transform(self, X: Signals) -> np.ndarray:
         """Activations of shape `(trials, features)`."""
+        X = unpacked(X)
         trials = self._conform(X)
         return self.decoder_.features(trials if isinstance(X, Trials) else X).astype(np.float64)

@@ -10,6 +10,7 @@ from keras_biosig._base import checks
 from keras_biosig.features._base import Band, Signals, Transformer, channel_labels, in_batches, with_signals
 from keras_biosig.layers import BandPass, ICASelection, RemoveMean
 from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import unpacked
 
 HIGH_PASS = 0.16
 
@@ -55,6 +56,7 @@ class Preprocess(Transformer):
 
     def transform(self, X: Signals) -> Trials | np.ndarray:
         """Signals of shape `(trials, kept channels, samples)`."""
+        X = unpacked(X)
         trials, filtered = self._conform(X), self._filter()
         signals = in_batches(lambda batch: filtered(batch[:, self.selected_]), trials)
         return with_signals(trials, signals, self._names) if isinstance(X, Trials) else signals

@@ -20,8 +20,8 @@ from keras_biosig.io.recording import read_recording
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import listed, recordings_in
 from keras_biosig.io.trials_labels import relabelled
-from keras_biosig.io.trials_markers import Selection, markers_of
-from keras_biosig.trials import Trials
+from keras_biosig.io.trials_markers import NoMarkersError, Selection, has_annotations, markers_of
+from keras_biosig.trials import Trials, with_cutting
 from keras_biosig.trials.cutting import Preprocessing
 
 
@@ -113,7 +113,7 @@ def read_trials(
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
             preprocessing = Preprocessing(montage.sfreq, steps)
             signals = preprocessing.apply(signals)
-            chosen, spoilt = selection.divide(markers_of(raw, entry.path))
+            chosen, spoilt = selection.divide(markers_of(raw, entry.path), has_annotations(entry.path))
             whole = not labelled or entry.label is not None
             recordings.append(
                 Recording(
@@ -121,10 +121,13 @@ def read_trials(
                 )
             )
     selection.check_all_found()
+    if any(recording.events is not None for recording in recordings):
+        selection.warn_of_lost_classes()
     _check_labelled(path, recordings)
     if channels is None:
         _warn_of_other_signals(montage.names)
-    return cut(
+        _warn_of_bad_channels(montage.bads)
+    trials = cut(
         recordings,
         montage.sfreq,
         timing,
@@ -133,12 +136,20 @@ def read_trials(
         preprocess=steps,
         name=Path(path).expanduser().absolute().name,
     )
+    trials = with_cutting(
+        trials, tmin=tmin or None, tmax=tmax, resample=resample, uncut=window is None or None
+    )
+    used = {marker.name: label for recording in recordings for marker, label in recording.events or ()}
+    # Windows that slide through every labelled stretch are not tied to their markers.
+    if used and (events is not None or tmin or tmax is not None or window is None):
+        trials = with_cutting(trials, marked=True, events=used, label_column=label_column)
+    return trials
 
 
 def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:
     bare = [recording.entry.name for recording in recordings if recording.events == []]
     if len(bare) == len(recordings):
-        raise ValueError(
+        raise NoMarkersError(
             f"Found no labels in {path}. Name a `label_column`, use recordings with markers, put the files in a "
             "folder for each class, give a `pattern` with {label}, or list them in a manifest with the columns file "
             "and label."
@@ -159,6 +170,15 @@ def _warn_of_other_signals(names: list[str]) -> None:
         )
 
 
+def _warn_of_bad_channels(bads: list[str]) -> None:
+    if bads:
+        warnings.warn(
+            f"Some channels are marked as bad, but a model will learn from them: {listed(bads)}. Leave them out "
+            "with `exclude`, or name them in `channels`.",
+            stacklevel=3,
+        )
+
+
 class _Montage:
     """Holds every recording to the rate and channels of the first."""
 
@@ -168,6 +188,7 @@ class _Montage:
         self._resample = resample
         self._first = ""
         self.names: list[str] = []
+        self.bads: list[str] = []
         self.sfreq = 0.0
 
     def signals(self, entry: Entry, raw: Any) -> np.ndarray:
@@ -180,6 +201,7 @@ class _Montage:
                 raise ValueError(f"`exclude` leaves no channel of {entry.name}.")
             self._first, self.names, self.sfreq = entry.name, names, self._resample or sfreq
         self._check_channels(entry, names)
+        self.bads += [f"{name} in {entry.name}" for name in raw.info["bads"] if name in names]
         volts = raw.get_data(checks.channel_order(self.names, raw.ch_names, entry.name))
         volts *= 1e6
         signals = np.ascontiguousarray(volts, dtype=np.float32)

@@ -104,7 +104,20 @@ def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cuttin
     ]
     sources = [entry.name] if recording.events is None else []
     origin = entry.subject or 0, entry.session or 0
-    return cutting.Run(recording.signals, stretches, *origin, sources, entry.name, spoilt)
+    marked = _with_markers(stretches, [marker for marker, _ in recording.events or ()], sfreq)
+    return cutting.Run(recording.signals, stretches, *origin, sources, entry.name, spoilt, marked)
+
+
+def _with_markers(stretches: list[Stretch], markers: list[Marker], sfreq: float) -> list[Stretch]:
+    widened = []
+    # A whole file's stretch has no marker.
+    for stretch, marker in zip(stretches, sorted(markers, key=lambda marker: marker.onset), strict=False):
+        start, stop, label = stretch
+        if marker.duration is not None:
+            start = min(start, round(marker.onset * sfreq))
+            stop = max(stop, round((marker.onset + marker.duration) * sfreq))
+        widened.append(Stretch(start, stop, label))
+    return widened
 
 
 def _warn_of_flat(trials: Trials, recordings: list[Recording]) -> None:

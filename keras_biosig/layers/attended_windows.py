@@ -8,7 +8,7 @@ import tensorflow as tf
 from keras import ops
 
 from keras_biosig._base import checks
-from keras_biosig.layers.base import Layer, register
+from keras_biosig.layers.base import PreciseLayer, register
 from keras_biosig.layers.folded_norm import gain_and_shift
 from keras_biosig.layers.toeplitz import span
 
@@ -17,7 +17,7 @@ _DILATIONS = (1, 1, 2, 2)
 
 
 @register
-class AttendedWindows(Layer):
+class AttendedWindows(PreciseLayer):
     """Shifted windows, each through its own layer norm, attention, causal residual blocks and dense layer.
 
     The windows are tiny, so a layer for each would spend its time starting operations. Here the weights of
@@ -41,7 +41,8 @@ class AttendedWindows(Layer):
         self.attention_dropout = checks.fraction("attention_dropout", attention_dropout)
         self.seed_generator = keras.random.SeedGenerator(seed)
         self.norms = [
-            keras.layers.BatchNormalization(name=f"norm_{index}") for index in range(len(_DILATIONS))
+            keras.layers.BatchNormalization(name=f"norm_{index}", **self._inherited())
+            for index in range(len(_DILATIONS))
         ]
 
     def build(self, input_shape: tuple) -> None:

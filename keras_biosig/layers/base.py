@@ -15,17 +15,41 @@ Batches = Callable[[], Iterable[np.ndarray]]
 
 def _argument_names(cls: type) -> tuple[str, ...]:
     parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]  # type: ignore[misc]
-    return tuple(parameter.name for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD)
+    variadic = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return tuple(parameter.name for parameter in parameters if parameter.kind not in variadic)
+
+
+def full_precision(policy: Any = None) -> str:
+    """The dtype for what 16 bits would spoil: float64 if that is the policy, and otherwise float32."""
+    return "float64" if keras.dtype_policies.get(policy).compute_dtype == "float64" else "float32"
 
 
 class Layer(keras.layers.Layer):
     """A layer whose constructor stores each argument, as plain Python, under the argument's name."""
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Without this, `get_config` would take Keras's own arguments for ours, and lose the dtype policy.
+        super().__init__(*args, **kwargs)
+
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {name: getattr(self, name) for name in _argument_names(type(self))}
 
+    def _inherited(self) -> dict[str, Any]:
+        """Arguments for the layers within this one, to which Keras does not pass them on."""
+        return {"dtype": self.dtype_policy, "trainable": self.trainable}
 
-class FixedLayer(Layer):
+
+class PreciseLayer(Layer):
+    """A layer that computes in float32 under the mixed policies too.
+
+    bfloat16 holds 4,200 microvolts in steps of 32, and in float16 the square of 256 is infinite.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs | {"dtype": full_precision(kwargs.get("dtype"))})
+
+
+class FixedLayer(PreciseLayer):
     """A layer with no trained weights that treats each trial alone, the same in training and inference.
 
     `Decoder` computes a model's leading run of these once a fit.
@@ -69,8 +93,11 @@ class FittedLayer(FixedLayer, abc.ABC):
             raise ValueError(f"`data` must be finite, but trial {finite.argmin()} has NaN or infinity.")
         if not self.built:
             self.build((None, *data.shape[1:]))
-        # Calling the layer has Keras check the shape against `input_spec`.
-        self(keras.KerasTensor(data.shape))
+        try:
+            # Keras checks the shape against `input_spec`. A symbolic call would become the layer's `input`.
+            self(data[:1])
+        except ValueError as error:
+            raise ValueError(f"`data` of shape {data.shape} does not fit the layer. {error}") from error
         return data
 
 
@@ -102,6 +129,11 @@ def static_length(layer: keras.layers.Layer, shape: tuple[int | None, ...], mini
             f"Received shape: {tuple(shape)}"
         )
     return int(shape[-1])
+
+
+def starting_at(values: np.ndarray) -> keras.Initializer:
+    """An initialiser for given values. Keras discards an `assign` in `build` if an outer layer builds by tracing."""
+    return keras.initializers.Constant(values)
 
 
 def with_last_axes(flat: Any, like: Any, *sizes: int, drop: int = 1) -> Any:

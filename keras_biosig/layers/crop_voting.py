@@ -13,7 +13,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from keras_biosig.layers.base import Layer, register
+from keras_biosig.layers.base import Layer, PreciseLayer, register
 from keras_biosig.layers.toeplitz import span
 
 
@@ -91,7 +91,7 @@ class PickCrops(Layer):
 
 
 @register
-class Vote(Layer):
+class Vote(PreciseLayer):
     """In inference, the mean of each `count` rows of `(batch * count, values)`."""
 
     def __init__(self, count: int, **kwargs: Any) -> None:
@@ -105,3 +105,13 @@ class Vote(Layer):
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return input_shape
+
+
+def classify_crops(features: Any, classifier: keras.layers.Dense, vote: Vote) -> keras.KerasTensor:
+    """The vote over each crop's probabilities. `classifier` must not have been called yet.
+
+    A layer's `input` and `output` are those of its first call. That call is made on the mean of a trial's crops
+    and is no part of the model, so that a new head on `classifier.input` gets one row for each trial.
+    """
+    classifier(Vote(vote.count, name="crop_mean")(features))
+    return vote(classifier(features))

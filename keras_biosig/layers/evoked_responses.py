@@ -10,7 +10,7 @@ from keras import ops
 from keras_biosig._base import checks
 from keras_biosig.dsp.covariances import xdawn
 from keras_biosig.dsp.whitening import whitener
-from keras_biosig.layers.base import Batches, SupervisedLayer, register, static_length
+from keras_biosig.layers.base import Batches, SupervisedLayer, register, starting_at, static_length
 
 
 @register
@@ -46,9 +46,10 @@ class EvokedResponses(SupervisedLayer):
             setattr(
                 self,
                 name,
-                self.add_weight(shape=start.shape, initializer="zeros", trainable=False, name=name),
+                self.add_weight(
+                    shape=start.shape, initializer=starting_at(start), trainable=False, name=name
+                ),
             )
-            getattr(self, name).assign(start)
 
     def learn(self, batches: Batches, targets: np.ndarray, sessions: np.ndarray) -> list[list[np.ndarray]]:
         power = np.concatenate([batch.var(axis=-1).mean(axis=-1) for batch in batches()])

@@ -2,19 +2,21 @@
 
 import functools
 import inspect
-from typing import Any
+from typing import Any, Self
 
 import keras
 import numpy as np
 import tensorflow as tf
 
 from keras_biosig._base import checks
+from keras_biosig.layers import portable
 from keras_biosig.layers.base import register
+from keras_biosig.layers.crop_voting import Vote, classify_crops
 
 
 @register
 class SignalModel(keras.Model):
-    """A Functional model that recognises swapped axes in its input."""
+    """A Functional model that recognises swapped axes in its input, and loads in other versions of Keras."""
 
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
@@ -23,6 +25,21 @@ class SignalModel(keras.Model):
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )
         return super().__call__(inputs, *args, **kwargs)
+
+    def get_config(self) -> dict[str, Any]:
+        return portable.without_unused(super().get_config())
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any], custom_objects: Any = None) -> Self:
+        """Serves `keras_biosig.load`, `keras.saving.load_model` and `pickle` alike."""
+        model = portable.load(functools.partial(super().from_config, custom_objects=custom_objects), config)
+        *_, classifier, vote = model.layers
+        if isinstance(vote, Vote) and classifier.name == "classifier":
+            # A file holds only the calls that lead to the output. Keras reads the weights after this.
+            fresh = (type(layer).from_config(layer.get_config()) for layer in (classifier, vote))
+            output = classify_crops(classifier.input, *fresh)
+            return cls(model.input, output, name=model.name, trainable=None if model.trainable else False)
+        return model
 
     @functools.wraps(keras.Model.fit)
     def fit(self, *args: Any, **kwargs: Any) -> Any:

@@ -4,14 +4,13 @@ import numbers
 import random
 from typing import Any
 
-import keras
 import numpy as np
 from keras import ops
 
 from keras_biosig._base import checks
 from keras_biosig.dsp.bands import starting_bands
 from keras_biosig.layers import toeplitz
-from keras_biosig.layers.base import Layer, register, static_length, with_last_axes
+from keras_biosig.layers.base import PreciseLayer, register, starting_at, static_length, with_last_axes
 
 # In cycles a sample. With this unit of the weights, a step of Adam at 0.001 moves a cutoff by 0.05 Hz at
 # 250 Hz. In hertz they would hardly move, and in cycles a sample they would jitter.
@@ -21,7 +20,7 @@ _HIGHEST = 0.5 - 2 * _NARROWEST
 
 
 @register
-class SincConv(Layer):
+class SincConv(PreciseLayer):
     """Hamming-windowed sinc filters, each with two trained weights: its cutoffs (Ravanelli and Bengio).
 
     A kernel is `2 high sinc(2 high t) - 2 low sinc(2 low t)` times the window. Whatever the weights,
@@ -76,8 +75,7 @@ class SincConv(Layer):
     def build(self, input_shape: tuple) -> None:
         static_length(self, input_shape, minimum=self.kernel_size if self.padding == "valid" else 1)
         start = self.starting_cutoffs / self.sfreq / _UNIT
-        self.edges = self.add_weight(shape=start.shape, initializer=keras.initializers.Zeros(), name="edges")
-        self.edges.assign(start)
+        self.edges = self.add_weight(shape=start.shape, initializer=starting_at(start), name="edges")
 
     @property
     def cutoffs(self) -> np.ndarray:

@@ -5,11 +5,11 @@ from typing import Any
 
 from keras import ops
 
-from keras_biosig.layers.base import Layer, register
+from keras_biosig.layers.base import PreciseLayer, register
 
 
 @register
-class CutSlices(Layer):
+class CutSlices(PreciseLayer):
     """`(batch, channels, samples)` to `(batch * len(starts), channels, size)`."""
 
     def __init__(self, size: int, starts: Iterable[int], **kwargs: Any) -> None:
@@ -25,7 +25,7 @@ class CutSlices(Layer):
 
 
 @register
-class AverageSlices(Layer):
+class AverageSlices(PreciseLayer):
     """`(batch * count, values)` to `(batch, values)`."""
 
     def __init__(self, count: int, **kwargs: Any) -> None:

@@ -23,7 +23,7 @@ class StackedCepstra(FixedLayer):
             checks.one_of("cepstra", kind, _KINDS) for kind in ([kinds] if isinstance(kinds, str) else kinds)
         ]
         checks.positive_int("len(cepstra)", len(self.kinds))
-        self.cepstra = [_KINDS[kind](**settings) for kind in self.kinds]
+        self.cepstra = [_KINDS[kind](**self._inherited() | settings) for kind in self.kinds]
         self.settings = {name: getattr(self.cepstra[0], name) for name in settings}
 
     def build(self, input_shape: tuple) -> None:

@@ -10,7 +10,7 @@ from keras import ops
 
 from keras_biosig.dsp.covariances import RANGE, logarithm, spectral, upper_triangle
 from keras_biosig.layers.band_covariance import SILENCE
-from keras_biosig.layers.base import FittedLayer, register
+from keras_biosig.layers.base import FittedLayer, register, starting_at
 
 # Beyond this, a Newton-Schulz step would map the largest eigenvalue so near zero that it lost its digits.
 _LONGEST_STEP = 1.6
@@ -61,11 +61,10 @@ class TangentSpace(FittedLayer):
         n_bands, size = math.prod(input_shape[1:-2]), input_shape[-1]
         self._shape, (self._entries, self._gains) = (n_bands, size, size), upper_triangle(size)
 
-        def fixed(name: str, shape: tuple[int, ...], start: str) -> keras.Variable:
+        def fixed(name: str, shape: tuple[int, ...], start: Any) -> keras.Variable:
             return self.add_weight(shape=shape, initializer=start, trainable=False, name=name)
 
-        self.whitener = fixed("whitener", self._shape, "zeros")
-        self.whitener.assign(np.broadcast_to(np.eye(size), self._shape))
+        self.whitener = fixed("whitener", self._shape, starting_at(np.eye(size)))
         self.floor = fixed("floor", (1, 1, 1), "zeros")
         self.mean = fixed("mean", (n_bands, len(self._entries)), "zeros")
         self.scale = fixed("scale", (n_bands, 1), "ones")

@@ -8,14 +8,14 @@ from keras import ops
 
 from keras_biosig._base import checks
 from keras_biosig.layers import toeplitz
-from keras_biosig.layers.base import Layer, register, static_length
+from keras_biosig.layers.base import PreciseLayer, register, static_length
 from keras_biosig.layers.folded_norm import gain_and_shift, norm_and_elu
 from keras_biosig.layers.pooling import mean_pool
 from keras_biosig.layers.sinc_conv import SincConv
 
 
 @register
-class TemporalSpatialConv(Layer):
+class TemporalSpatialConv(PreciseLayer):
     """Temporal filters, batch norm, spatial filters, batch norm, ELU and average pooling.
 
     Outputs, gradients and statistics equal those of `Conv2D`, `BatchNormalization`, `DepthwiseConv2D`,
@@ -74,12 +74,12 @@ class TemporalSpatialConv(Layer):
         self.seed = None if seed is None else checks.positive_int("seed", seed, minimum=0)
         self.sinc = self.sinc_conv = None
         if sinc is not None:
-            arguments = {"seed": self.seed, **sinc}
+            arguments = {"seed": self.seed, **self._inherited(), **sinc}
             self.sinc_conv = SincConv(filters, kernel_size, padding=padding, name="sinc", **arguments)
             self.sinc = {name: getattr(self.sinc_conv, name) for name in sinc}
         # These hold the weights and settings. Their arithmetic is folded into `call`.
-        self.temporal_norm = keras.layers.BatchNormalization(name="temporal_norm")
-        self.spatial_norm = keras.layers.BatchNormalization(name="spatial_norm")
+        self.temporal_norm = keras.layers.BatchNormalization(name="temporal_norm", **self._inherited())
+        self.spatial_norm = keras.layers.BatchNormalization(name="spatial_norm", **self._inherited())
         self.input_spec = keras.InputSpec(ndim=3)
 
     def build(self, input_shape: tuple) -> None:

@@ -5,6 +5,7 @@ from keras_biosig.models.catalogue import BUILDERS, build, names
 from keras_biosig.models.dcgan import DCGAN
 from keras_biosig.models.dcgan_discriminator import DCGANDiscriminator
 from keras_biosig.models.dcgan_generator import DCGANGenerator
+from keras_biosig.models.transfer import feature_extractor
 
-__all__ = ["DCGAN", "DCGANDiscriminator", "DCGANGenerator", "build", "names"]
+__all__ = ["DCGAN", "DCGANDiscriminator", "DCGANGenerator", "build", "feature_extractor", "names"]
 __all__ += [builder.__name__ for builder in BUILDERS.values()]

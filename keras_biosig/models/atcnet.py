@@ -8,6 +8,7 @@ from keras import layers
 from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.attended_windows import AttendedWindows
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.pooling import MeanPool
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
@@ -79,4 +80,4 @@ def ATCNet(
     logits = AttendedWindows(n_windows, n_classes, dropout, attention_dropout, seeds.next(), name="windows")(
         steps
     )
-    return SignalModel(signal, layers.Activation("softmax")(logits), name="atcnet")
+    return SignalModel(signal, layers.Activation("softmax", dtype=full_precision())(logits), name="atcnet")

@@ -6,6 +6,7 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.layers import BandPass, ICASelection, RemoveMean, Standardize
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.stacked_cepstra import StackedCepstra
 from keras_biosig.models.inputs import normalized, require_length
 
@@ -30,4 +31,4 @@ def cepstral_matrix(
     if n_selected is not None and checks.positive_int("n_selected", n_selected) < x.shape[1]:
         x = ICASelection(n_selected, name="ica")(x)
     x = normalized(Standardize(shared_axes=[2], name="standardize")(stack(x)), axes=(1, 2, 3))
-    return keras.layers.Reshape((-1, x.shape[-1]))(x)
+    return keras.layers.Reshape((-1, x.shape[-1]), dtype=full_precision())(x)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import keras
 from keras import layers
 
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.cepstral_front_end import cepstral_matrix
 from keras_biosig.models.dcgan_discriminator import discriminator_trunk
@@ -54,7 +55,8 @@ def DCGANClassifier(
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     x = cepstral_matrix("DCGANClassifier", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale)
     # Into the generator's range. Three deviations still have a slope.
-    x = layers.Activation("tanh", name="matrix")(layers.Rescaling(1 / 3)(x))
+    x = layers.Rescaling(1 / 3, dtype=full_precision())(x)
+    x = layers.Activation("tanh", dtype=full_precision(), name="matrix")(x)
     return SignalModel(
         signal, seeds.classify(discriminator_trunk(x, dropout, seeds), n_classes), name="dcgan"
     )

@@ -6,6 +6,7 @@ import keras
 from keras import layers
 
 from keras_biosig._base import checks
+from keras_biosig.layers.base import full_precision
 from keras_biosig.models.inputs import scaled
 from keras_biosig.models.seeds import Seeds
 
@@ -46,7 +47,7 @@ def DCGANGenerator(
     for maps in (240, 120):
         x = seeds.conv(scaled(maps, width), 3, padding="same")(layers.UpSampling1D(2)(x))
         x = layers.Activation("relu")(layers.BatchNormalization(momentum=0.8)(x))
-    x = layers.Activation("tanh")(seeds.conv(n_features, 3, padding="same")(x))
+    x = layers.Activation("tanh", dtype=full_precision())(seeds.conv(n_features, 3, padding="same")(x))
     if x.shape[1] > n_rows:
-        x = layers.Cropping1D((0, x.shape[1] - n_rows))(x)
+        x = layers.Cropping1D((0, x.shape[1] - n_rows), dtype=full_precision())(x)
     return keras.Model(noise, x, name="generator")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import keras
 
 from keras_biosig._base import checks
+from keras_biosig.layers.base import full_precision
 
 
 def signal_input(
@@ -44,10 +45,11 @@ def normalized(x: keras.KerasTensor, axes: tuple[int, ...]) -> keras.KerasTensor
 
     They give a plain `fit` on microvolts what `Decoder` stores in the fitted layers before them.
     """
+    dtype = full_precision()
     norm = keras.layers.BatchNormalization(
-        axes[0] if len(axes) == 1 else -1, 0.9, center=False, scale=False, name="normalize"
+        axes[0] if len(axes) == 1 else -1, 0.9, center=False, scale=False, dtype=dtype, name="normalize"
     )
     if len(axes) == 1:
         return norm(x)
-    flat = keras.layers.Reshape((-1,) if axes else (-1, 1))(x)
-    return keras.layers.Reshape(x.shape[1:])(norm(flat))
+    flat = keras.layers.Reshape((-1,) if axes else (-1, 1), dtype=dtype)(x)
+    return keras.layers.Reshape(x.shape[1:], dtype=dtype)(norm(flat))

@@ -6,6 +6,7 @@ import keras
 import numpy as np
 
 from keras_biosig._base import checks
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.long_conv import LongConv1D
 
 
@@ -34,6 +35,9 @@ class Seeds:
         )
 
     def dense(self, units: int, activation: str | None = None, **options: Any) -> keras.layers.Dense:
+        if activation in ("softmax", "sigmoid"):
+            # In 16 bits, probabilities near 0 and 1 would round to them.
+            options.setdefault("dtype", full_precision())
         return keras.layers.Dense(int(units), activation, kernel_initializer=self.glorot(), **options)
 
     def lstm(self, units: int, **options: Any) -> keras.layers.LSTM:
@@ -42,9 +46,12 @@ class Seeds:
             int(units), kernel_initializer=self.glorot(), recurrent_initializer=recurrent, **options
         )
 
+    def classifier(self, n_classes: int, max_norm: float | None = None) -> keras.layers.Dense:
+        constraint = None if max_norm is None else keras.constraints.MaxNorm(max_norm)
+        return self.dense(n_classes, "softmax", kernel_constraint=constraint, name="classifier")
+
     def classify(self, features: Any, n_classes: int, max_norm: float | None = None) -> keras.KerasTensor:
         """Flattens the features and ends in a softmax."""
-        constraint = None if max_norm is None else keras.constraints.MaxNorm(max_norm)
         if len(features.shape) > 2:
-            features = keras.layers.Flatten(data_format="channels_last")(features)
-        return self.dense(n_classes, "softmax", kernel_constraint=constraint, name="classifier")(features)
+            features = keras.layers.Flatten(data_format="channels_last", dtype=full_precision())(features)
+        return self.classifier(n_classes, max_norm)(features)

@@ -9,7 +9,7 @@ import numpy as np
 from keras import layers
 
 from keras_biosig._base import checks
-from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote
+from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote, classify_crops
 from keras_biosig.models.inputs import require_length, scaled
 from keras_biosig.models.seeds import Seeds
 
@@ -62,4 +62,4 @@ def vote_on_crops(
     for _ in range(3):
         x = layers.BatchNormalization(momentum=0.95)(seeds.dense(scaled(2048, width))(x))
         x = seeds.dropout(dropout)(activation()(x))
-    return Vote(len(crops.starts), name="vote")(seeds.classify(x, n_classes))
+    return classify_crops(x, seeds.classifier(n_classes), Vote(len(crops.starts), name="vote"))

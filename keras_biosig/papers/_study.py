@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from keras_biosig._base import checks
-from keras_biosig._base.files import PathLike
+from keras_biosig._base.files import PathLike, writable_folder
 from keras_biosig.evaluation import Report, evaluate
 from keras_biosig.evaluation.runner import Job, run
-from keras_biosig.evaluation.runner.cache import result_entry, writable_folder
+from keras_biosig.evaluation.runner.cache import result_entry
 from keras_biosig.papers._table import Ours, Table, side_by_side
 from keras_biosig.trials import Trials
 

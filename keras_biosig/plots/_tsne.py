@@ -11,6 +11,7 @@ from sklearn.manifold import TSNE
 from keras_biosig._base import checks
 from keras_biosig.plots._figure import axes_or_new, figure_of, set_title
 from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import unpacked
 
 _MARKERS = "o^sDvP"
 
@@ -43,6 +44,7 @@ def tsne(
     """
     perplexity = checks.positive_float("perplexity", perplexity)
     max_points = checks.positive_int("max_points", max_points, minimum=4)
+    trials = unpacked(trials)
     labels = np.asarray(trials.y if isinstance(trials, Trials) else trials)
     if labels.ndim != 1 or len(labels) < 4:
         raise ValueError(

@@ -3,7 +3,7 @@
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from keras_biosig.layers.base import all_layers
 
 FILE_NAME = "saved_model.pb"
 _UNSERVABLE_OP = re.compile(r"PyFunc|Xla|Cudnn")
-_TRACING = threading.Lock()
+_CHANGING_SETTINGS = threading.Lock()
 
 
 def probabilities(model: keras.Model, signal: Any) -> tf.Tensor:
@@ -38,7 +38,7 @@ def write(model: keras.Model, folder: Path, window_shape: tuple[int, int], label
 
 def save_signature(model: keras.Model, serve: Callable, folder: Path, shape: tuple[int | None, ...]) -> None:
     """Saves `serve`, a function that calls the model on a signal of this shape, as `serving_default`."""
-    with _TRACING, _without_cudnn(model):
+    with as_served(model):
         signature = tf.function(serve).get_concrete_function(tf.TensorSpec(shape, tf.float32, name="signal"))
     # Tracking just what the graph reads, and not the model, leaves out optimizer, metric and seed variables.
     root = tf.Module()
@@ -48,22 +48,29 @@ def save_signature(model: keras.Model, serve: Callable, folder: Path, shape: tup
     _keep_to_stock_ops(folder)
 
 
+@contextmanager
+def as_served(model: keras.Model) -> Iterator[None]:
+    """Within this, the model uses only kernels that every CPU has: none of cuDNN's, and none in 16 bits.
+
+    Under a mixed policy the weights are float32 already, so the export only loses rounding errors.
+    """
+    with _CHANGING_SETTINGS, ExitStack() as undo:
+
+        def change(layer: keras.Layer, name: str, value: Any) -> None:
+            undo.callback(setattr, layer, name, getattr(layer, name))
+            setattr(layer, name, value)
+
+        for layer in all_layers(model):
+            if hasattr(layer, "use_cudnn"):
+                change(layer, "use_cudnn", False)
+            if layer.dtype_policy.name in ("mixed_float16", "mixed_bfloat16"):
+                change(layer, "dtype_policy", "float32")
+        yield
+
+
 def _as_input(model: keras.Model, signal: Any) -> Any:
     """Wraps the signal in a list if the model declared its one input that way."""
     return [signal] if isinstance(getattr(model, "input", None), list) else signal
-
-
-@contextmanager
-def _without_cudnn(model: keras.Model) -> Iterator[None]:
-    """On a machine with a GPU, recurrent layers would otherwise trace to kernels that need one."""
-    settings = [(layer, layer.use_cudnn) for layer in all_layers(model) if hasattr(layer, "use_cudnn")]
-    try:
-        for layer, _ in settings:
-            layer.use_cudnn = False
-        yield
-    finally:
-        for layer, setting in settings:
-            layer.use_cudnn = setting
 
 
 def _keep_to_stock_ops(folder: Path) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.python.saved_model.loader_impl import SavedModelLoader
 
-from keras_biosig.serving.saved_model import probabilities
+from keras_biosig.serving.saved_model import as_served, probabilities
 
 # One probe each, from volts to converter counts: far from its own unit a model's output hides mistakes.
 _AMPLITUDES = (1e-5, 1e-4, 1e-2, 1.0, 10.0, 100.0, 1000.0)
@@ -26,7 +26,7 @@ class Reference(NamedTuple):
 def reference(model: keras.Model, window_shape: tuple[int, int]) -> Reference:
     noise, jitter = np.random.default_rng(0).normal(size=(2, len(_AMPLITUDES), *window_shape))
     signals = (noise * np.reshape(_AMPLITUDES, (-1, 1, 1))).astype(np.float32)
-    expected = probabilities(model, tf.constant(signals)).numpy()
+    expected = _answers(model, signals)
     finite = expected[np.isfinite(expected).all(axis=1)]
     if not finite.size:
         raise ValueError(
@@ -38,9 +38,15 @@ def reference(model: keras.Model, window_shape: tuple[int, int]) -> Reference:
             f"Received values from {finite.min():.3g} to {finite.max():.3g}"
         )
     # The loader fuses and reorders sums. Where the model magnifies rounding errors, allow for that.
-    nudged = probabilities(model, tf.constant(signals * (1 + 1e-6 * jitter), tf.float32)).numpy()
+    nudged = _answers(model, signals * (1 + 1e-6 * jitter))
     sensitivity = np.nan_to_num(np.abs(nudged - expected)).max(axis=1, keepdims=True)
     return Reference(signals, expected, np.minimum(TOLERANCE + 10 * sensitivity, 1e-2))
+
+
+def _answers(model: keras.Model, signals: np.ndarray) -> np.ndarray:
+    # Recent GPUs multiply in TF32, whose rounding alone would exceed the tolerance.
+    with as_served(model), tf.device("/CPU:0"):
+        return probabilities(model, tf.constant(signals, tf.float32)).numpy()
 
 
 def verify(folder: Path, expected: Reference, labels: list[str]) -> None:

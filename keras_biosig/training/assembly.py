@@ -14,7 +14,6 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import sliced
 from keras_biosig.layers import BandPass, EuclideanAlignment, Notch, RemoveMean, Rescale
 from keras_biosig.layers.base import FixedLayer
-from keras_biosig.layers.crop_voting import Vote
 from keras_biosig.layers.ring_rotation import RingRotation
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.layers.slices import AverageSlices, CutSlices
@@ -97,13 +96,5 @@ class Stages(NamedTuple):
         return prepared if self.slices is None else sliced(prepared, self.slices.size, self.slices.starts)
 
 
-def feature_extractor(network: keras.Model) -> keras.Model:
-    """The network up to its layer named "features", or else to the input of its last layer with trained weights."""
-    if not isinstance(network, keras.Function | keras.Sequential):
-        raise ValueError("Features can be read only from a Functional or Sequential model.")
-    classifier = [layer for layer in network.layers if layer.trainable_weights][-1]
-    named = [layer.output for layer in network.layers if layer.name == "features"]
-    features = keras.layers.Reshape((-1,))(named[0] if named else classifier.input)
-    if isinstance(network.layers[-1], Vote):
-        features = Vote(network.layers[-1].count)(features)
-    return keras.Model(network.inputs[0], features)
+# Released under this name.
+feature_extractor = models.feature_extractor

@@ -8,6 +8,7 @@ import keras
 from keras_biosig._base.progress import progress
 from keras_biosig.augment.examples import Examples
 from keras_biosig.pipeline import to_dataset
+from keras_biosig.training.checkpoint import Checkpoint
 
 History = dict[str, list[float]]
 
@@ -44,11 +45,19 @@ def run_epochs(
     description: str = "Training",
     *callbacks: keras.callbacks.Callback,
 ) -> History:
-    return model.fit(
-        to_dataset(examples, batch_size, shuffle=True, seed=seed, endless=True),
+    """A `Checkpoint` among the callbacks resumes the run."""
+    n_steps, first, kept = math.ceil(len(examples) / batch_size), 0, None
+    # The checkpoint goes last, so that it sees what the others add to the logs.
+    callbacks = tuple(sorted(callbacks, key=lambda callback: isinstance(callback, Checkpoint)))
+    if callbacks and isinstance(callbacks[-1], Checkpoint):
+        kept, first = callbacks[-1].begin(model, epochs, callbacks)
+    history = model.fit(
+        to_dataset(examples, batch_size, shuffle=True, seed=seed, endless=True, first_epoch=first),
         epochs=epochs,
-        steps_per_epoch=math.ceil(len(examples) / batch_size),
-        callbacks=[StopOnDivergence(), *callbacks, ProgressBar(description, epochs, show)],
+        initial_epoch=first,
+        steps_per_epoch=n_steps,
+        callbacks=[StopOnDivergence(), *callbacks, ProgressBar(description, epochs - first, show)],
         shuffle=False,
         verbose=0,
     ).history
+    return history if kept is None else kept

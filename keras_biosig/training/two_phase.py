@@ -13,9 +13,11 @@ from keras_biosig._base import checks
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.checkpoint import Stateful
 from keras_biosig.training.loop import History, run_epochs
 from keras_biosig.training.validation import validation_rows
 from keras_biosig.trials import Trials, check_finite
+from keras_biosig.trials.inputs import unpacked
 
 
 def fit_two_phase(
@@ -66,6 +68,7 @@ def fit_two_phase(
         raise ValueError(f"`model` must be a compiled Keras model. Received: {model!r}")
     if not checks.fraction("validation_size", validation_size):
         raise ValueError("`validation_size` must be above 0.")
+    X = unpacked(X)
     if isinstance(X, Trials):
         if y is not None or groups is not None:
             raise ValueError("Trials bring their own labels and sources; leave `y` and `groups` out.")
@@ -114,7 +117,7 @@ def run_two_phase(
     refresh_statistics(model, training)
     first = _Watch(validate, patience, keep_best=True)
     history = run_epochs(model, training, epochs, batch_size, seed, show, "Phase 1", first, *callbacks)
-    second = _Watch(validate, patience, target=first.training_loss_at_best)
+    second = _Watch(validate, patience, target=history["loss"][int(np.argmin(history["val_loss"]))])
     more = run_epochs(model, augmented, epochs, batch_size, seed, show, "Phase 2", second, *callbacks)
     phases = [1] * len(history["loss"]) + [2] * len(more["loss"])
     return {name: history[name] + more[name] for name in history} | {"phase": list(phases)}
@@ -139,7 +142,7 @@ def _validator(model: keras.Model, examples: Examples, batch_size: int) -> Calla
     return validate
 
 
-class _Watch(keras.callbacks.Callback):
+class _Watch(Stateful):
     """Validates after each epoch, and stops at `target` or when out of patience."""
 
     def __init__(
@@ -152,23 +155,27 @@ class _Watch(keras.callbacks.Callback):
         super().__init__()
         self._validate, self._patience, self._keep_best, self._target = validate, patience, keep_best, target
         self._best_loss, self._best_epoch = math.inf, 0
-        self._best_state: list[tuple[keras.Variable, np.ndarray]] = []
-        self.training_loss_at_best = math.inf
+        self._best_state: list[np.ndarray] = []
+
+    def state(self) -> list[np.ndarray]:
+        return self._best_state
+
+    def resume(self, history: History, state: list[np.ndarray]) -> None:
+        self._best_loss, self._best_epoch = min(history["val_loss"]), int(np.argmin(history["val_loss"]))
+        self._best_state = state
+
+    def _variables(self) -> list[keras.Variable]:
+        return [*self.model.weights, *self.model.optimizer.variables]
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
         logs.update(self._validate())
         if logs["val_loss"] < self._best_loss:
-            self._best_loss, self._best_epoch, self.training_loss_at_best = (
-                logs["val_loss"],
-                epoch,
-                logs["loss"],
-            )
+            self._best_loss, self._best_epoch = logs["val_loss"], epoch
             if self._keep_best:
-                variables = [*self.model.weights, *self.model.optimizer.variables]
-                self._best_state = [(variable, variable.numpy()) for variable in variables]
+                self._best_state = [variable.numpy() for variable in self._variables()]
         if logs["val_loss"] < self._target or epoch - self._best_epoch == self._patience:
             self.model.stop_training = True
 
     def on_train_end(self, logs: Any = None) -> None:
-        for variable, value in self._best_state:
+        for variable, value in zip(self._variables(), self._best_state, strict=False):
             variable.assign(value)

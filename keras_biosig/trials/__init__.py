@@ -11,4 +11,5 @@ from keras_biosig.trials._container import (
     source_ids,
     stored_bytes,
     window_layout,
+    with_cutting,
 )

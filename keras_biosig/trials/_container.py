@@ -46,6 +46,8 @@ class Trials:
         (12, 2, 250)
     """
 
+    _cutting: dict[str, Any] | None = None
+
     def __init__(
         self,
         X: ArrayLike,
@@ -113,20 +115,24 @@ class Trials:
         return whole._cut(np.array([array.shape[1] for array in arrays]), window, step, "window")
 
     @classmethod
-    def from_mne(cls, epochs: mne.BaseEpochs, **details: Any) -> Trials:
+    def from_mne(cls, epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs], **details: Any) -> Trials:
         """Takes the good EEG, EMG and intracranial channels of `mne.Epochs`, in microvolts.
 
         Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
-        Otherwise epochs that share more than an end sample get the same source.
+        Otherwise epochs get the same source if they overlap, or if they are parts of one block of a label.
 
         Args:
-            epochs: The epochs. Bad ones are dropped from them, as by `epochs.drop_bad`.
-            **details: Other arguments of `Trials`, which replace what the epochs say.
+            epochs: The epochs, or a list of them. Bad ones are dropped from them, as by `epochs.drop_bad`.
+            **details: Other arguments of `Trials`, such as `y`, which replace what the epochs say.
         """
         from keras_biosig.trials._mne import unpack_epochs
+        from keras_biosig.trials._mne_sources import epoch_sources
 
-        signals, labels, sfreq, found = unpack_epochs(epochs)
-        return cls(signals, labels, sfreq, **(found | details))
+        parts, signals, found = unpack_epochs(epochs)
+        trials = cls(signals, **(found | details))
+        if "source" not in found | details:
+            trials.source = epoch_sources(parts, signals, found["y"] if trials.y is None else trials.y)
+        return trials
 
     @classmethod
     def concatenate(cls, parts: Sequence[Trials]) -> Trials:
@@ -146,6 +152,11 @@ class Trials:
             raise ValueError("The labels of the trials to join mix text and numbers; use one kind.")
         parts = [part.compact() for part in parts]
         joined = copy.copy(parts[0])
+        joined._cutting = dict(
+            item
+            for item in cutting_of(joined).items()
+            if all(item in cutting_of(part).items() for part in parts)
+        )
         joined.name = " + ".join(dict.fromkeys(part.name for part in parts if part.name)) or None
         for field in _PER_TRIAL:
             if getattr(joined, field) is not None:
@@ -224,6 +235,9 @@ class Trials:
             )
         cropped = copy.copy(self)
         cropped._start, cropped.n_samples = self._start + first, stop - first
+        if (earlier := cutting_of(self)).get("uncut"):
+            start = earlier.get("tmin", 0)
+            return with_cutting(cropped, tmin=start + first / self.sfreq, tmax=start + stop / self.sfreq)
         return cropped
 
     def resample(self, sfreq: float) -> Trials:
@@ -244,7 +258,7 @@ class Trials:
         resampled.sfreq, resampled.n_samples = float(sfreq), signals.shape[2]
         resampled._recordings, resampled._picks = signals, None
         resampled._row, resampled._start = np.arange(len(self)), np.zeros(len(self), dtype=np.int64)
-        return resampled
+        return with_cutting(resampled, resample=resampled.sfreq)
 
     def pick(self, channel_names: Sequence[str]) -> Trials:
         """Keeps the named channels, in that order, ignoring letter case."""
@@ -302,7 +316,7 @@ class Trials:
         parents, offsets = window_offsets(available, size, hop)
         cut = self[parents]
         cut._start, cut.n_samples = cut._start + offsets, size
-        return cut
+        return with_cutting(cut, uncut=None)
 
     def __len__(self) -> int:
         return len(self._row)
@@ -360,6 +374,23 @@ def placed_in(trials: Trials, recordings: Any, rows: Any, starts: Any, size: int
     return placed
 
 
+def with_cutting(trials: Trials, **changes: Any) -> Trials:
+    """The same trials, with a note of how they were cut, which a decoder keeps. None removes an entry.
+
+    `tmin`, `tmax`, `resample`, `events` and `label_column` are those of `read_trials`. `marked` says that the
+    times count from markers, and `uncut` that each trial is a whole stretch from `tmin` to `tmax`.
+    """
+    noted = copy.copy(trials)
+    noted._cutting = {
+        name: value for name, value in (cutting_of(trials) | changes).items() if value is not None
+    }
+    return noted
+
+
+def cutting_of(trials: Trials) -> dict[str, Any]:
+    return dict(trials._cutting or {})
+
+
 def positions(trials: Trials) -> tuple[np.ndarray, np.ndarray]:
     """The number of each trial's recording, and the trial's first sample there."""
     return trials._row, trials._start
@@ -370,8 +401,10 @@ def stored_bytes(trials: Trials) -> int:
 
 
 def details_of(trials: Trials) -> list[tuple[str, Any]]:
-    """Everything that the trials hold besides their signals."""
-    return sorted(item for item in vars(trials).items() if item[0] not in ("_recordings", "_picks"))
+    """Everything that the trials hold besides their signals, and that a result can depend on."""
+    return sorted(
+        item for item in vars(trials).items() if item[0] not in ("_recordings", "_picks", "_cutting")
+    )
 
 
 def group_ids(*columns: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
-"""Takes signals, labels and sources out of MNE's epochs."""
+"""Takes signals, labels and origins out of MNE's epochs."""
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from keras_biosig.trials.cutting import Stretch, source_starts
+from keras_biosig._base import checks
 
 if TYPE_CHECKING:
     import mne
@@ -14,50 +15,63 @@ if TYPE_CHECKING:
 _VOLTAGE_TYPES = ("eeg", "emg", "ecog", "seeg", "dbs")
 
 
-def unpack_epochs(epochs: mne.BaseEpochs) -> tuple[np.ndarray, list[str], float, dict[str, Any]]:
-    """Signals in microvolts, labels, the rate, and further arguments of `Trials`."""
+def is_epochs(value: Any) -> bool:
+    """True also for a list of epochs, which is what scikit-learn's indexing makes of them."""
+    # MNE is slow to import, and without it there are no epochs.
+    module = sys.modules.get("mne.epochs")
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    return module is not None and isinstance(first, module.BaseEpochs)
+
+
+def unpack_epochs(epochs: Any) -> tuple[list[mne.BaseEpochs], np.ndarray, dict[str, Any]]:
+    """The epochs as a list, their signals in microvolts, and the other arguments of `Trials`."""
     import mne
 
-    if not isinstance(epochs, mne.BaseEpochs):
-        raise ValueError(f"`epochs` must be mne.Epochs. Received: {type(epochs).__name__}")
-    kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
-    names = [name for name, kind in kinds if kind in _VOLTAGE_TYPES and name not in epochs.info["bads"]]
+    parts = list(epochs) if isinstance(epochs, list | tuple) and epochs else [epochs]
+    for part in parts:
+        if not isinstance(part, mne.BaseEpochs):
+            raise ValueError(
+                f"`epochs` must be mne.Epochs, or a list of them. Received: {type(part).__name__}"
+            )
+    parts = [part for part in parts if len(part.drop_bad(verbose="error"))]
+    if not parts:
+        raise ValueError("`epochs` is empty; its `drop_log` says why.")
+    names = _good_channels(parts)
+    signals = np.concatenate([_microvolts(part, names, parts[0]) for part in parts])
+    found: dict[str, Any] = {"y": [], "sfreq": parts[0].info["sfreq"], "channel_names": names, "unit": "uV"}
+    for part in parts:
+        label_of = {code: label for label, code in part.event_id.items()}
+        found["y"] += [label_of[code] for code in part.events[:, 2]]
+    for column in ("subject", "session", "source"):
+        held = [part.metadata is not None and column in part.metadata for part in parts]
+        if all(held):
+            found[column] = [value for part in parts for value in part.metadata[column].tolist()]
+        elif any(held):
+            raise ValueError(f"Only some of the epochs in the list have `{column}` in their metadata.")
+    return parts, signals, found
+
+
+def _good_channels(parts: list[mne.BaseEpochs]) -> list[str]:
+    bads = {name for part in parts for name in part.info["bads"]}
+    kinds = zip(parts[0].ch_names, parts[0].get_channel_types(), strict=True)
+    names = [name for name, kind in kinds if kind in _VOLTAGE_TYPES and name not in bads]
     if not names:
         raise ValueError(f"The epochs have no good channel of the types {', '.join(_VOLTAGE_TYPES)}.")
-    if not len(epochs.drop_bad(verbose="error")):
-        raise ValueError("`epochs` is empty; its `drop_log` says why.")
-    signals = epochs.get_data(picks=names, verbose="error") * 1e6
-    label_of = {code: label for label, code in epochs.event_id.items()}
-    timed = isinstance(epochs, mne.Epochs) or not _events_only_count(epochs, signals)
-    found: dict[str, Any] = {
-        "channel_names": names,
-        "source": _overlap_groups(epochs) if timed else None,
-        "unit": "uV",
-    }
-    if epochs.metadata is not None:
-        columns = {"subject", "session", "source"} & set(epochs.metadata)
-        found |= {column: epochs.metadata[column] for column in columns}
-    labels = [label_of[code] for code in epochs.events[:, 2]]
-    return signals, labels, epochs.info["sfreq"], found
+    return names
 
 
-def _events_only_count(epochs: mne.BaseEpochs, signals: np.ndarray) -> bool:
-    """Whether the events are 0, 1, 2, ... as EpochsArray makes them up, which says nothing about time."""
-    onsets = epochs.events[:, 0]
-    if len(onsets) < 2:
-        return True
-    if not np.array_equal(onsets, epochs.selection) and np.median(np.diff(np.sort(onsets))) != 1:
-        return False
-    # Windows that do slide by one sample repeat each other, but for a baseline.
-    slopes = np.diff(signals[:2])
-    earlier, later = slopes[0, :, 1:], slopes[1, :, :-1]
-    return not np.linalg.norm(earlier - later) < 0.01 * np.linalg.norm(later)
-
-
-def _overlap_groups(epochs: mne.BaseEpochs) -> np.ndarray:
-    onsets = epochs.events[:, 0]
-    # Events count samples at the rate before any decimation.
-    event_rate = float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
-    order, length = np.argsort(onsets, kind="stable"), (epochs.tmax - epochs.tmin) * event_rate - 1e-6
-    firsts = source_starts([Stretch(onsets[index], onsets[index] + length, index) for index in order])
-    return np.unique(firsts, return_inverse=True)[1][np.argsort(order)]
+def _microvolts(part: mne.BaseEpochs, names: list[str], first: mne.BaseEpochs) -> np.ndarray:
+    spans = [
+        f"{len(each.times)} samples at {each.info['sfreq']:g} Hz from {each.tmin:g} s"
+        for each in (first, part)
+    ]
+    if spans[0] != spans[1]:
+        raise ValueError(f"The epochs in the list differ: some have {spans[0]}, and others {spans[1]}.")
+    # By number, since MNE refuses the name of a channel that is also the name of a type, such as "emg".
+    same = part.ch_names == first.ch_names
+    order = (
+        [part.ch_names.index(name) for name in names]
+        if same
+        else checks.channel_order(names, part.ch_names, "One of the epochs in the list")
+    )
+    return part.get_data(picks=order, verbose="error") * 1e6

@@ -1,5 +1,6 @@
 """The one way in which continuous recordings become trials, for users' files, data sets and MNE alike."""
 
+import itertools
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -20,17 +21,29 @@ class Stretch(NamedTuple):
     label: Any
 
 
-def source_starts(stretches: list[Stretch]) -> list[int]:
+def is_bad_annotation(name: str) -> bool:
+    """MNE's rule for the annotations that mark spoilt signal or a join, and are no events."""
+    return name.lower().startswith(("bad", "edge"))
+
+
+def continues(earlier: Stretch, later: Stretch) -> bool:
+    """Rounding can leave a sample between two stretches that touch."""
+    return later.start <= earlier.stop + 1 and later.label == earlier.label
+
+
+def source_starts(stretches: list[Stretch], blocks: Sequence[int] = ()) -> list[int]:
     """For stretches in order of their start, the first sample of each one's source.
 
-    Stretches share a source if they overlap, or if one continues the other under the same label.
+    Stretches share a source if they overlap, if one continues the other under the same label, or if they are
+    neighbours with the same number in `blocks`.
     """
     starts: list[int] = []
     furthest = None
-    for stretch in stretches:
+    for index, stretch in enumerate(stretches):
         joined = furthest is not None and (
             stretch.start < furthest.stop
-            or (stretch.start <= furthest.stop + 1 and stretch.label == furthest.label)
+            or continues(furthest, stretch)
+            or (len(blocks) > 0 and blocks[index] == blocks[index - 1])
         )
         starts.append(starts[-1] if joined else stretch.start)
         if furthest is None or stretch.stop > furthest.stop:
@@ -54,6 +67,8 @@ class Run(NamedTuple):
     name: str = ""
     #: Spans that no window may touch, each labelled with its marker.
     spoilt: Sequence[Stretch] = ()
+    #: Each stretch with the whole of its marker, of which `tmin` and `tmax` may have taken only a part.
+    marked: Sequence[Stretch] = ()
 
 
 def cut(
@@ -75,9 +90,7 @@ def cut(
                 left_out[reason].append(run.sources[index] if run.sources else place)
             if len(usable):
                 kept[index] = usable
-        firsts = source_starts([run.stretches[index] for index in kept])
-        for (index, usable), first in zip(kept.items(), firsts, strict=True):
-            source = run.sources[index] if run.sources else f"{run.name}@{first / sfreq:.10g}s"
+        for (index, usable), source in zip(kept.items(), _sources(run, list(kept), sfreq), strict=True):
             rows.append((number, run.stretches[index].label, run.subject, run.session, source))
             starts.append(usable)
             if copy:
@@ -94,6 +107,18 @@ def cut(
     if copy:
         return placed_in(trials, drain(signals), np.arange(len(parents)), 0 * parents, size), left_out
     return placed_in(trials, signals, np.array(numbers)[parents], np.concatenate(starts), size), left_out
+
+
+def _sources(run: Run, kept: list[int], sfreq: float) -> list[str]:
+    """The source of each kept stretch, which is named after the first stretch in it."""
+    # A block of one label stays one source when a part of it is left out.
+    pairs = itertools.pairwise(run.marked or run.stretches)
+    blocks = np.cumsum([0, *(not continues(*pair) for pair in pairs)])
+    firsts = source_starts([run.stretches[index] for index in kept], blocks[kept].tolist())
+    names: dict[int, str] = {}
+    for index, first in zip(kept, firsts, strict=True):
+        names.setdefault(first, run.sources[index] if run.sources else f"{run.name}@{first / sfreq:.10g}s")
+    return [names[first] for first in firsts]
 
 
 def _usable(starts: np.ndarray, size: int, run: Run) -> tuple[np.ndarray, str]:

@@ -15,7 +15,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base import checks
 from keras_biosig.dsp.whitening import typical_amplitude
-from keras_biosig.trials._container import Trials, check_finite, session_ids
+from keras_biosig.trials._container import Trials, check_finite, cutting_of, session_ids
+from keras_biosig.trials._mne import is_epochs
+
+
+def unpacked(X: Any, y: Any = None) -> Any:
+    """`mne.Epochs` as `Trials`, and anything else as it is."""
+    return Trials.from_mne(X, **{} if y is None else {"y": y}) if is_epochs(X) else X
 
 
 class TrialsEstimator(BaseEstimator):
@@ -54,6 +60,7 @@ class TrialsClassifier(ClassifierMixin, TrialsEstimator):
 
     def score(self, X: Trials | ArrayLike, y: ArrayLike | None = None, sample_weight: Any = None) -> float:
         """Accuracy. `Trials` bring their own labels."""
+        X = unpacked(X)
         y = X.y if y is None and isinstance(X, Trials) else y
         if y is None:
             raise ValueError("Scoring needs labels, but `y` is None.")
@@ -64,6 +71,7 @@ def as_fitted(
     owner: str, X: Trials | ArrayLike, sfreq: float, channel_names: list[str] | None, shape: tuple[int, int]
 ) -> Trials:
     """Finite trials in the fitted channel order, or an error that names the difference."""
+    X = unpacked(X)
     trials = X if isinstance(X, Trials) else Trials(X, None, sfreq)
     if not _same_rate(sfreq, trials.sfreq):
         raise ValueError(f"{owner} was fitted at {sfreq:g} Hz, but the trials are at {trials.sfreq:g} Hz.")
@@ -110,6 +118,7 @@ def usable_trials(
     owner: str, X: Any, sfreq: float | None, y: Any = None, groups: Any = None, channel_names: Any = None
 ) -> Trials:
     """One or more finite trials from the arguments of `fit`. A rate in them must agree with the estimator's."""
+    X = unpacked(X, y)
     if isinstance(X, Trials):
         if sfreq is not None and not _same_rate(sfreq, X.sfreq):
             raise ValueError(f"{owner} has sfreq={sfreq:g} Hz, but the trials are at {X.sfreq:g} Hz.")
@@ -170,6 +179,8 @@ class InputContract:
     unit: str | None
     amplitude: float
     preprocess: list[dict[str, Any]]
+    #: How the trials were cut from their recordings, as far as that is known; see `with_cutting`.
+    cutting: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, trials: Trials) -> "InputContract":
@@ -181,11 +192,12 @@ class InputContract:
             trials.unit,
             amplitude_of(trials),
             _steps_of(trials),
+            cutting_of(trials) or None,
         )
 
     def conform(self, X: Any) -> Trials:
         """`X` as trials in the fitted channel order, or an error that names the difference."""
-        shape = self.n_channels, self.n_samples
+        X, shape = unpacked(X), (self.n_channels, self.n_samples)
         trials = as_fitted("Decoder", X, self.sfreq, self.channel_names, shape)
         if isinstance(X, Trials) and _steps_of(trials) != self.preprocess:
             warnings.warn(

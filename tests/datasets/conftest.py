@@ -1,5 +1,6 @@
 import http.server
 import threading
+import time
 
 import pooch
 import pytest
@@ -25,6 +26,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
         self.server.paths.append(self.path)
+        if self.server.faults:
+            self.wfile.write(self.server.faults.pop(0))
+            return
         self.send_response(self.server.status)
         if self.server.length is not None:
             self.send_header("Content-Length", str(self.server.length))
@@ -41,6 +45,8 @@ def server(monkeypatch, cache):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.status, server.length, server.body, server.requests = 200, None, b"", 0
         server.files, server.paths = {}, []  # Bodies for particular paths, and the paths asked for.
+        server.faults, server.waits = [], []  # Whole answers to send first, and the client's pauses.
+        monkeypatch.setattr(time, "sleep", server.waits.append)
         root = f"http://127.0.0.1:{server.server_port}/"
         server.url = f"{root}data.zip"
         monkeypatch.setattr(physionet_mi, "_URL", root)

@@ -153,3 +153,13 @@ def test_only_missing_files_are_downloaded_and_only_true_ones_kept(tmp_path, ser
     for _ in range(2):
         assert len(load_physionet_mi(subjects=1, runs=(4, 8))) == 4
     assert server.paths == ["/S001/S001R08.edf"] * 2
+
+
+def test_trials_that_overlap_share_a_source(tmp_path):
+    write_run(tmp_path)
+    assert load_physionet_mi(tmp_path, runs=4, tmin=-2, tmax=4).source.tolist() == [
+        "S001R04/01",
+        "S001R04/02",
+    ]
+    write_run(tmp_path, marks=((2, "T1"), (7, "T2")))
+    assert load_physionet_mi(tmp_path, runs=4, tmin=-2, tmax=4).source.tolist() == ["S001R04/01"] * 2

@@ -86,7 +86,7 @@ def test_descriptions_survive_json_and_rebuild_the_step(step):
         (lambda: ExponentialStandardize(1), "`decay`"),
         (lambda: ExponentialStandardize(floor=0), "`floor`"),
         (lambda: ExponentialStandardize().start(0), "`sfreq`"),
-        (lambda: step_from_description({"step": "Notch"}), "`step`"),
+        (lambda: step_from_description({"step": "Whiten"}), "`step`"),
         (lambda: step_from_description({"step": "Butterworth"}), "band, order"),
         (lambda: step_from_description("Butterworth"), "dict"),
         (lambda: checked_steps([(4, 40)]), "`preprocess`"),

@@ -141,6 +141,37 @@ def test_whatever_is_left_out_is_named(study):
     assert trials.onset[trials.source == "grip/spoilt.fif"].tolist() == [0, 2, 3]
 
 
+@pytest.mark.parametrize("name", ["bad-blink", "Bad.muscle", "bAd2", "badChannel1", "edge effect"])
+def test_what_mne_takes_for_a_bad_span_is_no_class_unless_it_is_named(tmp_path, name):
+    save(tmp_path / "run.fif", 8, markers=[(0, 4, "go"), (1, 1, name), (4, 4, "stop")])
+    with pytest.warns(UserWarning, match=f"overlap a '{name}' marker"):
+        trials = kb.read_trials(tmp_path, 1)
+    assert (trials.classes.tolist(), trials.onset.tolist()) == (["go", "stop"], [0, 2, 3, 4, 5, 6, 7])
+    assert kb.read_trials(tmp_path, 1, events=[name, "stop"]).y.tolist() == [name, *["stop"] * 4]
+
+
+def test_a_word_that_starts_with_bad_is_not_lost_in_silence(tmp_path):
+    save(tmp_path / "run.fif", markers=[(0, 2, "tennis"), (2, 2, "badminton")])
+    with pytest.warns(UserWarning, match="badminton mark bad spans.*`events`"):
+        assert kb.read_trials(tmp_path).y.tolist() == ["tennis"]
+
+
+def test_a_label_column_may_have_the_class_bad(tmp_path):
+    rows = [f"{index},{label}" for index, label in enumerate(np.repeat(["good", "bad", "bad-blink"], 10))]
+    (tmp_path / "run.csv").write_text("\n".join(["flexor,label", *rows]).replace("\n1,", "\n1.25,"))
+    assert kb.read_trials(tmp_path, sfreq=10, channels=["flexor"]).y.tolist() == ["good", "bad"]
+
+
+def test_channels_that_are_marked_as_bad_are_named(tmp_path):
+    save(tmp_path / "run.fif")
+    raw = mne.io.read_raw(tmp_path / "run.fif", preload=True, verbose="error")
+    raw.info["bads"] = ["C4"]
+    raw.save(tmp_path / "run.fif", overwrite=True, verbose="error")
+    with pytest.warns(UserWarning, match=r"marked as bad.*C4 in run\.fif"):
+        assert kb.read_trials(tmp_path, labelled=False).channel_names == ["C3", "C4"]
+    assert kb.read_trials(tmp_path, labelled=False, exclude=["C4"]).channel_names == ["C3"]
+
+
 def test_events_are_chosen_renamed_and_cut_after_preprocessing(tmp_path):
     markers = [(1, 0, "go"), (2, 0, "stop"), (5, 0, "go"), (7, 0, "other"), (9.5, 0, "stop")]
     signals, step = save(tmp_path / "run.fif", 10, markers=markers), kb.dsp.Butterworth((4, 30))

@@ -85,7 +85,7 @@ def test_shared_voting_is_the_mean_over_separate_crops(case):
     votes = np.reshape(reference.classify(ops.convert_to_tensor(np.array(crops))), (2, -1, 3))
     np.testing.assert_allclose(reference.model(reference.signals), votes.mean(axis=1), atol=2e-6)
     # Crop by crop as well, since a mean could hide a misplaced one.
-    before_vote = keras.Model(reference.model.input, reference.model.get_layer("classifier").output)
+    before_vote = keras.Model(reference.model.input, reference.model.get_layer("vote").input)
     np.testing.assert_allclose(before_vote(reference.signals), votes.reshape(-1, 3), atol=2e-5)
     assert np.ptp(votes, axis=(0, 1)).max() > 1e-3
 

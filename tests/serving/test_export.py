@@ -10,6 +10,7 @@ import pytest
 import tensorflow as tf
 from keras import layers
 from sklearn.exceptions import NotFittedError
+from tensorflow.python.eager import context
 
 import keras_biosig as kb
 from keras_biosig.serving import metadata, versions
@@ -174,3 +175,22 @@ def test_a_subclassed_model_exports_with_numpy_details(tmp_path):
     found = json.loads((folder / "assets.extra" / "keras_biosig.json").read_text())
     assert (found["classes"], found["preprocess"]) == ([7, 3], [{"band": [1, 40]}])
     assert (found["n_channels"], found["n_samples"], found["sfreq"], found["window"]) == (2, 4, None, None)
+
+
+class RoundsLikeAGpu(layers.Layer):
+    """Keeps the 10 bits of TF32 when it runs eagerly, unless it was told to run on the CPU."""
+
+    def call(self, inputs):
+        if not tf.executing_eagerly() or context.context().device_spec.device_type == "CPU":
+            return inputs
+        return tf.bitcast(tf.bitcast(inputs, tf.int32) & -(2**13), tf.float32)
+
+
+@pytest.mark.parametrize("format", ["saved_model", "litert"])
+def test_a_sound_model_passes_the_check_on_a_machine_that_rounds_to_tf32(linear_model, format, tmp_path):
+    model = keras.Sequential(
+        [keras.Input((2, 4)), layers.Rescaling(1.0, 5.0), RoundsLikeAGpu(), linear_model]
+    )
+    signals = np.random.default_rng(0).normal(size=(8, 2, 4)).astype(np.float32)
+    assert np.abs(model(signals) - linear_model(signals + 5)).max() > 5e-4
+    assert kb.export(model, tmp_path, format=format) == tmp_path / "1"

@@ -1,6 +1,8 @@
 """Downloads that are kept only once they are whole."""
 
 import hashlib
+import itertools
+import time
 import zipfile
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from tqdm import tqdm
 
 from keras_biosig._base.files import atomic_path
 from keras_biosig._base.progress import progress
+from keras_biosig.datasets.files import _retry
 from keras_biosig.datasets.files.search import ZIP_ERRORS
 from keras_biosig.io.formats.edf import read_raw
 from keras_biosig.io.formats.mat import open_mat
@@ -17,22 +20,41 @@ _TIMEOUT_SECONDS = 30
 
 def download(url: str, target: Path, sha256: str | None = None) -> None:
     """Saves `url` as `target`, or raises FileNotFoundError that says how to do so by hand."""
-    import pooch  # Slow to import, and most loads need no download.
-
     try:
         with (
             atomic_path(target) as temporary,
             progress(None, f"Downloading {target.name}", unit="B", unit_scale=True) as bar,
         ):
-            # pooch.retrieve would log, and would keep a file before it can be checked.
-            fetch = pooch.HTTPDownloader(progressbar=_Meter(bar), chunk_size=2**16, timeout=_TIMEOUT_SECONDS)
-            fetch(url, str(temporary), None)
+            _fetch(url, temporary, bar)
             _verify(temporary, sha256)
     except OSError as error:  # The errors of requests are among these.
         raise FileNotFoundError(
-            f"Could not download {url} ({_reason(error)}). "
+            f"Could not download {url} ({_retry.first_cause(error)}). "
             f"Fetch it another way and save it as {target}, or pass its location as `path`."
         ) from error
+
+
+def _fetch(url: str, path: Path, bar: tqdm) -> None:
+    import pooch  # Slow to import, and most loads need no download.
+
+    for attempt in itertools.count(1):
+        # pooch.retrieve would log, and would keep a file before it can be checked.
+        fetch = pooch.HTTPDownloader(progressbar=_Meter(bar), chunk_size=2**16, timeout=_TIMEOUT_SECONDS)
+        try:
+            fetch(url, str(path), None)
+            return
+        except OSError as error:
+            seconds, cause = _retry.seconds_to_wait(error, attempt), _retry.first_cause(error)
+            if seconds is None:
+                raise
+            if seconds > _retry.LONGEST_WAIT_SECONDS:
+                raise OSError(f"{cause}; the server asks to try again in {seconds:.0f} s") from error
+            if attempt == _retry.ATTEMPTS:
+                raise OSError(f"{cause}; gave up after {attempt} attempts") from error
+        bar.set_postfix_str(f"trying again in {seconds:.0f} s")
+        time.sleep(seconds)
+        bar.set_postfix_str("", refresh=False)
+        bar.reset()
 
 
 class _Meter:
@@ -80,12 +102,3 @@ def _verify(path: Path, sha256: str | None) -> None:
             read_raw(path)
         except ValueError:
             raise OSError("the server did not send a whole EDF file") from None
-
-
-def _reason(error: BaseException) -> str:
-    """The first cause, which requests wraps in several lines about connection pools."""
-    while (cause := error.__cause__ or error.__context__) is not None and cause is not error:
-        if type(error).__module__.partition(".")[0] not in ("requests", "urllib3"):
-            break
-        error = cause
-    return str(error)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
+from sklearn import config_context
 from sklearn.pipeline import Pipeline
 
 from keras_biosig.dsp.iir import WINDOW_FILTER_ORDER, butterworth_sections, edge_margin
@@ -34,7 +35,8 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
         for session in np.unique(sessions):
             own = signals[sessions == session]
             signals[sessions == session] = (whitener([own]) if self.align else pooled) @ own
-        self.pipeline_, self.classes_, self._matrix = pipeline.fit(signals, targets), classes, pooled
+        with config_context(transform_output="default"):  # The user's choice of tables cannot hold trials.
+            self.pipeline_, self.classes_, self._matrix = pipeline.fit(signals, targets), classes, pooled
         self._keep_layout(trials)
         return self
 
@@ -48,7 +50,8 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
     def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
         """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
         signals = self._filtered(self._conform(X))
-        return self.pipeline_.predict_proba(self._matrix @ signals)
+        with config_context(transform_output="default"):
+            return self.pipeline_.predict_proba(self._matrix @ signals)
 
     def _filtered(self, trials: Trials) -> np.ndarray:
         signals = np.empty(trials.shape, dtype=np.float32)

@@ -17,6 +17,7 @@ from keras_biosig.evaluation.explanation._measure import measure
 from keras_biosig.evaluation.explanation._walks import Band, band_slices, default_bands
 from keras_biosig.evaluation.runner import _estimators
 from keras_biosig.trials import Trials, check_finite
+from keras_biosig.trials.inputs import unpacked
 
 __all__ = ["Explanation", "explain"]
 
@@ -104,7 +105,7 @@ def explain(
         raise ValueError(f"`decoder` must be a fitted classifier with `predict_proba`. Received: {decoder!r}")
     if isinstance(decoder, BaseEstimator):
         check_is_fitted(decoder)
-    trials = _labelled(held_out, getattr(decoder, "classes_", None))
+    trials = _labelled(unpacked(held_out), getattr(decoder, "classes_", None))
     chosen = default_bands(trials) if bands is None else _checked_bands(bands, trials)
     n_pairs = default_pairs(trials) if n_pairs is None else checks.positive_int("n_pairs", n_pairs)
     rng = np.random.default_rng(checks.positive_int("seed", seed, minimum=0))

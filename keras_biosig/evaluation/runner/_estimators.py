@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.pipeline import Pipeline
@@ -66,8 +67,7 @@ def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> 
 
     def attempt(flatten: bool) -> Any:
         fresh = clone(estimator)
-        arguments = keep_sources_apart(fresh, sources)
-        fresh.fit(as_input(fresh, trials, flatten), trials.y, **arguments, **options)
+        fit_apart(fresh, as_input(fresh, trials, flatten), trials.y, sources, **options)
         return fresh
 
     try:
@@ -77,6 +77,14 @@ def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> 
         if _accepts_trials(estimator) or not _WANTS_A_TABLE.search(str(error)):
             raise
         return attempt(flatten=True), True
+
+
+def fit_apart(estimator: Any, X: Any, y: Any, sources: np.ndarray, **options: Any) -> None:
+    """Fits in place, so that any inner split keeps the sources apart."""
+    arguments = _keep_sources_apart(estimator, sources)
+    # The arguments are addressed to steps by name, which metadata routing refuses.
+    with config_context(enable_metadata_routing=False if arguments else None):
+        estimator.fit(X, y, **arguments, **options)
 
 
 def as_input(estimator: Any, trials: Trials, flatten: bool) -> Trials | np.ndarray:
@@ -95,11 +103,11 @@ def _is_search(estimator: Any) -> bool:
     return all(hasattr(estimator, name) for name in ("estimator", "cv", "refit"))
 
 
-def keep_sources_apart(estimator: Any, sources: np.ndarray) -> dict[str, np.ndarray]:
+def _keep_sources_apart(estimator: Any, sources: np.ndarray) -> dict[str, np.ndarray]:
     """Arguments for `fit` that tell an inner split the sources. A search's default split is made to use them."""
     if isinstance(estimator, Pipeline):
         step, last = estimator.steps[-1]
-        return {f"{step}__{name}": value for name, value in keep_sources_apart(last, sources).items()}
+        return {f"{step}__{name}": value for name, value in _keep_sources_apart(last, sources).items()}
     if not _is_search(estimator):
         wanted = not _accepts_trials(estimator) and has_fit_parameter(estimator, "groups")
         return {"groups": sources} if wanted else {}

@@ -3,9 +3,7 @@
 import contextlib
 import hashlib
 import json
-import os
 import platform
-import tempfile
 import warnings
 from importlib import metadata
 from pathlib import Path
@@ -13,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig._base.files import PathLike, write_text
+from keras_biosig._base.files import PathLike, writable_folder, write_text
+from keras_biosig._base.fingerprint import fingerprint
 from keras_biosig._base.progress import progress
 from keras_biosig._version import __version__
 from keras_biosig.evaluation.runner._estimators import prepared
-from keras_biosig.evaluation.runner._fingerprint import fingerprint
 from keras_biosig.evaluation.runner._fold import Outcome
 from keras_biosig.evaluation.splits import Fold
 from keras_biosig.trials import Trials, details_of
@@ -143,20 +141,6 @@ class FoldCache:
                 f"`cache` must be able to tell when {what} changes, but {error}. "
                 f"Remove that object{where}, or leave out `cache`."
             ) from error
-
-
-def writable_folder(folder: PathLike) -> Path:
-    if not isinstance(folder, str | os.PathLike) or folder == "":
-        raise ValueError(f"`cache` must be the path of a folder, or None. Received: {folder!r}")
-    path = Path(folder).expanduser().absolute()
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        raise ValueError(
-            f"`cache` must be a folder that can be written to. Received: {path} ({error.strerror})"
-        ) from None
-    return path
 
 
 def data_digest(trials: Trials, show: bool) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from keras_biosig.io import limits
 from keras_biosig.io._contents import Event, annotated
 from keras_biosig.io.formats import naming_damage
+from keras_biosig.trials.cutting import is_bad_annotation
 
 if TYPE_CHECKING:
     import mne
@@ -69,9 +70,9 @@ def events_beside(path: Path, raw: mne.io.BaseRaw, own: list[Event]) -> list[Eve
             )
         # An event file is often a copy of the recording's markers, and no trial may count twice.
         known = {(round(onset), text) for onset, _, text in own + added}
-        taken = {sample for sample, text in known if not _is_bad(text)}
+        taken = {sample for sample, text in known if not is_bad_annotation(text)}
         fresh = [event for event in inside if (round(event[0]), event[2]) not in known]
-        kept = [event for event in fresh if round(event[0]) not in taken or _is_bad(event[2])]
+        kept = [event for event in fresh if round(event[0]) not in taken or is_bad_annotation(event[2])]
         if len(kept) < len(fresh):
             warnings.warn(
                 f"Left out {len(fresh) - len(kept)} event(s) of {file.name}, because {path.name} already has a "
@@ -80,10 +81,6 @@ def events_beside(path: Path, raw: mne.io.BaseRaw, own: list[Event]) -> list[Eve
             )
         added += kept
     return added
-
-
-def _is_bad(text: str) -> bool:
-    return text.upper().startswith(("BAD", "EDGE"))
 
 
 def _event_names(recording: Path) -> list[str]:

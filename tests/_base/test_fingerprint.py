@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from keras_biosig.evaluation.runner._fingerprint import fingerprint
+from keras_biosig._base.fingerprint import fingerprint
 
 SOURCE = """
 import contextlib, dataclasses, enum, functools

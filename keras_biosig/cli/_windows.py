@@ -1,0 +1,74 @@
+"""Cuts new recordings for a saved decoder, in the way that its training data was cut."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+from keras_biosig.cli._data import Data
+from keras_biosig.cli._output import status, warn
+
+if TYPE_CHECKING:
+    from keras_biosig.decoder import Decoder
+    from keras_biosig.trials import Trials
+
+
+def windows_for(decoder: Decoder, data: Data, whole: bool) -> Trials:
+    """The options in `data` override what the decoder remembers. `whole` drops its markers and times."""
+    from keras_biosig.dsp.continuous import step_from_description
+
+    wanted = decoder.input_
+    cutting, window = wanted.cutting or {}, wanted.n_samples / wanted.sfreq
+    data = dataclasses.replace(
+        data,
+        window=window,
+        channels=wanted.channel_names,
+        preprocess=tuple(map(step_from_description, wanted.preprocess)),
+        resample=data.resample or cutting.get("resample"),
+    )
+    trials = _load(data, {} if whole else cutting, window)
+    if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
+        raise ValueError(
+            f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
+            f"Pass --resample {wanted.sfreq:g}."
+        )
+    return trials
+
+
+def _load(data: Data, cutting: dict[str, Any], window: float) -> Trials:
+    from keras_biosig.io.trials_markers import AnyOf, NoMarkersError
+
+    marked = bool(data.events or "label_column" in data.reading)
+    if not data.is_path or marked == bool(cutting.get("marked")):
+        return _timed(data, cutting, window).load(marked)
+    # Times that count from a marker do not apply to the start of a file, nor the other way round.
+    if marked or not cutting.get("events"):
+        return data.load(marked)
+    column = {name: cutting[name] for name in ("label_column",) if name in cutting}
+    at_markers = dataclasses.replace(
+        data, events=AnyOf(cutting["events"]), reading=data.reading | column, labels=None, label_modulo=None
+    )
+    try:
+        return _timed(at_markers, cutting, window).load(labelled=True)
+    except NoMarkersError:
+        warn(
+            f"The decoder was trained at the markers {', '.join(cutting['events'])}, which {data.data} lacks, so "
+            "whole recordings were cut. Name other markers with --events, or pass --whole."
+        )
+        return data.load(labelled=False)
+
+
+def _timed(data: Data, cutting: dict[str, Any], window: float) -> Data:
+    start, stop = cutting.get("tmin"), cutting.get("tmax")
+    if data.tmin is not None and stop is not None and stop - (start or 0) < 1.5 * window:
+        # A trial of one window moves as a whole.
+        stop += data.tmin - (start or 0)
+    kept = {
+        name: time
+        for name, time in (("tmin", start), ("tmax", stop))
+        if time is not None and getattr(data, name) is None
+    }
+    if kept:
+        status(f"Cutting as in training: {' '.join(f'--{name} {time:g}' for name, time in kept.items())}")
+    return dataclasses.replace(data, **kept)

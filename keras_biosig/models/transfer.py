@@ -1,0 +1,51 @@
+"""A model without its classifier, for features and for transfer learning."""
+
+import keras
+
+from keras_biosig.layers.base import FixedLayer, full_precision
+from keras_biosig.layers.crop_voting import Vote
+from keras_biosig.layers.signal_model import SignalModel
+
+
+def feature_extractor(network: keras.Model) -> keras.Model:
+    """The model up to its layer named "features", or else up to its last layer with trained weights.
+
+    Args:
+        network: A builder's model, a fitted decoder's `model_`, or any Functional or Sequential model.
+
+    Returns:
+        A model from raw windows to one row of features for each. Features of a window's crops or slices are
+        averaged. It shares its layers with `network`, so training or freezing it changes both.
+
+    Example:
+        >>> import keras_biosig as kb
+        >>> kb.models.feature_extractor(kb.models.EEGNet(22, 500, n_classes=4, sfreq=250)).output_shape
+        (None, 240)
+    """
+    if not isinstance(network, keras.Function | keras.Sequential) or not isinstance(network, keras.Model):
+        raise ValueError(
+            "Features can be read only from a Functional or Sequential model, such as a decoder's `model_`. "
+            f"Received: {type(network).__name__}"
+        )
+    trained = [layer for layer in network.layers if _is_trained(layer)]
+    if not trained:
+        raise ValueError(f"{network.name} has no layer with trained weights, and so no classifier to remove.")
+    classifier, last = trained[-1], network.layers[-1]
+    if isinstance(network, SignalModel) and isinstance(classifier, keras.Model):
+        # A decoder's model is a chain, with the network as one link.
+        x = signal = keras.Input(network.input_shape[1:], name="signal")
+        for layer in network.layers[1:]:
+            x = (feature_extractor(layer) if layer is classifier else layer)(x)
+        return SignalModel(signal, x, name="feature_extractor")
+    named = [layer.output for layer in network.layers if layer.name == "features"]
+    # An automatic name could be that of a layer which was loaded from a file.
+    flatten = keras.layers.Reshape((-1,), dtype=full_precision(), name=f"{network.name}_features")
+    features = flatten(named[0] if named else classifier.input)
+    if isinstance(last, Vote) and last.input is classifier.output:
+        features = Vote(last.count, name="crop_mean")(features)
+    return SignalModel(network.inputs[0], features, name=f"{network.name}_extractor")
+
+
+def _is_trained(layer: keras.Layer) -> bool:
+    is_frozen = bool(layer.weights) and not layer.trainable and not isinstance(layer, FixedLayer)
+    return is_frozen or bool(layer.trainable_weights)
