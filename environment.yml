@@ -15,6 +15,9 @@ dependencies:
       - pandas>=2.2.2
       - matplotlib>=3.9
       - mne>=1.9
+      - mne-bids>=0.18
+      - pyxdf>=1.17.1
+      - pymatreader>=1.1
       - librosa>=0.11
       - PyWavelets>=1.7
       - numba>=0.61

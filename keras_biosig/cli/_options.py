@@ -110,13 +110,15 @@ reading = _together(
         help="For files numbered through N classes again and again: the label is the number modulo N.",
     ),
     click.option("--sfreq", type=_POSITIVE, metavar="HZ", help="The rate of files that do not state it."),
-    click.option("--unit", metavar="UNIT", help="The unit of files that do not state it: V, mV or uV."),
+    click.option(
+        "--unit", metavar="UNIT", help="The unit of files that do not state it: V, mV, uV or counts."
+    ),
     click.option("--label-column", metavar="NAME", help="The column that labels each sample."),
-    click.option("--allow-gaps", is_flag=True, default=None, help="Accept a table that has lost samples."),
+    click.option("--allow-gaps", is_flag=True, default=None, help="Accept files that have lost samples."),
     click.option("--encoding", metavar="NAME", help="The code page of text, such as cp1251."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is in doubt."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
-    click.option("--variable", metavar="NAME", help="The array of an .npz or .mat file that is the signal."),
+    click.option("--variable", metavar="NAME", help="The array or XDF stream that is the signal."),
     click.option("--dtype", metavar="TYPE", help="The numbers in a headerless binary file, such as int16."),
     click.option(
         "--n-channels",

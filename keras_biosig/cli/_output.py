@@ -37,7 +37,7 @@ def prints_result(command: Callable[..., Result]) -> Callable[..., None]:
             try:
                 result = command(**options)
             except ValueError as error:
-                raise click.ClickException(_in_options(str(error))) from error
+                raise click.ClickException(in_options(str(error))) from error
         data = _plain(result.data | {"warnings": warned()})
         click.echo(json.dumps(data, indent=2, allow_nan=False) if as_json else result.text)
 
@@ -53,7 +53,7 @@ def warn(message: str) -> None:
     if click.get_current_context(silent=True) is None:
         # Another thread's warning.
         click.echo(f"Warning: {message}", err=True)
-    elif (message := _in_options(message)) not in warned():
+    elif (message := in_options(message)) not in warned():
         warned().append(message)
         click.echo(f"Warning: {message}", err=True)
 
@@ -101,7 +101,7 @@ def exhaustion(error: BaseException | None) -> str | None:
     return None
 
 
-def _in_options(message: str) -> str:
+def in_options(message: str) -> str:
     """The library's messages name its arguments; here they are options."""
     flags = {
         flag.removeprefix("--").replace("-", "_"): flag

@@ -1,14 +1,13 @@
 """`keras-biosig inspect`: what is in the files, before anything is trained on them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
 import click
 
-import keras_biosig as kb
 from keras_biosig.cli import _data, _options
-from keras_biosig.cli._output import Result, check_output, facts, prints_result, warn
+from keras_biosig.cli._output import Result, check_output, facts, in_options, prints_result, warn
 
 
 @click.command(epilog=_data.HELP)
@@ -20,7 +19,9 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 def inspect(plot: Path | None, **options: Any) -> Result:
     """Show the channels, rate, length and labels of DATA, and any flat or clipped channel.
 
-    For a folder or a zip, it also suggests a --pattern from the names of the files.
+    It says what format was recognised, where the rate and the unit came from, and which columns were left out
+    and why. --sfreq, --unit and --channels overrule its guesses. For a folder or a zip, it also suggests a
+    --pattern from the names of the files.
     """
     if plot:
         check_output(plot, [".png", ".pdf", ".svg"])
@@ -61,21 +62,56 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
 
 def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
     from keras_biosig.cli._signal_quality import channel_quality, plot_signals
+    from keras_biosig.io.recording import read_contents
+    from keras_biosig.io.trials_files import BidsEntry
 
-    raw = kb.read_recording(entry.path, channels=data.channels, **data.reading)
-    signals, sfreq = raw.get_data() * 1e6, raw.info["sfreq"]
+    contents = read_contents(
+        entry.path, channels=data.channels, as_bids=isinstance(entry, BidsEntry), **data.reading
+    )
+    contents = contents.without_doubts()
+    for note in contents.notes:
+        warn(f"{entry.name}: {note}.")
+    signals, names, sfreq = contents.data * 1e6, contents.channel_names, contents.rate.hz
     if plot:
-        plot_signals(plot, signals, raw.ch_names, sfreq, entry.name)
+        plot_signals(plot, signals, names, sfreq, entry.name)
+    labels = [epoch.label for epoch in contents.epochs] or contents.to_raw().annotations.description
     return {
         "file": entry.name,
-        **{name: getattr(entry, name) for name in ("label", "subject", "session")},
-        "format": raw.info["description"],
+        "label": entry.label,
+        "subject": entry.subject or contents.subject,
+        "session": entry.session,
+        "format": contents.description,
+        "recognised": contents.kind,
+        "left_out": [{"name": name, "reason": reason} for name, reason in contents.left_out],
+        "marked_bad": [contents.name_of(index) for index in contents.picks if index in contents.bads],
         "sfreq": sfreq,
-        "duration": raw.n_times / sfreq,
-        "unit": "uV",
-        "labels": Counter(sorted(map(str, raw.annotations.description))),
-        **channel_quality(signals, raw.ch_names, sfreq),
+        "sfreq_from": contents.rate.origin,
+        "duration": signals.shape[1] / sfreq,
+        **({"n_trials": len(contents.epochs)} if contents.epochs else {}),
+        "unit": contents.unit.name,
+        "unit_from": contents.unit.origin,
+        "labels": Counter(sorted(filter(None, map(str, labels)))),
+        **channel_quality(signals, names, sfreq),
     }
+
+
+def _reading(recording: dict[str, Any]) -> list[tuple[str, str]]:
+    """How a file was understood."""
+    from keras_biosig.io.trials_files import listed
+
+    if "recognised" not in recording:
+        return [("Format", "data set"), ("Rate", f"{recording['sfreq']:g} Hz")]
+    by_reason = defaultdict(list)
+    for column in recording["left_out"]:
+        by_reason[column["reason"]].append(column["name"] or "(no name)")
+    if recording["marked_bad"]:
+        by_reason["marked as bad"] = recording["marked_bad"]
+    return [
+        ("Format", recording["recognised"]),
+        ("Rate", f"{recording['sfreq']:g} Hz ({in_options(recording['sfreq_from'])})"),
+        ("Unit", f"{recording['unit']} ({in_options(recording['unit_from'])})"),
+        *(("Left out", f"{listed(names, 12)}: {in_options(reason)}") for reason, names in by_reason.items()),
+    ]
 
 
 def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
@@ -104,8 +140,7 @@ def _one(recording: dict[str, Any]) -> str:
     trials = f" in {recording['n_trials']} trials" if "n_trials" in recording else ""
     rows = [
         ("Data", recording["file"]),
-        ("Format", recording.get("format", "data set")),
-        ("Rate", f"{recording['sfreq']:g} Hz"),
+        *_reading(recording),
         ("Length", f"{recording['duration']:g} s{trials}"),
         ("Channels", f"{len(recording['channels'])}, in {recording['unit'] or 'no stated unit'}"),
         ("Labels", recording.get("label") or _data.counted(recording["labels"])),
@@ -144,6 +179,7 @@ def _several(recordings: list[dict[str, Any]]) -> str:
     ).dropna(axis=1)
     rows = [
         ("Files", len(recordings)),
+        *dict.fromkeys(row for recording in recordings for row in _reading(recording)),
         *(("Channels", montage) for montage in montages.values()),
         (
             "File labels",

@@ -1,110 +1,196 @@
-"""What every reader is asked, what it answers, and the answer as an MNE object."""
+"""What every reader answers, and the answer as an MNE object."""
 
 from __future__ import annotations
 
-import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from keras_biosig.io import _names
+from keras_biosig.io._request import Rate, Unit
 from keras_biosig.io.table._numbers import MISSING
 
 if TYPE_CHECKING:
     import mne
 
 Event = tuple[float, float, str]  # Onset and duration in samples, and the description.
+GAP = "BAD_gap"
 
 
-@dataclass(frozen=True)
-class Request:
-    """The checked arguments of `read_recording`."""
+class Epoch(NamedTuple):
+    """A trial that a file holds ready cut. `zero` is the sample of its event, counted from its start."""
 
-    path: Path
-    sfreq: float | None
-    channels: list[str] | None
-    label_column: str | None
-    unit: str | None
-    allow_gaps: bool
-    encoding: str | None
-    decimal: str | None
-    sheet: str | None
-    variable: str | None
-    dtype: np.dtype | None = None
-    n_channels: int | None = None
+    start: int
+    stop: int
+    zero: float
+    label: str
+    source: str
+    subject: str | None = None
+    session: str | None = None
 
-    def rate(self, stated: float | None, tolerance: float = 1e-4, why: str = "") -> float:
-        """The sampling rate, from the user or the file. They must not disagree."""
-        if stated is not None and not 0 < stated < math.inf:
-            raise ValueError(f"{self.path} states a sampling rate of {stated:g} Hz, which cannot be.")
-        if stated and self.sfreq and not math.isclose(stated, self.sfreq, rel_tol=tolerance):
-            raise ValueError(f"{self.path} is sampled at {stated:g} Hz, but `sfreq` is {self.sfreq:g}.")
-        rate = self.sfreq or stated
-        if rate is None:
-            raise ValueError(f"{self.path} does not state its sampling rate{why}. Give it in Hz as `sfreq`.")
-        return rate
 
-    def volts(self, stated: str) -> float:
-        """Volts for each unit of a channel, whose own unit may be unknown."""
-        unit = _names.volt_unit(stated)
-        if unit and self.unit and unit != self.unit:
-            raise ValueError(f"{self.path} states its values in {unit}, but `unit` is {self.unit!r}.")
-        return _names.VOLTS[unit or self.unit or "uV"]
+class Doubt(NamedTuple):
+    """Why a column's values are no signal, and the markers that they may be."""
+
+    reason: str
+    events: tuple[Event, ...] = ()
 
 
 @dataclass
 class Contents:
     """Volts of shape `(channels, samples)`. `picks` says which of the file's `names` they are."""
 
+    kind: str
     data: np.ndarray
     names: list[str]
+    roles: list[str]
     picks: list[int]
-    sfreq: float
-    kind: str
+    rate: Rate
+    unit: Unit
     events: list[Event] = field(default_factory=list)
     info: mne.Info | None = None
+    #: Why columns are left out, where their roles do not say.
+    reasons: dict[int, str] = field(default_factory=dict)
+    #: The picked columns that do not look like signals. Other files of the same folder may clear them.
+    doubts: dict[int, Doubt] = field(default_factory=dict)
+    bads: list[int] = field(default_factory=list)
+    #: The type of the channels whose names do not give one.
+    signal_type: str = "eeg"
+    #: Markers that count only if `events` names them, such as raw trigger codes.
+    dormant: list[Event] = field(default_factory=list)
+    #: If there are any, `data` is these end to end.
+    epochs: list[Epoch] = field(default_factory=list)
+    #: The first sample and the name of each part that is one source, if the file says so.
+    sources: list[tuple[int, str]] = field(default_factory=list)
+    subject: str | None = None
+    #: Labels of the same name are the same class only in files of the same exercise.
+    exercise: str | None = None
+    #: What the user must be warned of, each as a sentence that lacks its place and full stop.
+    notes: list[str] = field(default_factory=list)
 
-    def to_raw(self, path: Path) -> mne.io.RawArray:
+    @property
+    def channel_names(self) -> list[str]:
+        return [self.name_of(index) for index in self.picks]
+
+    def name_of(self, index: int) -> str:
+        return _names.clean(self.names[index])
+
+    @property
+    def left_out(self) -> list[tuple[str, str]]:
+        """The name of each column that is not read as a signal, and the reason."""
+        picked = set(self.picks)
+        return [
+            (name, self.reasons.get(index) or _names.reason(name, role))
+            for index, (name, role) in enumerate(zip(self.names, self.roles, strict=True))
+            if index not in picked
+        ]
+
+    @property
+    def description(self) -> str:
+        rest = ", ".join(name for name, _ in self.left_out)
+        own_unit = f" The values are {self.unit.name}, scaled as if they were microvolts."
+        return (
+            f"{self.kind}."
+            + f" Not read as signals: {rest}." * bool(rest)
+            + own_unit * (self.unit.name != "uV")
+        )
+
+    def without(self, reasons: dict[int, str]) -> Contents:
+        """Leaves out the columns with these numbers."""
         import mne  # Slow to import.
 
-        names = [_names.clean(self.names[index]) for index in self.picks]
-        for name, signal in zip(names, self.data, strict=True):
-            if not np.isfinite(signal).all():
-                bad = np.flatnonzero(~np.isfinite(signal))
-                raise ValueError(
-                    f"{path}: channel {name} has {len(bad)} missing or infinite sample(s), the first at "
-                    f"{bad[0] / self.sfreq:g} s. Repair it, or leave it out with `channels`."
-                )
-        info = self.info
-        if info is None:
-            info = mne.create_info(names, self.sfreq, [_names.channel_type(name) for name in names])
-        else:
-            mne.rename_channels(info, dict(zip(info.ch_names, names, strict=True)))
-        rest = [name for index, name in enumerate(self.names) if index not in self.picks]
-        info["description"] = f"{self.kind}." + (f" Not read as signals: {', '.join(rest)}." if rest else "")
-        raw = mne.io.RawArray(self.data, info, copy="auto")
-        if self.events:
-            onsets, durations, texts = zip(*self.events, strict=True)
-            raw.set_annotations(
-                mne.Annotations(np.divide(onsets, self.sfreq), np.divide(durations, self.sfreq), texts)
+        rows = [row for row, index in enumerate(self.picks) if index not in reasons]
+        if len(rows) == len(self.picks):
+            return self
+        return replace(
+            self,
+            data=self.data[rows],
+            picks=[self.picks[row] for row in rows],
+            info=self.info and mne.pick_info(self.info, rows, verbose="error"),
+            reasons=self.reasons | reasons,
+            doubts={index: doubt for index, doubt in self.doubts.items() if index not in reasons},
+        )
+
+    def leave_out_rates(self, rates: dict[int, float]) -> None:
+        """Records the signals that were not picked because of their rates."""
+        self.reasons |= {index: f"sampled at {rate:g} Hz" for index, rate in rates.items()}
+        if rates:
+            listed = ", ".join(f"{self.name_of(index)} at {rate:g} Hz" for index, rate in rates.items())
+            self.notes.append(f"Read the signals at {self.rate.hz:g} Hz, and left out {listed}")
+
+    def note_repeats(self, names: list[str]) -> None:
+        """MNE's numbers suit a placeholder such as EEG, but two electrodes of one name are a slip."""
+        if electrodes := [name for name in names if _names.is_on_scalp(name)]:
+            self.notes.append(
+                f"Several channels are called {', '.join(electrodes)}, so they are numbered from 0"
             )
+
+    def without_doubts(self) -> Contents:
+        return self.without({index: doubt.reason for index, doubt in self.doubts.items()})
+
+    def wake(self, is_wanted: Callable[[str], bool]) -> None:
+        """Adds the dormant markers that are asked for by a name that no other marker has."""
+        names = {text for _, _, text in self.dormant} - {text for _, _, text in self.events}
+        names = set(filter(is_wanted, names))
+        self.events += [event for event in self.dormant if event[2] in names]
+
+    def mend(self, path: Path, allow_gaps: bool) -> None:
+        """Refuses missing samples, or draws a straight line through them and marks them."""
+        lost = np.zeros(self.data.shape[1], bool)
+        for name, signal in zip(self.channel_names, self.data, strict=True):
+            if (present := np.isfinite(signal)).all():
+                continue
+            missing = np.flatnonzero(~present)
+            if not (allow_gaps and can_bridge(present)):
+                raise ValueError(
+                    f"{path}: channel {name} has {len(missing)} missing or infinite sample(s), the first at "
+                    f"{missing[0] / self.rate.hz:g} s. Repair it, or leave it out with `channels`."
+                    f"{BRIDGING * can_bridge(present)}"
+                )
+            signal[missing] = np.interp(missing, np.flatnonzero(present), signal[present])
+            lost |= ~present
+        edges = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)
+        # Two samples at least, since one would count as an instant.
+        self.events += [(start, max(stop - start, 2), GAP) for start, stop in edges.tolist()]
+
+    def to_raw(self) -> mne.io.RawArray:
+        import mne
+
+        names, sfreq = self.channel_names, self.rate.hz
+        with mne.use_log_level("error"):
+            if self.info is None:
+                info = mne.create_info(
+                    names, sfreq, [_names.channel_type(n, self.signal_type) for n in names]
+                )
+            else:
+                info = self.info.copy()
+                mne.rename_channels(info, dict(zip(info.ch_names, names, strict=True)))
+            info["description"] = self.description
+            info["bads"] = [self.name_of(index) for index in self.picks if index in self.bads]
+            raw = mne.io.RawArray(self.data, info, copy="auto")
+            if self.events:
+                onsets, durations, texts = zip(*self.events, strict=True)
+                raw.set_annotations(
+                    mne.Annotations(np.divide(onsets, sfreq), np.divide(durations, sfreq), texts)
+                )
         return raw
 
 
-@dataclass
-class Columns:
-    """The names and roles of a table's columns, and the habits of the program that wrote it."""
+BRIDGING = " If packets were lost, allow_gaps=True fills them in and marks them BAD_gap."
 
-    kind: str
-    names: list[str]
-    roles: list[str]
-    sfreq: float | None
-    usual_rates: tuple[float, ...] = ()
-    marker_rows: bool = False  # Markers have rows of their own, and other rows lack the marker's cell.
-    zero_row: bool = False  # A first row of zeros stands in for the header.
+
+def can_bridge(present: np.ndarray) -> bool:
+    """A column that is mostly empty has lost no packets: it has another rate, or is no signal."""
+    return bool(present.mean() > 0.75)
+
+
+def joins(rows: list[int]) -> list[Event]:
+    """A mark on each place where samples are missing before this one."""
+    return [(row - 1, 2, GAP) for row in rows]
 
 
 def runs(values: np.ndarray) -> list[Event]:
@@ -122,6 +208,11 @@ def runs(values: np.ndarray) -> list[Event]:
 def markers(values: np.ndarray) -> list[Event]:
     """An event wherever a marker column changes to something other than zero or blank."""
     return [(start, 0, text) for start, _, text in runs(values) if text != "0"]
+
+
+def events_in(values: np.ndarray, role: str) -> list[Event]:
+    """Those of a column whose role is label or marker."""
+    return runs(values) if role == "label" else markers(values)
 
 
 def annotated(raw: mne.io.BaseRaw) -> list[Event]:

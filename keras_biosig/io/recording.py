@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from keras_biosig._base import checks
-from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request
+from keras_biosig.io import _names, _values, limits
+from keras_biosig.io._contents import GAP, Contents
+from keras_biosig.io._request import COUNTS, Request
+from keras_biosig.io.formats import misnaming, suffix_of
 from keras_biosig.io.formats._arrays import read_arrays
+from keras_biosig.io.formats._bids import Sidecars
 from keras_biosig.io.formats._binary import BINARY_SUFFIXES, number_type, read_binary
+from keras_biosig.io.formats._gdf import read_gdf
 from keras_biosig.io.formats._mne import KINDS, read_with_mne
 from keras_biosig.io.formats._mne_events import refuse_event_file
+from keras_biosig.io.formats._xdf import read_xdf
 from keras_biosig.io.formats.edf import read_edf
 from keras_biosig.io.table._reader import read_table
 
@@ -22,7 +28,9 @@ if TYPE_CHECKING:
 
 _READERS: dict[str, Callable[[Request], Contents]] = {
     **dict.fromkeys((".edf", ".bdf"), read_edf),
+    ".gdf": read_gdf,
     **dict.fromkeys(KINDS, read_with_mne),
+    ".xdf": read_xdf,
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), read_table),
     **dict.fromkeys((".npy", ".npz", ".mat"), read_arrays),
     **dict.fromkeys(BINARY_SUFFIXES, read_binary),
@@ -57,19 +65,21 @@ def read_recording(
     """Reads the signals, rate and markers of one continuous recording.
 
     Args:
-        path: An EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set) or FIF file; a table (.csv, .tsv, .txt,
-            .xlsx), which may be an export of Emotiv, OpenBCI or Muse; arrays (.npy, .npz, .mat); or binary
-            without a header (.dat, .bin, .raw). MNE's event file beside a FIF file supplies markers.
+        path: An EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set), FIF or XDF file; a table (.csv, .tsv, .txt,
+            .xlsx), which may be the export of an EEG headset or an EMG system; arrays (.npy, .npz, .mat), which
+            may be FieldTrip's or Ninapro's; or binary without a header (.dat, .bin, .raw). MNE's event file, a
+            hypnogram or BIDS tables beside the recording supply markers.
         sfreq: The sampling rate in Hz. Needed if the file neither states it nor has a time column.
         channels: The channels to read, in this order and in any letter case. By default all signals.
         label_column: The column that labels each sample, if it has no usual name such as label or class.
-        unit: "V", "mV", "uV" or "nV", for values whose unit the file does not state. By default "uV".
-        allow_gaps: Whether to join the pieces of a table that has lost samples, and mark each join
-            `BAD_gap`. By default such a table is refused.
+        unit: "V", "mV", "uV" or "nV", for values whose unit the file does not state, or "counts" for a
+            converter's steps. By default the device's usual unit, or else microvolts.
+        allow_gaps: Whether to accept a recording that has lost samples. Pieces are joined, blank samples are
+            filled in along a straight line, and each such place is marked `BAD_gap`.
         encoding: The code page of text that is neither Unicode nor Western European, such as "cp1251".
         decimal: "." or ",", for text whose numbers leave it in doubt.
         sheet: The sheet to read, if a workbook has several.
-        variable: The array that holds the signal, if an .npz or .mat file leaves it in doubt.
+        variable: The array of an .npz or .mat file, or the stream of an XDF file, that holds the signal.
         dtype: The type of the numbers in a headerless binary file, such as "int16". They are little-endian
             unless the type says otherwise, as ">i2" does.
         n_channels: The number of channels in a headerless binary file, which holds one sample of every
@@ -78,7 +88,7 @@ def read_recording(
     Returns:
         The loaded signals in volts, `(channels, samples)`, starting at sample 0. Markers are annotations,
         and so is each run of equal labels, with its duration. `info["description"]` names the format and
-        whatever was not read as a signal.
+        whatever was not read as a signal. Counts are scaled as if they were microvolts.
 
     Raises:
         FileNotFoundError: If the file, or one that it needs, is missing.
@@ -93,6 +103,50 @@ def read_recording(
         >>> raw.ch_names, raw.info["sfreq"], raw.annotations.description.tolist()
         (['C3', 'C4'], 250.0, ['rest', 'grip'])
     """
+    contents = read_contents(
+        path,
+        sfreq,
+        channels,
+        label_column=label_column,
+        unit=unit,
+        allow_gaps=allow_gaps,
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+        variable=variable,
+        dtype=dtype,
+        n_channels=n_channels,
+    )
+    if contents.epochs:
+        raise ValueError(
+            f"{path} holds {len(contents.epochs)} ready-cut epochs, not a continuous recording. "
+            "Read it with `read_trials`."
+        )
+    doubted = {contents.name_of(index): doubt.reason for index, doubt in contents.doubts.items()}
+    contents = contents.without_doubts()
+    stuck = _values.stuck(contents.channel_names, contents.data)
+    for note in filter(None, [_values.doubt_note(doubted), *contents.notes, _values.stuck_note(stuck)]):
+        warnings.warn(f"{Path(path).name}: {note}.", stacklevel=2)
+    return contents.to_raw()
+
+
+def read_contents(
+    path: str | os.PathLike[str],
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    *,
+    label_column: str | None = None,
+    unit: str | None = None,
+    allow_gaps: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+    dtype: Any = None,
+    n_channels: int | None = None,
+    as_bids: bool = False,
+) -> Contents:
+    """All that is known of a file, with doubtful columns still in it. `as_bids` prefers its table of events."""
     import mne  # Slow to import.
 
     path = Path(path).expanduser()
@@ -103,7 +157,7 @@ def read_recording(
         label_column=None if label_column is None else str(label_column),
         unit=None
         if unit is None
-        else checks.one_of("unit", _names.volt_unit(str(unit)) or unit, _names.VOLTS),
+        else checks.one_of("unit", _names.volt_unit(str(unit)) or unit, (*_names.VOLTS, COUNTS)),
         allow_gaps=allow_gaps,
         encoding=encoding,
         decimal=checks.one_of("decimal", decimal, (None, ".", ",")),
@@ -112,13 +166,30 @@ def read_recording(
         dtype=None if dtype is None else number_type(dtype),
         n_channels=None if n_channels is None else checks.positive_int("n_channels", n_channels),
     )
+    reader = _reader(request)
+    with mne.use_log_level("error"):
+        sidecars = Sidecars.of(request)
+        contents = reader(sidecars.request if sidecars else request)
+        contents = sidecars.apply(contents, as_bids) if sidecars else contents
+    contents.mend(path, allow_gaps)
+    codes = [event for doubt in contents.doubts.values() for event in doubt.events]
+    has_events = any(text != GAP for _, _, text in contents.events)
+    (contents.dormant if has_events else contents.events).extend(codes)
+    contents.notes += filter(None, (contents.rate.doubt, contents.unit.doubt))
+    return contents
+
+
+def _reader(request: Request) -> Callable[[Request], Contents]:
+    path, suffix = request.path, suffix_of(request.path)
     limits.check_file(path)
     refuse_event_file(path)
-    suffix = path.suffix.lower()
+    seeming = "" if suffix in _ADVICE or (request.dtype and suffix in BINARY_SUFFIXES) else misnaming(path)
     if suffix not in _READERS:
-        raise ValueError(f"{path} must end in one of {', '.join(SUFFIXES)}.{_ADVICE.get(suffix, '')}")
-    with mne.use_log_level("error"):
-        return _READERS[suffix](request).to_raw(path)
+        advice = _ADVICE.get(suffix, seeming and f" It {seeming}")
+        raise ValueError(f"{path} must end in one of {', '.join(SUFFIXES)}.{advice}")
+    if seeming:
+        raise ValueError(f"{path} {seeming}")
+    return _READERS[suffix]
 
 
 def _channel_names(channels: Sequence[str] | None) -> list[str] | None:

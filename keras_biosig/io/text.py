@@ -39,9 +39,11 @@ class TextFile:
         self.path = path
         self._sheet = sheet_as_csv(path, sheet) if path.suffix.lower() == ".xlsx" else None
         self._encoding = _encoding(path, encoding) if self._sheet is None else None
-        with self.open() as stream:
-            lines = iter(lambda: stream.readline(limits.MAX_LINE_CHARACTERS), "")
-            self.head = list(itertools.islice(lines, _HEAD_LINES))
+        self._text = self._sheet
+        self.head = self._first_lines()
+        if self._sheet is None and _has_commas_of_both_kinds(self.head):
+            self._text = path.read_text(self._encoding).replace(", ", ";")
+            self.head = self._first_lines()
         for number, line in enumerate(self.head, 1):
             if len(line) >= limits.MAX_LINE_CHARACTERS:
                 raise ValueError(
@@ -50,8 +52,13 @@ class TextFile:
                 )
         self.delimiter = _delimiter(self.head) if self._sheet is None else ","
 
+    def _first_lines(self) -> list[str]:
+        with self.open() as stream:
+            lines = iter(lambda: stream.readline(limits.MAX_LINE_CHARACTERS), "")
+            return list(itertools.islice(lines, _HEAD_LINES))
+
     def open(self) -> TextIO:
-        return self.path.open(encoding=self._encoding) if self._sheet is None else io.StringIO(self._sheet)
+        return self.path.open(encoding=self._encoding) if self._text is None else io.StringIO(self._text)
 
     def at(self, line: int) -> str:
         return f"{self.path}, {'line' if self._sheet is None else 'row'} {line}"
@@ -105,6 +112,19 @@ def _split(line: str, delimiter: str) -> list[str]:
     if '"' in line and len(line) < csv.field_size_limit():
         return [trim(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     return [trim(cell) for cell in line.split(delimiter)]
+
+
+def _has_commas_of_both_kinds(head: list[str]) -> bool:
+    """Some programs write `0, -16,8, 24,3` where the decimal mark is a comma."""
+    lines = [line for line in head if line.strip() and not is_comment(line)][-10:]
+    rows = [line.strip().split(", ") for line in lines if ";" not in line]
+    both = sum(
+        len(row) > 1
+        and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in row)
+        and not any(re.match(r"-?\d+(\.\d+$|,.*,)", cell) for cell in row)
+        for row in rows
+    )
+    return 2 * both > len(lines)
 
 
 def _delimiter(head: list[str]) -> str:

@@ -1,12 +1,11 @@
 """From a user's own files to `Trials`."""
 
 import hashlib
-import math
-import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +13,15 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
 from keras_biosig.dsp.continuous import checked_steps
-from keras_biosig.io._names import channel_type, clean
-from keras_biosig.io.manifest import Entry, folded
-from keras_biosig.io.recording import read_recording
+from keras_biosig.io._contents import GAP
+from keras_biosig.io._montage import File, Montage
+from keras_biosig.io.formats._ninapro import REST
+from keras_biosig.io.manifest import Entry
+from keras_biosig.io.recording import read_contents
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
-from keras_biosig.io.trials_files import listed, recordings_in
+from keras_biosig.io.trials_files import BidsEntry, listed, recordings_in
 from keras_biosig.io.trials_labels import relabelled
-from keras_biosig.io.trials_markers import NoMarkersError, Selection, has_annotations, markers_of
+from keras_biosig.io.trials_markers import Marker, NoMarkersError, Selection, has_annotations
 from keras_biosig.trials import Trials, with_cutting
 from keras_biosig.trials.cutting import Preprocessing
 
@@ -53,11 +54,13 @@ def read_trials(
 
     Args:
         path: A recording; a manifest with the columns `file` and optionally `label`, `subject` and `session`; a
-            folder of recordings, or of one folder for each class; or a zip of such a folder.
+            folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder. A file
+            of ready-cut epochs gives them whole, unless `tmin` or `tmax` crops them around their events.
         window: Seconds in a window. None makes each stretch one trial, if they are equally long.
         step: Seconds between window starts. Defaults to `window`.
         sfreq: The sampling rate in Hz of files that do not state it.
-        channels: The channels to take, in order. By default all, which must be the same in every file.
+        channels: The channels to take, in order. By default all that no file marks as bad, which must be
+            the same in every file.
         exclude: Channels to leave out.
         label_column: The column that labels each sample, if it has no usual name such as label or class.
         events: The markers to use, as names or as a dict from name to label.
@@ -74,8 +77,9 @@ def read_trials(
         **reading: Further arguments of `read_recording`, such as `unit`, `dtype` or `n_channels`.
 
     Returns:
-        Trials of shape `(windows, channels, samples)`, in microvolts unless standardised. Their `onset` is the
-        time in their file, and their `source` its name, followed by the stretch's start: `"run1.edf@4.2s"`.
+        Trials of shape `(windows, channels, samples)`, in microvolts unless their `unit` says otherwise. Their
+        `onset` is the time in their file, and their `source` its name, followed by the stretch's start:
+        `"run1.edf@4.2s"`.
 
     Example:
         >>> import pathlib, tempfile, keras_biosig as kb
@@ -90,49 +94,55 @@ def read_trials(
     if not checks.one_of("labelled", labelled, (True, False)) and events is not None:
         raise ValueError("`events` gives labels, so it cannot go with `labelled=False`.")
     marked = labelled and (events is not None or label_column is not None)
-    montage = _Montage(exclude, None if resample is None else checks.positive_float("resample", resample))
-    recordings = []
-    first_with: dict[bytes, Entry] = {}
+    rate = None if resample is None else checks.positive_float("resample", resample)
     if marked and labels is not None:
         raise ValueError(
             "`labels` renames the labels of whole files, so it cannot go with `events` or `label_column`. "
             "Rename markers with `events`."
         )
     binary = any(reading.get(name) is not None for name in ("dtype", "n_channels"))
+    files = []
     with recordings_in(path, labelled and not marked, pattern=pattern, binary=binary) as found:
         entries = relabelled(found, labels) if labelled and labels is not None else found
         for entry in progress(entries, "Reading", unit="file"):
-            raw = read_recording(entry.path, sfreq, channels, label_column=label_column, **reading)
-            signals = montage.signals(entry, raw)
-            twin = first_with.setdefault(hashlib.sha256(signals.data).digest(), entry) if labelled else entry
-            if twin is not entry:
-                raise ValueError(
-                    f"{twin.name} and {entry.name} hold the same signals, which could end up in both training "
-                    "and test data. Keep one of them."
-                )
+            options = {"label_column": label_column, "as_bids": isinstance(entry, BidsEntry), **reading}
+            contents = read_contents(entry.path, sfreq, channels, **options)
+            contents.wake(selection.names)
+            files.append(File.of(entry, contents))
+    _tell_exercises_apart(files)
+    montage = Montage(files, exclude, rate, channels is not None)
+    preprocessing = Preprocessing(montage.sfreq, steps)
+    recordings = []
+    first_with: dict[bytes, Entry] = {}
+    for _ in progress(range(len(files)), "Preparing", unit="file"):
+        file = files.pop(0)  # Frees its signals once they are filtered.
+        digest = hashlib.sha256()
+        for part in _parts(file, timing):
+            signals = montage.signals(file, part.span)
+            digest.update(signals.data)
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
-            preprocessing = Preprocessing(montage.sfreq, steps)
-            signals = preprocessing.apply(signals)
-            chosen, spoilt = selection.divide(markers_of(raw, entry.path), has_annotations(entry.path))
-            whole = not labelled or entry.label is not None
+            signals = preprocessing.apply(signals).astype(np.float32, copy=False)
+            chosen, spoilt = selection.divide(part.markers, has_annotations(file.entry.path))
+            whole = not labelled or file.entry.label is not None
             recordings.append(
-                Recording(
-                    entry, signals.astype(np.float32, copy=False), None if whole else chosen, spoilt, changes
-                )
+                Recording(part.entry, signals, None if whole else chosen, spoilt, changes, part.sources)
+            )
+        if labelled and (twin := first_with.setdefault(digest.digest(), file.entry)) is not file.entry:
+            raise ValueError(
+                f"{twin.name} and {file.entry.name} hold the same signals, which could end up in both training "
+                "and test data. Keep one of them."
             )
     selection.check_all_found()
     if any(recording.events is not None for recording in recordings):
         selection.warn_of_lost_classes()
     _check_labelled(path, recordings)
-    if channels is None:
-        _warn_of_other_signals(montage.names)
-        _warn_of_bad_channels(montage.bads)
+    montage.warn()
     trials = cut(
         recordings,
         montage.sfreq,
         timing,
         channel_names=montage.names,
-        unit=preprocessing.unit,
+        unit=preprocessing.unit and montage.unit,
         preprocess=steps,
         name=Path(path).expanduser().absolute().name,
     )
@@ -146,9 +156,52 @@ def read_trials(
     return trials
 
 
+class _Part(NamedTuple):
+    """An unbroken piece of a file."""
+
+    entry: Entry
+    span: slice
+    markers: list[Marker]
+    sources: list[tuple[float, str]]
+
+
+def _parts(file: File, timing: Timing) -> Iterator[_Part]:
+    """The whole recording, or each of its ready-cut epochs. `tmin` and `tmax` count from an epoch's event."""
+    entry, sfreq = file.entry, file.contents.rate.hz
+    if not file.contents.epochs:
+        yield _Part(
+            entry, slice(None), file.markers, [(at / sfreq, name) for at, name in file.contents.sources]
+        )
+    gaps = [marker for marker in file.markers if marker.name == GAP]
+    for epoch in file.contents.epochs:
+        start, stop = epoch.start / sfreq, epoch.stop / sfreq
+        onset = epoch.zero / sfreq if timing.tmin or timing.tmax is not None else 0.0
+        markers = [Marker(onset, stop - start - onset, epoch.label)] * bool(epoch.label)
+        markers += [Marker(at - start, length or 2 / sfreq, GAP) for at, length, _ in gaps if at < stop]
+        own = entry._replace(subject=entry.subject or epoch.subject, session=entry.session or epoch.session)
+        yield _Part(own, slice(epoch.start, epoch.stop), markers, [(0.0, epoch.source)])
+
+
+def _tell_exercises_apart(files: list[File]) -> None:
+    """Some of Ninapro's databases number the movements of each exercise from 1."""
+    exercises = defaultdict(set)
+    numbered = [file for file in files if file.contents.exercise]
+    for file in numbered:
+        for marker in file.markers:
+            exercises[marker.name].add(file.contents.exercise)
+    exercises.pop(REST, None)
+    if any(len(own) > 1 for name, own in exercises.items() if name != GAP):
+        for file in numbered:
+            prefix = f"E{file.contents.exercise}-"
+            file.markers = [
+                m if m.name in (REST, GAP) else m._replace(name=prefix + m.name) for m in file.markers
+            ]
+
+
 def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:
-    bare = [recording.entry.name for recording in recordings if recording.events == []]
-    if len(bare) == len(recordings):
+    used = {recording.entry.name for recording in recordings if recording.events != []}
+    bare = [name for name in dict.fromkeys(r.entry.name for r in recordings) if name not in used]
+    if not used:
         raise NoMarkersError(
             f"Found no labels in {path}. Name a `label_column`, use recordings with markers, put the files in a "
             "folder for each class, give a `pattern` with {label}, or list them in a manifest with the columns file "
@@ -156,81 +209,3 @@ def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:
         )
     if bare:
         warnings.warn(f"Left out {len(bare)} file(s) without a marker to use: {listed(bare)}", stacklevel=3)
-
-
-def _warn_of_other_signals(names: list[str]) -> None:
-    others = [
-        name for name in names if channel_type(name) != "eeg" or re.fullmatch("[AM][12]-[AM][12]", name)
-    ]
-    if 0 < len(others) < len(names) / 2:
-        warnings.warn(
-            f"The channel(s) {', '.join(others)} are not scalp EEG, but a model will learn from them. Leave them "
-            "out with `exclude`, or name them in `channels`.",
-            stacklevel=3,
-        )
-
-
-def _warn_of_bad_channels(bads: list[str]) -> None:
-    if bads:
-        warnings.warn(
-            f"Some channels are marked as bad, but a model will learn from them: {listed(bads)}. Leave them out "
-            "with `exclude`, or name them in `channels`.",
-            stacklevel=3,
-        )
-
-
-class _Montage:
-    """Holds every recording to the rate and channels of the first."""
-
-    def __init__(self, exclude: Sequence[str], resample: float | None) -> None:
-        self._exclude = [exclude] if isinstance(exclude, str) else list(exclude)
-        self._exclude = [clean(str(name)) for name in self._exclude]
-        self._resample = resample
-        self._first = ""
-        self.names: list[str] = []
-        self.bads: list[str] = []
-        self.sfreq = 0.0
-
-    def signals(self, entry: Entry, raw: Any) -> np.ndarray:
-        """Contiguous float32 `(channels, samples)`, in microvolts."""
-        sfreq, unwanted = float(raw.info["sfreq"]), set(map(folded, self._exclude))
-        names = [name for name in raw.ch_names if folded(name) not in unwanted]
-        if not self._first:
-            checks.channel_order(self._exclude, raw.ch_names, f"For `exclude`, {entry.name}")
-            if not names:
-                raise ValueError(f"`exclude` leaves no channel of {entry.name}.")
-            self._first, self.names, self.sfreq = entry.name, names, self._resample or sfreq
-        self._check_channels(entry, names)
-        self.bads += [f"{name} in {entry.name}" for name in raw.info["bads"] if name in names]
-        volts = raw.get_data(checks.channel_order(self.names, raw.ch_names, entry.name))
-        volts *= 1e6
-        signals = np.ascontiguousarray(volts, dtype=np.float32)
-        if not np.isfinite(signals).all():
-            channel, sample = np.argwhere(~np.isfinite(signals))[0]
-            raise ValueError(
-                f"{entry.name}: channel {self.names[channel]} has no finite value at {sample / sfreq:g} s."
-            )
-        if math.isclose(sfreq, self.sfreq, rel_tol=1e-4):
-            return signals
-        if self._resample is None:
-            raise ValueError(
-                f"The rates are mixed: {self._first} is at {self.sfreq:g} Hz and {entry.name} at {sfreq:g} Hz. "
-                "Give `resample` a rate to bring them all to."
-            )
-        try:
-            return Trials(signals[None], None, sfreq).resample(self.sfreq).X[0]
-        except ValueError:
-            raise ValueError(
-                f"`resample` must be a simple fraction of the {sfreq:.10g} Hz of {entry.name}. Received: {self.sfreq:g}"
-            ) from None
-
-    def _check_channels(self, entry: Entry, names: list[str]) -> None:
-        differences = [
-            f"only {holder} has {listed(extra, 10)}"
-            for holder, own, other in ((self._first, self.names, names), (entry.name, names, self.names))
-            if (extra := [name for name in own if folded(name) not in set(map(folded, other))])
-        ]
-        if differences:
-            raise ValueError(
-                f"The montages are mixed: {'; '.join(differences)}. Name the common ones with `channels`."
-            )

@@ -1,6 +1,7 @@
 """Turns the markers of read recordings, and the times that the user gave, into the cutter's stretches."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,8 @@ class Recording:
     spoilt: list[Marker]
     #: Whether any channel, before filtering, changes from each sample to the next.
     changes: np.ndarray
+    #: The first second and the name of each part that the file itself calls one source.
+    sources: Sequence[tuple[float, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,12 @@ def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cuttin
         for onset, duration, name in recording.spoilt
     ]
     sources = [entry.name] if recording.events is None else []
+    if recording.events and recording.sources:
+        # A marker belongs to the part that holds its middle.
+        in_order = sorted((marker for marker, _ in recording.events), key=lambda marker: marker.onset)
+        middles = [marker.onset + (marker.duration or 0) / 2 for marker in in_order]
+        parts = np.searchsorted([start for start, _ in recording.sources[1:]], middles, "right")
+        sources = [f"{entry.name}#{recording.sources[part][1]}" for part in parts]
     origin = entry.subject or 0, entry.session or 0
     marked = _with_markers(stretches, [marker for marker, _ in recording.events or ()], sfreq)
     return cutting.Run(recording.signals, stretches, *origin, sources, entry.name, spoilt, marked)
@@ -123,8 +132,9 @@ def _with_markers(stretches: list[Stretch], markers: list[Marker], sfreq: float)
 def _warn_of_flat(trials: Trials, recordings: list[Recording]) -> None:
     """Some recorders pad their files, and padding can give a class away."""
     places, (rows, first_samples) = [], positions(trials)
-    for row, recording in enumerate(recordings):
-        starts, moved = first_samples[rows == row], np.r_[0, np.cumsum(recording.changes)]
+    parts = np.split(first_samples, np.searchsorted(rows, range(1, len(recordings))))
+    for recording, starts in zip(recordings, parts, strict=True):
+        moved = np.r_[0, np.cumsum(recording.changes)]
         flat = starts[moved[starts + trials.n_samples - 1] - moved[starts] < 0.05 * (trials.n_samples - 1)]
         places += [f"{recording.entry.name} at {start / trials.sfreq:g} s" for start in flat]
     if places:

@@ -12,14 +12,20 @@ from keras_biosig.io._pattern import Pattern
 from keras_biosig.io._pattern_guess import guess, role_of
 from keras_biosig.io._pattern_search import described, matching
 from keras_biosig.io.archive import unpacked
+from keras_biosig.io.formats import _bids
 from keras_biosig.io.formats._binary import BINARY_SUFFIXES
 from keras_biosig.io.formats._mne_events import is_event_file, recording_of
+from keras_biosig.io.formats.edf import recording_of_hypnogram
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
 from keras_biosig.io.recording import SUFFIXES
 
 _CLUTTER = (".", "~$", "__macosx", "readme", "license", "licence", "thumbs.db", "desktop.ini")
 # Read through the .vhdr or .set file beside them.
 _COMPANIONS = (".vmrk", ".eeg", ".fdt")
+
+
+class BidsEntry(Entry):
+    """A recording of a BIDS folder, whose table of events overrules the markers in the file."""
 
 
 @contextlib.contextmanager
@@ -91,6 +97,8 @@ def _in_folder(folder: Path, labelled: bool, binary: bool) -> list[Entry]:
             if entries := read_manifest(child, labelled):
                 return entries
             raise ValueError(f"{child} needs a header with a `file` column.")
+    if _bids.root_of(folder) and (entries := _in_bids(folder, labelled)):
+        return entries
     names = _names(folder)
     files = _recordings_among(names, binary, folder)
 
@@ -109,6 +117,26 @@ def _in_folder(folder: Path, labelled: bool, binary: bool) -> list[Entry]:
         warnings.warn(f"Left out the folder(s) without a recording: {listed(empty)}", stacklevel=2)
     _warn_of_false_classes([names[file] for file in classes])
     return [Entry(file, names[file], _class_folder(names[file])) for file in classes]
+
+
+def _in_bids(folder: Path, labelled: bool) -> list[Entry]:
+    """Derivatives and source data lie outside the subjects' folders. Without events, the tasks are the labels."""
+    is_top = _bids.root_of(folder) == folder.absolute()
+    tops = [child for child in _children(folder) if child.name.startswith("sub-")] if is_top else [folder]
+    files = [file for top in tops if top.is_dir() for file in _walk(top, ()) if _bids.is_recording(file)]
+    facts = [_bids.entities(file) for file in files]
+    by_task = labelled and len({own.get("task") for own in facts}) > 1
+    by_task = by_task and not any(_bids.sidecar(file, "events") for file in files)
+    return [
+        BidsEntry(
+            file,
+            file.relative_to(folder).as_posix(),
+            own.get("task") if by_task else None,
+            own["sub"],
+            own.get("ses"),
+        )
+        for file, own in zip(files, facts, strict=True)
+    ]
 
 
 def _class_folder(name: str) -> str:
@@ -168,6 +196,7 @@ def _advice(names: dict[Path, str], binary: bool) -> str:
 
 def _recordings(files: Iterable[Path], binary: bool) -> list[Path]:
     known = [file for file in files if file.name.lower().endswith(SUFFIXES) and not is_event_file(file)]
+    known = [file for file in known if not recording_of_hypnogram(file)]
     self_describing = [file for file in known if file.suffix.lower() not in BINARY_SUFFIXES]
     # Many programs leave .dat and .bin files beside their recordings.
     if self_describing and not binary:
@@ -184,6 +213,7 @@ def _recordings_among(names: dict[Path, str], binary: bool, holder: object) -> l
     """Warns of the files that are neither recordings nor read with one."""
     files = _recordings(names, binary)
     rest = [file for file in set(names) - set(files) if file.suffix.lower() not in _COMPANIONS]
+    rest = [file for file in rest if not recording_of_hypnogram(file)]
     events = sorted(filter(is_event_file, rest))
     if not files:
         if events:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from keras_biosig._base import checks
+from keras_biosig.io.formats import suffix_of
 from keras_biosig.io.manifest import folded
 from keras_biosig.io.trials_files import listed
 from keras_biosig.trials.cutting import (  # noqa: F401  # The others were released here.
@@ -18,12 +19,12 @@ from keras_biosig.trials.cutting import (  # noqa: F401  # The others were relea
 
 # MNE's, EEGLAB's and BrainVision's marks of spoilt or interrupted signal, as far as no class has such a name.
 _SPOILT = re.compile(r"BAD|EDGE|(?i:bad)[\W_]|boundary$|New Segment")
-_WITH_ANNOTATIONS = (".vhdr", ".gdf", ".set", ".fif", ".edf", ".bdf")
+_WITH_ANNOTATIONS = (".vhdr", ".gdf", ".set", ".fif", ".fif.gz", ".edf", ".bdf", ".xdf")
 
 
 def has_annotations(path: Path) -> bool:
     """Otherwise the markers are the values of a column, where a plain "bad" may well be a class."""
-    return path.suffix.lower() in _WITH_ANNOTATIONS
+    return suffix_of(path) in _WITH_ANNOTATIONS
 
 
 class Marker(NamedTuple):
@@ -67,6 +68,9 @@ class Selection:
         self._seen: set[str] = set()
         self._found: set[str] = set()
         self._spoilt: set[str] = set()
+
+    def names(self, marker: str) -> bool:
+        return folded(marker) in map(folded, self._label_of)
 
     def divide(
         self, markers: list[Marker], annotations: bool = False

@@ -209,7 +209,9 @@ class InputContract:
 
     def warn_of_scale(self, trials: Trials) -> None:
         amplitude = amplitude_of(trials)
-        if self.unit and trials.unit and _spelling(self.unit) != _spelling(trials.unit):
+        units = {_spelling(unit) for unit in (self.unit, trials.unit) if unit}
+        # Files without a unit are read as counts, but older decoders of the same files say uV.
+        if len(units) == 2 and units not in ({"uv", "counts"}, {"uv", "a.u."}):
             difference = f"are in {trials.unit}, but the decoder was fitted in {self.unit}"
         elif (
             amplitude

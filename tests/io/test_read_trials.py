@@ -162,13 +162,13 @@ def test_a_label_column_may_have_the_class_bad(tmp_path):
     assert kb.read_trials(tmp_path, sfreq=10, channels=["flexor"]).y.tolist() == ["good", "bad"]
 
 
-def test_channels_that_are_marked_as_bad_are_named(tmp_path):
+def test_channels_that_are_marked_as_bad_are_left_out(tmp_path):
     save(tmp_path / "run.fif")
     raw = mne.io.read_raw(tmp_path / "run.fif", preload=True, verbose="error")
     raw.info["bads"] = ["C4"]
     raw.save(tmp_path / "run.fif", overwrite=True, verbose="error")
     with pytest.warns(UserWarning, match=r"marked as bad.*C4 in run\.fif"):
-        assert kb.read_trials(tmp_path, labelled=False).channel_names == ["C3", "C4"]
+        assert kb.read_trials(tmp_path, labelled=False).channel_names == ["C3"]
     assert kb.read_trials(tmp_path, labelled=False, exclude=["C4"]).channel_names == ["C3"]
 
 

@@ -4,55 +4,169 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from keras_biosig.io import _names
-from keras_biosig.io._contents import Columns
+from keras_biosig.io._request import Unit
+from keras_biosig.io.table._layout import Columns, Layout
+from keras_biosig.io.table._numbers import any_number, numeric_columns
+
+MICROVOLTS = Unit("uV", "the device's usual unit")
+_RATES = (125, 128, 200, 250, 256, 500, 512, 1000, 1600, 2000)
+#: By the count of columns: the board, its first signal, how many there are, and its usual rate.
+_BRAINFLOW_BOARDS = {
+    7: ("Muse", 1, 4, 256),
+    8: ("Muse", 1, 4, 256),
+    11: ("8 channels", 1, 8, None),
+    12: ("8 channels", 1, 8, None),
+    14: ("8 channels", 1, 8, None),
+    15: ("Ganglion", 1, 4, 200),
+    19: ("Unicorn", 0, 8, 250),
+    24: ("Cyton", 1, 8, 250),
+    25: ("Ganglion with Wi-Fi", 1, 4, None),
+    32: ("Cyton with Daisy", 1, 16, 125),
+    35: ("32 channels", 1, 32, None),
+    131: ("128 channels", 1, 128, None),
+}
 
 
-def openbci(title: str, header: list[str] | None, plain: Columns) -> Columns | None:
-    if not re.search(r"openbci raw e[ex]g", title, re.IGNORECASE) and "exg channel 0" not in _folded(plain):
+def openbci(layout: Layout, plain: Columns) -> Columns | None:
+    if not re.search(r"(?i)openbci raw e[ex]g", layout.title) and "exg channel 0" not in _folded(plain):
         return None
-    if header is None:
-        stated, width = re.search(r"number of channels\s*=\s*(\d+)", title, re.IGNORECASE), len(plain.names)
-        count = min(int(stated[1]), width) if stated else 0
+    # Samples are stamped as they arrive, in bursts; the counter shows lost ones.
+    stamps = [index for index, cell in enumerate(layout.rows[-1]) if ":" in cell or _is_unix_time(cell)]
+    if layout.header is None:
+        width = (
+            max(map(len, layout.rows))
+            if not stamps and len(set(map(len, layout.rows))) == 2
+            else layout.width
+        )
+        stated, numbers = (
+            re.search(r"(?i)number of channels\s*=\s*(\d+)", layout.title),
+            [*stamps, width][0] - 1,
+        )
+        count = min(int(stated[1]), width) if stated else next((n for n in (16, 8, 4) if n <= numbers), 0)
         names = ["Sample Index", *(f"EXG Channel {index}" for index in range(count))]
         names += [f"column {index + 1}" for index in range(count + 1, width)]
     else:
         # The GUI's versions spell the signals differently.
-        names = [re.sub(r"(?i)^e[ex]g[ _]?channel[ _]?", "EXG Channel ", name) for name in header]
-    roles = _only(names, lambda name: name.startswith("EXG Channel "))
-    # Samples are stamped as they arrive, in bursts; the counter shows lost ones.
-    roles = [kind.replace("time", "other") for kind in roles]
-    return Columns("OpenBCI", names, roles, plain.sfreq, zero_row=header is None)
+        names = [re.sub(r"(?i)^e[ex]g[ _]?channel[ _]?", "EXG Channel ", name) for name in layout.header]
+    roles = [
+        kind.replace("time", "other") for kind in _only(names, lambda name: name.startswith("EXG Channel "))
+    ]
+    columns = Columns(
+        "OpenBCI", names, roles, plain.sfreq, usual_unit=MICROVOLTS, zero_row=layout.header is None
+    )
+    # The oldest versions write the auxiliary values only in the rows that have some.
+    return replace(columns, arrival=next(iter(stamps), None), ragged=layout.header is None and not stamps)
 
 
-def emotiv_testbench(title: str, header: list[str] | None, plain: Columns) -> Columns | None:
-    labels = re.search(r"\blabels:\s*([^,;\t\n\"]+)", title, re.IGNORECASE)
-    if header is not None or not labels or "sampling:" not in title.lower():
+def brainflow(layout: Layout, plain: Columns) -> Columns | None:
+    width = layout.width
+    if layout.header is not None or width not in _BRAINFLOW_BOARDS:
         return None
-    return Columns("Emotiv TestBench", labels[1].split(), emotiv_roles(labels[1].split()), plain.sfreq)
+    values = numeric_columns(layout.rows, width)
+    if (
+        values is None
+        or not ((values[-2] > 6e8) & (values[-2] < 4e9)).all()
+        or np.mean(values[-1] == 0) < 0.9
+    ):
+        return None
+    board, first, count, rate = _BRAINFLOW_BOARDS[width]
+    if first and (values[0] != np.rint(values[0])).any():
+        return None
+    roles = ["signal" if first <= index < first + count else "other" for index in range(width - 1)] + [
+        "marker"
+    ]
+    # The Ganglion numbers its packets in a way that does not show a loss.
+    if board.startswith("Cyton") or board == "Unicorn":
+        roles[0 if first else 15] = "counter"
+    columns = Columns(f"BrainFlow ({board})", plain.names, roles, plain.sfreq, _RATES, rate)
+    return replace(columns, usual_unit=MICROVOLTS, arrival=width - 2)
 
 
-def emotiv_pro(title: str, header: list[str] | None, plain: Columns) -> Columns | None:
-    known = "eeg counter" in _folded(plain) or "headset type" in title.lower()
-    return replace(plain, kind="EmotivPRO", roles=emotiv_roles(plain.names)) if known else None
+def emotiv_testbench(layout: Layout, plain: Columns) -> Columns | None:
+    labels = re.search(r"\blabels:\s*([^,;\t\n\"]+)", layout.title, re.IGNORECASE)
+    if layout.header is not None or not labels or "sampling:" not in layout.title.lower():
+        return None
+    names = labels[1].split()
+    return Columns("Emotiv TestBench", names, emotiv_roles(names), plain.sfreq, usual_unit=MICROVOLTS)
 
 
-def mind_monitor(title: str, header: list[str] | None, plain: Columns) -> Columns | None:
+def emotiv_pro(layout: Layout, plain: Columns) -> Columns | None:
+    if "eeg counter" not in _folded(plain) and "headset type" not in layout.title.lower():
+        return None
+    return replace(plain, kind="EmotivPRO", roles=emotiv_roles(plain.names), usual_unit=MICROVOLTS)
+
+
+def emotiv_lsl(layout: Layout, plain: Columns) -> Columns | None:
+    if not {"counter", "interpolate"} <= set(_folded(plain)):
+        return None
+    roles = _only(plain.names, _names.is_on_scalp)
+    columns = replace(plain, kind="Emotiv (Lab Streaming Layer)", roles=roles, usual_rates=(128, 256))
+    return replace(columns, usual_unit=MICROVOLTS)
+
+
+def mind_monitor(layout: Layout, plain: Columns) -> Columns | None:
     if "raw tp9" not in (folded := _folded(plain)):
         return None
     roles = _only(plain.names, lambda name: _names.words(name).startswith("raw "))
     if "elements" in folded:
         roles[folded.index("elements")] = "marker"
-    return replace(plain, kind="Muse (Mind Monitor)", roles=roles, usual_rates=(220, 256), marker_rows=True)
+    columns = replace(plain, kind="Muse (Mind Monitor)", roles=roles, usual_rates=(220, 256))
+    return replace(columns, usual_unit=MICROVOLTS, marker_rows=True)
 
 
-def muse_lsl(title: str, header: list[str] | None, plain: Columns) -> Columns | None:
-    known = {"timestamps", "tp9", "af7", "af8", "tp10"} <= set(_folded(plain))
-    return replace(plain, kind="Muse (muse-lsl)", usual_rates=(220, 256)) if known else None
+def muse_lsl(layout: Layout, plain: Columns) -> Columns | None:
+    if not {"timestamps", "tp9", "af7", "af8", "tp10"} <= set(_folded(plain)):
+        return None
+    columns = replace(plain, kind="Muse (muse-lsl)", usual_rates=(220, 256), usual_unit=MICROVOLTS)
+    has_more = layout.has_blank_end or any(len(row) == len(plain.names) + 1 for row in layout.rows)
+    if has_more and "marker" not in plain.roles:
+        return replace(columns, names=[*plain.names, "Marker"], roles=[*plain.roles, "marker"], ragged=True)
+    return columns
+
+
+def dsi(layout: Layout, plain: Columns) -> Columns | None:
+    if not {"adc status", "adc sequence"} <= set(_folded(plain)):
+        return None
+    # CM is the common-mode sensor, and X1 to X3 are spare inputs.
+    roles = _only(plain.names, _names.is_on_scalp)
+    return replace(plain, kind="Wearable Sensing DSI", roles=roles, usual_unit=MICROVOLTS, ragged=True)
+
+
+def unicorn(layout: Layout, plain: Columns) -> Columns | None:
+    if layout.header is None and layout.width in (17, 18):
+        values = numeric_columns(layout.rows, layout.width)
+        if values is None or len(values[0]) < 3 or np.median(np.diff(values[15])) != 1:
+            return None
+        if not np.isin(values[16], (0, 1)).all() or not 0 <= values[14].min() <= values[14].max() <= 100:
+            return None
+        roles = [*["signal"] * 8, *["other"] * 7, "counter", "other", "marker"][: layout.width]
+    elif {"battery level", "counter", "validation indicator"} <= set(_folded(plain)):
+        last = _folded(plain).index("battery level")
+        roles = plain.roles[:last] + [kind.replace("signal", "other") for kind in plain.roles[last:]]
+    else:
+        return None
+    return replace(plain, kind="g.tec Unicorn", roles=roles, likely_rate=250, usual_unit=MICROVOLTS)
+
+
+def openvibe(layout: Layout, plain: Columns) -> Columns | None:
+    folded = _folded(plain)
+    if stated := re.fullmatch(r"(?i)time:(\d+)hz", plain.names[0]):
+        columns = replace(plain, roles=["time", *plain.roles[1:]], sfreq=float(stated[1]), units={0: "s"})
+        return replace(columns, kind="OpenViBE", marker_lists=True)
+    if folded[0] == "time s" and folded[-1] == "sampling rate" and len(layout.rows[0]) >= len(folded):
+        return replace(plain, kind="OpenViBE", sfreq=any_number(layout.rows[0][len(folded) - 1]), ragged=True)
+    return None
 
 
 def _folded(columns: Columns) -> list[str]:
     return [_names.words(name) for name in columns.names]
+
+
+def _is_unix_time(cell: str) -> bool:
+    return (any_number(cell) or 0) > 6e8
 
 
 def emotiv_roles(names: list[str]) -> list[str]:

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request, markers, runs
+from keras_biosig.io import _names, _values, limits
+from keras_biosig.io._contents import Contents, events_in
+from keras_biosig.io._request import COUNTS, Request, Unit
 from keras_biosig.io.formats import naming_damage
+from keras_biosig.io.formats._epochs import read_fieldtrip
+from keras_biosig.io.formats._ninapro import read_ninapro
 from keras_biosig.io.formats.mat import open_mat
 
 _DATA = ("data", "x", "eeg", "emg", "signal", "signals")
@@ -22,6 +25,9 @@ def read_arrays(request: Request) -> Contents:
     path, suffix = request.path, request.path.suffix.lower()
     with naming_damage(path, suffix):
         variables = {".npy": _npy, ".npz": _npz, ".mat": _mat}[suffix](path)
+    for read_layout in (read_ninapro, read_fieldtrip) if suffix == ".mat" else ():
+        if contents := read_layout(request, variables):
+            return contents
     key = _signal_variable(request, variables)
     array = variables.pop(key)
     if array.dtype.kind not in "iuf" or not array.size or array.ndim not in (1, 2):
@@ -34,7 +40,7 @@ def read_arrays(request: Request) -> Contents:
     names = None if listed is None or listed.dtype.kind not in "US" else _strings(listed)
     array = _channels_first(path, np.atleast_2d(array), names)
     limits.check_channels(path, len(array))
-    names = names or [f"ch{index + 1}" for index in range(len(array))]
+    names = names or _names.numbered(len(array))
     series, roles = list(array), [_names.role(name) for name in names]
     for key, values in variables.items():
         name = key.split(".")[-1]
@@ -54,7 +60,7 @@ def read_arrays(request: Request) -> Contents:
         if role in ("label", "marker") and index not in picks:
             values = series[index]
             values = np.array(_strings(values)) if values.dtype.kind == "S" else values
-            events += (runs if role == "label" else markers)(values)
+            events += events_in(values, role)
     rate, unit = _named(variables, _RATES), _named(variables, ("unit", "units"))
     if rate is not None and (rate.size != 1 or rate.dtype.kind not in "iuf"):
         raise ValueError(f"{path}: the sampling rate must be one number. Found {rate!r}.")
@@ -64,9 +70,12 @@ def read_arrays(request: Request) -> Contents:
     with naming_damage(path, suffix):
         data = np.array([series[index] for index in picks], float)
     stated = units.pop() if units else ""
-    data *= np.array([[request.volts(_names.split_unit(names[index])[1] or stated)] for index in picks])
-    sfreq = request.rate(None if rate is None else float(rate.item()))
-    return Contents(data, names, picks, sfreq, "MATLAB" if suffix == ".mat" else "NumPy", events)
+    doubts = _values.doubts(names, picks, data, True) if request.channels is None else {}
+    usual = Unit(COUNTS, "the array's whole numbers") if array.dtype.kind in "iu" else None
+    scale = request.to_volts(data, [_names.split_unit(names[index])[1] or stated for index in picks], usual)
+    sfreq = request.rate(None if rate is None else float(rate.item()), "a variable of the file")
+    kind = "MATLAB" if suffix == ".mat" else "NumPy"
+    return Contents(kind, data, names, roles, picks, sfreq, scale, events, doubts=doubts)
 
 
 def _named(variables: Variables, names: tuple[str, ...]) -> np.ndarray | None:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request, runs
+from keras_biosig.io import _names, _values, limits
+from keras_biosig.io._contents import Contents, runs
+from keras_biosig.io._request import COUNTS, Request, Unit
 
 BINARY_SUFFIXES = (".dat", ".bin", ".raw")
 
@@ -37,15 +38,19 @@ def read_binary(request: Request) -> Contents:
             f"channel(s) of {dtype.name}). Check `dtype` and `n_channels`. If they are right, the file has a "
             "header or is cut short."
         )
-    names = [f"ch{index + 1}" for index in range(n_channels)]
+    names = _names.numbered(n_channels)
     roles = _names.with_label(path, names, ["signal"] * n_channels, request.label_column)
     picks = _names.pick(path, names, roles, request.channels)
     values = np.fromfile(path, dtype).reshape(-1, n_channels).T
     events = runs(values[roles.index("label")]) if "label" in roles else []
-    # The wrong `dtype` can give signalling NaNs, which `to_raw` reports.
-    with np.errstate(invalid="ignore"):
-        data = values[picks].astype(float) * request.volts("")
-    return Contents(data, names, picks, request.sfreq, f"Headerless {dtype.name}", events)
+    usual = Unit(COUNTS, "`dtype`, which is a whole number") if dtype.kind in "iu" else None
+    # The wrong `dtype` can give signalling NaNs, which are reported as missing samples.
+    with np.errstate(invalid="ignore", over="ignore"):
+        data = values[picks].astype(float)
+        doubts = _values.doubts(names, picks, data, True) if request.channels is None else {}
+        unit = request.to_volts(data, [""] * len(picks), usual)
+    kind = f"Headerless {dtype.name}"
+    return Contents(kind, data, names, roles, picks, request.rate(None), unit, events, doubts=doubts)
 
 
 def _what_is_missing(request: Request) -> str:

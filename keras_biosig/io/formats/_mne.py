@@ -1,48 +1,62 @@
-"""Reading GDF, BrainVision, EEGLAB and FIF through MNE."""
+"""Reading BrainVision, EEGLAB and FIF through MNE."""
 
 from __future__ import annotations
 
+import gzip
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request, annotated, markers, runs
-from keras_biosig.io.formats import naming_damage
+from keras_biosig.io import _names, _values, limits
+from keras_biosig.io._contents import Contents, Epoch, Event, annotated, events_in
+from keras_biosig.io._request import STATED_UNIT, Request
+from keras_biosig.io.formats import naming_damage, suffix_of
+from keras_biosig.io.formats._epochs import eeglab_epochs, fif_epochs
 from keras_biosig.io.formats._mne_events import events_beside
+from keras_biosig.io.formats.mat import open_mat
 
 if TYPE_CHECKING:
     import mne
 
-KINDS = {".gdf": "GDF", ".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
+KINDS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF"}
 _SIGNAL_TYPES = ("eeg", "emg", "eog", "ecg", "ecog", "seeg", "dbs", "bio")
 
 
 def read_with_mne(request: Request) -> Contents:
-    import mne
-
-    path, kind = request.path, KINDS[request.path.suffix.lower()]
+    path, kind = request.path, KINDS[suffix_of(request.path)]
     with naming_damage(path, kind):
-        raw = mne.io.read_raw(path)
+        _check_size(path)
+        raw, epochs = _opened(path, kind)
         limits.check_channels(path, len(raw.ch_names))
-        for part in raw.filenames:
+        for part in filter(None, raw.filenames):
             limits.check_file(Path(part))
         if kind == "BrainVision":
             _check_brainvision(path, raw)
-    names, types = list(raw.ch_names), raw.get_channel_types()
-    for name in names if request.channels is None else ():
-        # MNE numbers the channels of one name. That suits a placeholder such as EEG, but not an electrode.
-        if name.endswith("-0") and f"{name[:-2]}-1" in names and _names.is_electrode(_names.clean(name[:-2])):
-            raise ValueError(
-                f"{path} has a duplicate channel: {name[:-2]!r}. "
-                f"Choose with `channels`, where they are called {name} and {name[:-2]}-1."
-            )
-    roles = [_role(name, type_) for name, type_ in zip(names, types, strict=True)]
+    contents = contents_of(request, raw, kind, roles_of(raw))
+    if epochs:
+        contents.kind, contents.epochs, contents.events = f"{kind} epochs", epochs, []
+    elif kind == "FIF":
+        contents.events += events_beside(path, raw, contents.events)
+    if request.channels is None:
+        contents.doubts = _values.doubts(contents.names, contents.picks, contents.data, True, 1e-6)
+    return contents
+
+
+def roles_of(raw: mne.io.BaseRaw) -> list[str]:
+    return [_role(name, type_) for name, type_ in zip(raw.ch_names, raw.get_channel_types(), strict=True)]
+
+
+def contents_of(request: Request, raw: mne.io.BaseRaw, kind: str, roles: Sequence[str]) -> Contents:
+    """The signals as MNE scales them, and the annotations and the trigger channels as events."""
+    import mne
+
+    path, names, types = request.path, list(raw.ch_names), raw.get_channel_types()
     roles = _names.with_label(path, names, roles, request.label_column)
     picks = _names.pick(path, names, roles, request.channels)
-    events = annotated(raw)
+    events: list[Event] = annotated(raw)
     with naming_damage(path, kind):
         data = raw.get_data(picks)
         for index, role in enumerate(roles):
@@ -50,11 +64,50 @@ def read_with_mne(request: Request) -> Contents:
                 codes = raw.get_data([index])[0]
                 if types[index] in _SIGNAL_TYPES and np.abs(codes).max() < 0.5:
                     codes = np.rint(codes * 1e6)  # Stored as if they were microvolts.
-                events += (runs if role == "label" else markers)(codes)
-    if kind == "FIF":
-        events += events_beside(path, raw, events)
+                events += events_in(codes, role)
     info = mne.pick_info(raw.info, picks)
-    return Contents(data, names, picks, request.rate(info["sfreq"]), kind, events, info)
+    rate = request.rate(info["sfreq"])
+    contents = Contents(kind, data, names, roles, picks, rate, STATED_UNIT, events, info)
+    contents.bads = [names.index(name) for name in info["bads"]]
+    contents.reasons = {
+        index: f"of the type {types[index]}"
+        for index, name in enumerate(names)
+        if roles[index] == "other" and types[index] not in _SIGNAL_TYPES and _names.role(name) == "signal"
+    }
+    # MNE numbers the channels of one name.
+    contents.note_repeats([name[:-2] for name in names if name.endswith("-0") and f"{name[:-2]}-1" in names])
+    return contents
+
+
+def _check_size(path: Path) -> None:
+    if path.suffix.lower() == ".gz":
+        # The size that a gzip file states wraps around at 4 GiB.
+        with gzip.open(path) as stream:
+            while stream.read(2**24):
+                limits.check_unpacked(path, stream.tell())
+    elif path.suffix.lower() == ".set":
+        with open_mat(path):
+            pass
+
+
+def _opened(path: Path, kind: str) -> tuple[mne.io.BaseRaw, list[Epoch]]:
+    """A file of epochs gives them end to end, and says where each lies."""
+    import mne
+
+    try:
+        return mne.io.read_raw(path), []
+    except (TypeError, ValueError) as error:
+        if kind == "EEGLAB" and "number of trials" in str(error):
+            return eeglab_epochs(path)
+        held = mne.what(path) if kind == "FIF" else "unknown"
+        if held == "epochs":
+            return fif_epochs(path)
+        if held in ("unknown", "raw", "info"):
+            raise
+        raise ValueError(
+            f"{path} seems to be MNE's file of the kind {held!r}, which holds neither a recording nor single "
+            "trials. Pass the _raw.fif or -epo.fif file that it was made from."
+        ) from error
 
 
 def _role(name: str, channel_type: str) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from keras_biosig.io import limits
 from keras_biosig.io._contents import Event, annotated
-from keras_biosig.io.formats import naming_damage
+from keras_biosig.io.formats import naming_damage, suffix_of
 from keras_biosig.trials.cutting import is_bad_annotation
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def is_event_file(path: Path) -> bool:
         return False
     if name.endswith(".txt"):
         return recording_of(path) is not None
-    if name.endswith(".fif"):
+    if name.endswith((".fif", ".fif.gz")):
         with contextlib.suppress(Exception):  # MNE raises a different kind for each thing that is absent.
             mne.io.read_raw_fif(path, verbose="error")
             return False
@@ -39,7 +39,7 @@ def is_event_file(path: Path) -> bool:
 
 def recording_of(events: Path) -> Path | None:
     """The FIF recording that an event file belongs to."""
-    beside = sorted(file for file in events.parent.iterdir() if file.suffix.lower() == ".fif")
+    beside = sorted(file for file in events.parent.iterdir() if suffix_of(file) in (".fif", ".fif.gz"))
     return next((file for file in beside if events.name.lower() in _event_names(file)), None)
 
 
@@ -85,7 +85,8 @@ def events_beside(path: Path, raw: mne.io.BaseRaw, own: list[Event]) -> list[Eve
 
 def _event_names(recording: Path) -> list[str]:
     """In lower case. Both `a-eve.fif` and `a_raw-eve.fif` belong to `a_raw.fif`."""
-    stems = dict.fromkeys((recording.stem, _RECORDING_ENDING.sub("", recording.stem)))
+    whole = recording.name[: -len(suffix_of(recording))]
+    stems = dict.fromkeys((whole, _RECORDING_ENDING.sub("", whole)))
     return [stem.lower() + ending for stem in stems for ending in _ENDINGS]
 
 

@@ -1,63 +1,74 @@
-"""Reading EDF and BDF through MNE, after checking what MNE would pass over in silence."""
+"""Reading EDF and BDF through MNE, with their trigger channels, interruptions and hypnograms."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Request, annotated, markers, runs
+from keras_biosig.io import _names, _values, limits
+from keras_biosig.io._contents import Contents, Event, annotated, events_in, joins, markers
+from keras_biosig.io._request import Request
 from keras_biosig.io.devices._headsets import emotiv_roles
 from keras_biosig.io.formats import naming_damage
+from keras_biosig.io.formats._edf_header import Header, checked_header
 
 if TYPE_CHECKING:
     import mne
 
-_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _SCALED_BY_MNE = {"uV": 1e-6, "\xb5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
-
-
-@dataclass
-class _Header:
-    names: list[str]
-    units: list[str]
-    samples: list[int]  # Of each channel in one record.
-    seconds: float  # Of one record.
+_HYPNOGRAM = re.compile(r"(.+?)[-_. ]?(hypnogram|sleepscoring)\.edf", re.IGNORECASE)
+_UNSCORED = "Sleep stage ?"
 
 
 def read_edf(request: Request) -> Contents:
     path, kind = request.path, request.path.suffix[1:].upper()
     with naming_damage(path, kind):
-        header = _checked_header(path, 3 if kind == "BDF" else 2)
-    names = header.names
+        header = checked_header(path, 3 if kind == "BDF" else 2)
+    if not header.names:
+        recording = recording_of_hypnogram(path)
+        advice = (
+            recording.name if recording else "the recording, with this file beside it as <name>-Hypnogram.edf"
+        )
+        raise ValueError(f"{path} holds annotations but no signals, like a hypnogram. Pass {advice}.")
+    file = _Channels(header)
+    names, units = file.names, [_spelled(unit) for unit in header.units]
     if {"counter", "interpolated"} <= {_names.words(_names.clean(name)) for name in names}:
         kind, roles = f"Emotiv {kind}", emotiv_roles(names)
     else:
-        roles = [_role(name, unit) for name, unit in zip(names, header.units, strict=True)]
+        roles = [_names.role(name, unit) for name, unit in zip(header.names, units, strict=True)]
+    roles = ["other" if index in file.unusable else role for index, role in enumerate(roles)]
     roles = _names.with_label(path, names, roles, request.label_column)
-    picks = _names.pick(path, names, roles, request.channels)
-    rates = {header.samples[index] / header.seconds: names[index] for index in picks}
-    if len(rates) > 1:
-        listed = ", ".join(f"{name} at {rate:g} Hz" for rate, name in rates.items())
-        raise ValueError(f"{path} has mixed rates: {listed}. Choose signals of one rate with `channels`.")
+    file.check_unambiguous(request.channels or ())
+    signals = _names.pick(path, names, roles, request.channels)
+    rates = {index: header.samples[index] / header.seconds for index in signals}
+    picks = _names.of_one_rate(path, names, signals, rates, request.channels is not None)
 
-    data, raw = _read(path, [names[index] for index in picks])
-    for signal, index in zip(data, picks, strict=True):
-        unit = header.units[index]
-        signal *= request.volts(_spelled(unit)) / _SCALED_BY_MNE.get(unit, 1.0)
-    events = annotated(raw)
+    data, raw = file.read(picks)
+    scaled = [_SCALED_BY_MNE.get(header.units[index], 1.0) for index in picks]
+    doubts = _values.doubts(names, picks, data, True, scaled) if request.channels is None else {}
+    unit = request.to_volts(data, [units[index] for index in picks], scaled=scaled)
+    contents = Contents(kind, data, names, roles, picks, request.rate(raw.info["sfreq"]), unit, doubts=doubts)
+    contents.reasons = {i: _names.reason(header.names[i], roles[i], units[i]) for i in range(len(names))}
+    contents.reasons |= file.unusable
+    contents.leave_out_rates({index: rate for index, rate in rates.items() if index not in picks})
+    contents.note_repeats(file.ambiguous if request.channels is None else [])
     for index, role in enumerate(roles):
         if role in ("marker", "label") and index not in picks:
-            codes = np.rint(_read(path, [names[index]])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0))
-            if kind == "BDF" and names[index].lower() == "status":
-                codes = _biosemi_triggers(path, names[index])
             stretch = header.samples[picks[0]] / header.samples[index]
-            found = (runs if role == "label" else markers)(codes)
-            events += [(start * stretch, length * stretch, text) for start, length, text in found]
-    return Contents(data, names, picks, request.rate(raw.info["sfreq"]), kind, events)
+            for target, found in zip(
+                (contents.events, contents.dormant), file.codes(index, role), strict=True
+            ):
+                target += [(start * stretch, length * stretch, text) for start, length, text in found]
+    if stages := _hypnogram(header, contents.rate.hz):
+        # The marker channel of a sleep recorder holds its state and the presses of a button.
+        contents.events, contents.dormant = stages, contents.dormant + contents.events
+    interrupted = _interrupted(header, contents.rate.hz, request.allow_gaps)
+    contents.events = (interrupted or annotated(raw)) + contents.events
+    return contents
 
 
 def read_raw(path: Path) -> mne.io.BaseRaw:
@@ -67,78 +78,141 @@ def read_raw(path: Path) -> mne.io.BaseRaw:
     kind = path.suffix[1:].upper()
     with naming_damage(path, kind, f"is damaged or is not in {kind} format"):
         if kind == "EDF":
-            _checked_header(path, 2)
+            _interrupted(checked_header(path, 2), 1.0, False)
         return mne.io.read_raw(path, preload=True, verbose="error")
+
+
+def recording_of_hypnogram(path: Path) -> Path | None:
+    if not _HYPNOGRAM.fullmatch(path.name):
+        return None
+    return next((file for file in sorted(path.parent.glob("*.[eE][dD][fF]")) if _belongs(path, file)), None)
+
+
+def _belongs(hypnogram: Path, recording: Path) -> bool:
+    """In Sleep-EDF the scorer's initial replaces the last character: SC4001EC goes with SC4001E0-PSG."""
+    found = _HYPNOGRAM.fullmatch(hypnogram.name)
+    if not found or _HYPNOGRAM.fullmatch(recording.name):
+        return False
+    own, other = found[1].casefold(), re.sub(r"[-_. ]?psg$", "", recording.stem.casefold())
+    return own == other or (own[-1].isalpha() and own[:-1] + "0" == other)
+
+
+def _hypnogram(header: Header, sfreq: float) -> list[Event]:
+    path = header.path
+    files = sorted(file for file in path.parent.glob("*[mgMG].[eE][dD][fF]") if _belongs(file, path))
+    if len(files) > 1:
+        raise ValueError(
+            f"{path} has several hypnograms: {', '.join(file.name for file in files)}. Keep one."
+        )
+    if not files:
+        return []
+    limits.check_file(files[0])
+    with naming_damage(files[0], "EDF"):
+        scored = checked_header(files[0], 2)
+        notes = scored.annotations()[1]
+    delay = (scored.started - header.started).total_seconds() if scored.started and header.started else 0
+    length = len(header.records) * header.seconds
+    delay *= abs(delay) < length  # Otherwise one of the dates was made anonymous.
+    return [
+        ((at + delay) * sfreq, duration * sfreq, text) for at, duration, text in notes if text != _UNSCORED
+    ]
+
+
+def _interrupted(header: Header, sfreq: float, allow_gaps: bool) -> list[Event]:
+    """If there are interruptions, their marks and the annotations, which MNE would misplace."""
+    if not header.may_be_interrupted:
+        return []
+    with naming_damage(header.path, "EDF+"):
+        onsets, notes = header.annotations()
+    if not (breaks := header.breaks(onsets)):
+        return []
+    if not allow_gaps:
+        raise ValueError(
+            f"{header.path} is interrupted after {breaks[0] * header.seconds:g} s, so samples are missing. "
+            "With allow_gaps=True the pieces are joined and each join is marked BAD_gap."
+        )
+
+    def sample(time: float) -> float:
+        record = max(int(np.searchsorted(onsets, time + 1e-6)) - 1, 0)
+        return (record * header.seconds + min(time - onsets[record], header.seconds)) * sfreq
+
+    # An event in a gap lands on the join. It starts a sample early, so that no window from it is kept.
+    starts = [sample(at) - (sample(at) == sample(at + 0.5 / sfreq)) for at, _, _ in notes]
+    events = [
+        (start, sample(at + duration) - start if duration else 0, text)
+        for start, (at, duration, text) in zip(starts, notes, strict=True)
+    ]
+    return events + joins([round(record * header.seconds * sfreq) for record in breaks])
 
 
 def _spelled(unit: str) -> str:
     return "uV" if unit in ("\x83\xcaV", "\xc2\xb5V", "\xce\xbcV") else unit  # Shift JIS and UTF-8.
 
 
-def _role(name: str, unit: str) -> str:
-    role = _names.role(name)
-    return "other" if role == "signal" and unit and not _names.volt_unit(_spelled(unit)) else role
+class _Channels:
+    """Reads channels by their numbers, also where names repeat.
 
+    MNE calls the channels of one name `name-0`, `name-1` and so on. Where they hold equal samples, the first
+    keeps the plain name and stands for all.
+    """
 
-def _read(path: Path, names: list[str], stim: str | None = None) -> tuple[np.ndarray, mne.io.BaseRaw]:
-    import mne
+    def __init__(self, header: Header) -> None:
+        self._header, self._keys = header, list(header.names)
+        groups = defaultdict(list)
+        for index, name in enumerate(header.names):
+            groups[name].append(index)
+        repeated = {name: indices for name, indices in groups.items() if len(indices) > 1}
+        for name, indices in repeated.items():
+            for number, index in enumerate(indices):
+                self._keys[index] = f"{name}-{number}"
+        self.names = list(self._keys)
+        self.ambiguous: list[str] = []
+        self.unusable = {
+            i: "an empty placeholder" for i, name in enumerate(header.names) if not name.strip("-. ")
+        }
+        for name, indices in repeated.items():
+            if indices[0] in self.unusable:
+                continue
+            if (
+                len({header.samples[index] for index in indices}) == 1
+                and not np.ptp(self.read(indices)[0], 0).any()
+            ):
+                self.names[indices[0]] = name
+                self.unusable |= dict.fromkeys(indices[1:], f"a copy of {name}")
+            else:
+                self.ambiguous.append(name)
 
-    with naming_damage(path, path.suffix[1:].upper()):
-        try:
-            raw = mne.io.read_raw(path, include=names, stim_channel=stim)
-        except Exception as error:
-            if not isinstance(error.__cause__ or error.__context__, UnicodeDecodeError):
-                raise
-            # The standard asks for UTF-8 annotations, but many recorders write Latin-1.
-            raw = mne.io.read_raw(path, include=names, stim_channel=stim, encoding="latin1")
-        return raw.get_data([raw.ch_names.index(name) for name in names]), raw
+    def check_unambiguous(self, wanted: list[str] | tuple[()]) -> None:
+        for name in self.ambiguous:
+            if _names.clean(name).casefold() in {_names.clean(each).casefold() for each in wanted}:
+                raise ValueError(
+                    f"{self._header.path} has a duplicate channel: {name!r}, with different samples. "
+                    f"In `channels`, call them {name}-0 and {name}-1."
+                )
 
+    def read(self, indices: list[int], is_stim: bool = False) -> tuple[np.ndarray, mne.io.BaseRaw]:
+        import mne
 
-def _biosemi_triggers(path: Path, name: str) -> np.ndarray:
-    # As a stim channel it is read unscaled. Its upper bits report on the amplifier.
-    return _read(path, [name], stim=name)[0][0].astype(np.int64) & 0xFFFF
+        path, names = self._header.path, [self._keys[index] for index in indices]
+        options = {"include": names, "stim_channel": names if is_stim else None, "exclude_after_unique": True}
+        with naming_damage(path, path.suffix[1:].upper()):
+            try:
+                raw = mne.io.read_raw(path, **options)
+            except Exception as error:
+                if not isinstance(error.__cause__ or error.__context__, UnicodeDecodeError):
+                    raise
+                # The standard asks for UTF-8 annotations, but many recorders write Latin-1.
+                raw = mne.io.read_raw(path, encoding="latin1", **options)
+            return raw.get_data([raw.ch_names.index(name) for name in names]), raw
 
-
-def _checked_header(path: Path, sample_bytes: int) -> _Header:
-    with path.open("rb") as stream:
-        fixed = stream.read(256).decode("latin1").replace("\0", " ")
-        count, records, seconds = int(fixed[252:256]), int(fixed[236:244]), float(fixed[244:252])
-        limits.check_channels(path, count)
-        rest = stream.read(256 * max(count, 0)).decode("latin1")
-    if count < 1 or seconds <= 0 or len(rest) < 256 * count:
-        raise ValueError("its header is incomplete or describes no signal.")
-    if fixed.startswith("\xff") != (sample_bytes == 3):
-        raise ValueError("its first byte does not fit its suffix. EDF and BDF may be mixed up.")
-
-    def fields(offset: int, size: int) -> list[str]:
-        return [rest[offset * count + size * index :][:size].strip() for index in range(count)]
-
-    names, units = fields(0, 16), fields(96, 8)
-    samples = [int(field.strip("\0")) for field in fields(216, 8)]
-    start, record_bytes = 256 * (count + 1), sample_bytes * sum(samples)
-    held = (path.stat().st_size - start) / record_bytes
-    # A recorder that was not stopped leaves -1 as the count.
-    if held < records or (records < 1 and (held % 1 or not held)):
-        expected = f"{records * seconds:g} s" if records > 0 else "whole records"
-        raise ValueError(f"{path} is cut short: it holds {held * seconds:g} s instead of {expected}.")
-    notes = [index for index, name in enumerate(names) if name in _ANNOTATIONS]
-    if fixed[192:197] in ("EDF+D", "BDF+D") and notes:
-        offset = start + sample_bytes * sum(samples[: notes[0]])
-        _check_continuous(path, range(offset, start + int(held) * record_bytes, record_bytes), seconds)
-    kept = [index for index in range(count) if index not in notes]
-    return _Header([names[i] for i in kept], [units[i] for i in kept], [samples[i] for i in kept], seconds)
-
-
-def _check_continuous(path: Path, offsets: range, seconds: float) -> None:
-    """MNE joins the records of an interrupted recording, which would misplace its annotations."""
-    onsets = []
-    with path.open("rb") as stream:
-        for offset in offsets:
-            stream.seek(offset)
-            onsets.append(float(stream.read(32).split(b"\x14")[0]))
-    breaks = np.flatnonzero(np.abs(np.diff(onsets) - seconds) > 1e-3)
-    if len(breaks):
-        raise ValueError(
-            f"{path} is interrupted after {(breaks[0] + 1) * seconds:g} s, so samples are missing. "
-            "Export each continuous part as a file of its own."
-        )
+    def codes(self, index: int, role: str) -> tuple[list[Event], list[Event]]:
+        """A trigger channel's events, and the same under their raw codes if those differ."""
+        header = self._header
+        if header.path.suffix.lower() != ".bdf" or header.names[index].lower() != "status":
+            codes = np.rint(self.read([index])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0))
+            return events_in(codes, role), []
+        # As a stim channel it is read unscaled. The bits above the 16 inputs report on the amplifier.
+        codes = self.read([index], True)[0][0].astype(np.int64) & 0xFFFF
+        # BioSemi's inputs 9 to 16 rest high if nothing is connected to them.
+        idle = sum(1 << bit for bit in range(8, 16) if np.mean(codes >> bit & 1) > 0.98)
+        return events_in(codes & ~idle, role), markers(codes) if idle else []

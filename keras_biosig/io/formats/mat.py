@@ -1,6 +1,8 @@
 """MAT files of any version, with errors that name the file."""
 
 import math
+import struct
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,6 +12,8 @@ import numpy as np
 
 from keras_biosig.io import limits
 from keras_biosig.io.formats import naming_damage
+
+_COMPRESSED = 15
 
 
 @contextmanager
@@ -41,11 +45,14 @@ class MatFile:
         self._path, self._stream, self._store, self._fault = path, stream, store, fault
         self._items: dict[str, Any] = {}
         if store is None:
+            limits.check_unpacked(path, _stated_bytes(stream))
             sizes = {name: 8 * math.prod(shape) for name, shape, _ in whosmat(stream)}
         else:
             store.visititems(
                 lambda name, item: self._items.update({name: item} if hasattr(item, "dtype") else {})
             )
+            if any(item.external or item.is_virtual for item in self._items.values()):
+                raise ValueError("it refers to data in other files.")
             sizes = {name: item.nbytes for name, item in self._items.items()}
         limits.check_unpacked(path, sum(sizes.values()))
         self.names = list(sizes if store is None else store)
@@ -86,8 +93,6 @@ class MatFile:
         """Version 7.3 reverses the axes and keeps text as UTF-16 codes. None for cells that hold more than text."""
         import h5py
 
-        if item.external or item.is_virtual:
-            raise ValueError("it refers to data in other files.")
         values = np.asarray(item[()]).T
         if h5py.check_ref_dtype(item.dtype):
             cells = [self._store[reference] for reference in values.ravel()]
@@ -97,6 +102,21 @@ class MatFile:
         if _is_text(item):
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values)]).squeeze()
         return values
+
+
+def _stated_bytes(stream: IO[bytes]) -> int:
+    """What the variables of version 5 to 7 unpack to. Their shapes do not show what a structure holds."""
+    stream.seek(126)
+    order, total = {b"IM": "<", b"MI": ">"}.get(stream.read(2)), 0
+    while order and len(tag := stream.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        end = stream.tell() + size
+        if kind == _COMPRESSED and len(tag := zlib.decompressobj().decompress(stream.read(512), 8)) == 8:
+            size = struct.unpack(f"{order}II", tag)[1]
+        total += size
+        stream.seek(end)
+    stream.seek(0)
+    return total
 
 
 def _is_text(item: Any) -> bool:

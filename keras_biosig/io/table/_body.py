@@ -3,22 +3,24 @@
 import io
 import itertools
 import math
+import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
 import numpy as np
 
 from keras_biosig._base.progress import progress
-from keras_biosig.io._contents import Columns
+from keras_biosig.io.table._layout import Columns
 from keras_biosig.io.table._numbers import MISSING, is_number, number
 from keras_biosig.io.text import TextFile, is_comment, trim
 
 _Scanned = tuple[np.ndarray, np.ndarray, np.ndarray, int]
 
 _BLOCK_CHARACTERS = 2**21
+_SECTION_TITLE = re.compile(r'^"?[A-Za-z]', re.MULTILINE)
 _COMPILE_FROM_BYTES = 2**25  # Below this, loading the compiled scanner costs more than it saves.
 
 
@@ -32,6 +34,7 @@ class Body:
     text: list[int]
     decimal: str
     grouped: bool  # Whether the other mark is known to separate thousands.
+    last_row: list[str] = field(default_factory=list)  # Known after reading.
 
     def read(self, skip: int) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
         """Returns numbers `(columns, rows)`, the cells of each text column, and each row's line number."""
@@ -66,6 +69,9 @@ class Body:
                 pass
             for block, scanned in self._scanned_blocks(stream, size >= _COMPILE_FROM_BYTES):
                 bar.update(len(block))
+                self.last_row = (
+                    self.file.split(block[-(2**16) :].rstrip().rpartition("\n")[2]) or self.last_row
+                )
                 if scanned:
                     values, texts, offsets, count = scanned
                     yield values, texts, done + 1 + offsets
@@ -81,8 +87,7 @@ class Body:
         """Blocks of whole lines, in order. The scanner releases the GIL, so it works while the next are read."""
         waiting: deque[tuple[str, Future[_Scanned | None]]] = deque()
         with ThreadPoolExecutor(2) as pool:
-            while block := stream.read(_BLOCK_CHARACTERS):
-                block = (block + stream.readline()).removesuffix("\n") + "\n"
+            for block in self._blocks(stream):
                 if not compiled:
                     yield block, None
                     continue
@@ -91,6 +96,14 @@ class Body:
                     earliest, job = waiting.popleft()
                     yield earliest, job.result()
             yield from ((block, job.result()) for block, job in waiting)
+
+    def _blocks(self, stream: IO[str]) -> Iterator[str]:
+        while block := stream.read(_BLOCK_CHARACTERS):
+            block = (block + stream.readline()).removesuffix("\n") + "\n"
+            if self.columns.sections and (title := _SECTION_TITLE.search(block)):
+                yield block[: title.start()] or "\n"
+                return
+            yield block
 
     def _scan(self, block: str) -> _Scanned | None:
         if self.file.delimiter in (" ", self.decimal):
@@ -128,6 +141,8 @@ class Body:
             raise ValueError(f"{self.file.at(at)} opens a quote that it does not close.")
         if self.columns.marker_rows and len(cells) == width - 1:
             cells.append("")
+        if self.columns.ragged and len(cells) > max(self.numeric):
+            cells += [""] * (width - len(cells))
         if len(cells) < width or any(cells[width:]):
             cause = (
                 "cells are missing or the file is cut short" if len(cells) < width else "some have no name"

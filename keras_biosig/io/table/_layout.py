@@ -1,10 +1,11 @@
-"""Finding a table's title, header and first row of samples."""
+"""Finding a table's title, header and first row of samples, and describing its columns."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from keras_biosig.io import _names, limits
+from keras_biosig.io._request import Unit
 from keras_biosig.io.table._numbers import MISSING, is_number
 from keras_biosig.io.text import TextFile, is_comment
 
@@ -16,6 +17,35 @@ class Layout:
     skip: int  # Lines above the samples.
     width: int
     rows: list[list[str]]  # The first rows of samples.
+    has_blank_end: bool = False  # The header ends in a cell without a name.
+
+
+@dataclass
+class Columns:
+    """The names and roles of a table's columns, and the habits of the program that wrote it."""
+
+    kind: str
+    names: list[str]
+    roles: list[str]
+    sfreq: float | None = None
+    usual_rates: tuple[float, ...] = ()
+    likely_rate: float | None = None  # For a file that neither states nor implies one.
+    units: dict[int, str] = field(default_factory=dict)  # Where a column's name has none.
+    usual_unit: Unit | None = None
+    signal_type: str = "eeg"
+    rates: dict[int, float] = field(default_factory=dict)  # Of columns that each have their own.
+    lengths: dict[int, int] = field(default_factory=dict)  # The samples that the header promises.
+    clocks: dict[int, int] = field(
+        default_factory=dict
+    )  # The time column of each signal, if there are several.
+    arrival: int | None = None  # A time stamped on arrival, in bursts, which only roughly gives the rate.
+    marker_rows: bool = False  # Markers have rows of their own, and other rows lack the marker's cell.
+    marker_lists: bool = False  # A marker's cell may hold several, joined by colons.
+    zero_row: bool = False  # A first row of zeros stands in for the header.
+    ragged: bool = False  # Rows may stop after the signals, and columns may end before the table does.
+    sections: bool = False  # Other tables follow below, each under a title.
+    held: bool = False  # Rows that repeat the one before are left out, and class 0 is no class.
+    has_unused: bool = False  # Inputs without a sensor are exported too.
 
 
 def find_layout(file: TextFile, decimal: str | None) -> Layout:
@@ -62,6 +92,7 @@ def find_layout(file: TextFile, decimal: str | None) -> Layout:
         if decimal:
             file.delimiter = ";"
             return find_layout(file, decimal)
+    has_blank_end = header is not None and not header[-1]
     if header is not None:
         header = [header[0].lstrip("#% "), *header[1 : _width(header)]]
         if file.delimiter == " " and not header[0]:
@@ -69,7 +100,7 @@ def find_layout(file: TextFile, decimal: str | None) -> Layout:
         left = next(index for index, cell in enumerate([*header, "end"]) if cell) - 1
         if left >= 0 and any(any(row[left : left + 1]) for row in body):
             header[left] = "Unnamed: 0"  # A row number, as pandas and R write it.
-    return Layout("".join(file.head[:top]), header, skip, width, body)
+    return Layout("".join(file.head[:top]), header, skip, width, body, has_blank_end)
 
 
 def _after_titles(
@@ -113,7 +144,7 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(_names.volt_unit(cell) or _names.seconds_in(cell))
+    return bool(_names.volt_unit(cell) or _names.seconds_in(cell) or _names.is_other_unit(cell))
 
 
 def _may_be_one_column(file: TextFile, rows: list[list[str]]) -> bool:

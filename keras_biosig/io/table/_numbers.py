@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d*)?"),
@@ -25,6 +27,17 @@ def number(cell: str, decimal: str = ".", grouped: bool = True) -> float | None:
 
 def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell)) or number(cell) is not None or number(cell, ",") is not None
+
+
+def any_number(cell: str) -> float | None:
+    """For a header's values and for a first look at a table, where no mark separates thousands."""
+    return number(cell.replace(",", "."), grouped=False)
+
+
+def numeric_columns(rows: list[list[str]], width: int) -> np.ndarray | None:
+    """`(columns, rows)` of the first rows that are full, or None unless they hold only numbers."""
+    values = [[any_number(cell) for cell in row[:width]] for row in rows[:50] if len(row) >= width]
+    return np.array(values).T if values and not any(None in row for row in values) else None
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

@@ -200,6 +200,18 @@ def test_every_format_gives_the_same_recording(name, written, capfd):
 
 
 @pytest.mark.parametrize("name", WRITERS)
+def test_an_empty_or_misnamed_file_is_not_called_damaged(name, written):
+    path = written(name)
+    is_text = path.suffix in (".csv", ".tsv", ".txt")
+    misnamed = path.rename(path.with_suffix(".gdf" if is_text else ".csv"))
+    with pytest.raises(ValueError, match=r"seems to be .* Rename it to end in"):
+        kb.read_recording(misnamed)
+    path.touch()
+    with pytest.raises(ValueError, match="is empty"):
+        kb.read_recording(path)
+
+
+@pytest.mark.parametrize("name", WRITERS)
 def test_a_truncated_file_is_refused_by_name(name, written):
     path = written(name)
     part = path.with_suffix(".eeg") if path.suffix == ".vhdr" else path
@@ -260,8 +272,15 @@ def test_edf_with_mixed_rates_or_a_duplicate(tmp_path):
         kb.read_recording(path)
     assert kb.read_recording(path, channels=["C4"]).info["sfreq"] == 128
     edfio.Edf([fast, fast]).write(path)
+    assert kb.read_recording(path).ch_names == ["C3"]
+    edfio.Edf([fast, edf_signal(MICROVOLTS[1], "C3")]).write(path)
+    with pytest.warns(UserWarning, match="Several channels are called C3"):
+        np.testing.assert_allclose(kb.read_recording(path).get_data() * 1e6, MICROVOLTS[:2], atol=1e-3)
+    np.testing.assert_allclose(
+        kb.read_recording(path, channels=["C3-1"])[0][0] * 1e6, MICROVOLTS[1:2], atol=1e-3
+    )
     with pytest.raises(ValueError, match="duplicate channel: 'C3'"):
-        kb.read_recording(path)
+        kb.read_recording(path, channels=["C3"])
 
 
 def test_edf_with_latin1_annotations_or_an_interruption(tmp_path):
