@@ -46,7 +46,7 @@ _ROLES = {
     "other": "|".join(_OTHERS.values()),
     # Read only if a file has nothing else.
     "sensor": r"temp ?\d*|temp (rectal|body|skin)|(.* )?temperature.*|therm(o.*|istor)|(resp|respiration)( .*|\d)?"
-    r"|s[pa]o2|pulse|plet|pleth|(ppg|gsr|eda) ?\d*|heart ?rate",
+    r"|s[pa]o2|pulse rate|plet|pleth|(ppg|gsr|eda) ?\d*|heart ?rate",
 }
 _ROLE_REASONS = {
     "signal": "not among `channels`",

@@ -129,7 +129,9 @@ def _has_commas_of_both_kinds(head: list[str]) -> bool:
 
 def _delimiter(head: list[str]) -> str:
     """The delimiter that cuts the most lines into equally many cells, each free of other delimiters."""
-    if head and (stated := re.fullmatch(r'"?sep=([\t;|,])"?\n', head[0], re.IGNORECASE)):
+    stated = re.fullmatch(r'"?sep=([\t;|,])"?\n', "".join(head[:1]), re.IGNORECASE)
+    # The line stays when the file is saved again with another separator.
+    if stated and any(stated[1] in line for line in head[1:]):
         return stated[1]
     lines = [line for line in head if line.strip() and not is_comment(line)][-20:]
 

@@ -91,7 +91,7 @@ def biosppy(file: TextFile, rows: Rows) -> Found:
 
 def delsys_emgworks(file: TextFile, rows: Rows) -> Found:
     at = next((index for index, row in enumerate(rows) if row and _is_delsys_time(row[0])), None)
-    if at is None or not any("EMG" in name for name in rows[at]):
+    if at is None or not any("EMG" in name.upper() for name in rows[at]):
         return None
     names = _trimmed(rows[at])
     roles = ["time" if _is_delsys_time(name) else "signal" if _is_emg(name) else "other" for name in names]
@@ -115,12 +115,12 @@ def delsys_emgworks(file: TextFile, rows: Rows) -> Found:
 
 
 def _is_delsys_time(name: str) -> bool:
-    return bool(re.fullmatch(r"X ?\[s\](\.\d+)?", name))
+    return bool(re.fullmatch(r"(?i)X ?\[s\](\.\d+)?", name))
 
 
 def _is_emg(name: str) -> bool:
     """A sensor may be called EMG 3, and its accelerometer then is too."""
-    return bool(re.search(r"E[MCK]G", name.rpartition(":")[2]))
+    return bool(re.search(r"(?i)E[MCK]G", name.rpartition(":")[2]))
 
 
 def _first_rate(times: list[str]) -> float:
@@ -132,7 +132,7 @@ def _first_rate(times: list[str]) -> float:
 
 
 def delsys_discover(file: TextFile, rows: Rows) -> Found:
-    if not rows or "trigno discover" not in file.head[0].lower():
+    if not any("trigno discover" in line.lower() for line in file.head[:10]):
         return None
     at = next((i for i, row in enumerate(rows) if any(re.fullmatch(r"[\d.,]+ ?Hz", cell) for cell in row)), 0)
     if at < 3:
@@ -152,6 +152,10 @@ def delsys_discover(file: TextFile, rows: Rows) -> Found:
         columns.roles.append("signal" if is_signal else "other")
         if rate := any_number("".join(rows[at][index : index + 1]).removesuffix("Hz").strip()):
             columns.rates[index], columns.lengths[index] = rate, round(rate * (length or 0))
+        elif is_signal:
+            raise ValueError(
+                f"{file.at(at + 1)}, column {index + 1} must give the rate of {name}, such as 1259 Hz."
+            )
     # Newer versions add a row of sample periods.
     return next((i for i in range(at + 1, len(rows)) if any(map(is_number, rows[i][:2]))), len(rows)), columns
 
@@ -161,8 +165,8 @@ def vicon(file: TextFile, rows: Rows) -> Found:
     if not headers:
         return None
     at = next((index for index in headers if rows[index - 3][:1] == ["Devices"]), headers[0])
-    names = _trimmed(rows[at])
-    devices, units = _filled(rows[at - 1], len(names)), [*rows[at + 1], *[""] * len(names)]
+    names, below = _trimmed(rows[at]), next((i for i in range(at + 1, len(rows)) if any(rows[i])), at + 1)
+    devices, units = _filled(rows[at - 1], len(names)), [*rows[below], *[""] * len(names)]
     roles = ["counter", "other"]
     for device, name, unit in zip(devices[2:], names[2:], units[2:], strict=False):
         is_other = re.search(r"(?i)force|plate|acc|gyro|\bmag|sync", f"{device} {name}") and "EMG" not in name
@@ -174,7 +178,7 @@ def vicon(file: TextFile, rows: Rows) -> Found:
     ]
     columns = Columns("Vicon", names, roles, any_number("".join(rows[at - 2][:1])), signal_type="emg")
     stated = {index: unit for index, unit in enumerate(units[: len(names)]) if unit}
-    return at + 2, replace(columns, units=stated, sections=True, has_unused=True)
+    return below + 1, replace(columns, units=stated, sections=True, has_unused=True)
 
 
 def noraxon(file: TextFile, rows: Rows) -> Found:

@@ -98,7 +98,11 @@ def _signal_variable(request: Request, variables: Variables) -> str:
         found = found or [key for key in numeric if variables[key].ndim > 1] or numeric or list(variables)
     if len(found) != 1:
         listed = ", ".join(f"{key} {value.shape}" for key, value in variables.items())
-        raise ValueError(f"{request.path} holds: {listed or 'no arrays'}. Name the signal with `variable`.")
+        if not listed:
+            raise ValueError(
+                f"{request.path} holds no arrays, or only inside cells. Save the signal on its own."
+            )
+        raise ValueError(f"{request.path} holds: {listed}. Name the signal with `variable`.")
     return found[0]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -142,7 +143,9 @@ def _per_trial(values: Any, count: int) -> np.ndarray:
 def _structures(path: Path, names: list[str] | None, ignored: list[str]) -> dict[str, Any]:
     from pymatreader import read_mat
 
-    return read_mat(path, variable_names=names, ignore_fields=ignored)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Complex objects")  # Such as a date, which is not used.
+        return read_mat(path, variable_names=names, ignore_fields=ignored)
 
 
 def _column(found: dict[str, Any], structure: str, key: str) -> list[Any]:

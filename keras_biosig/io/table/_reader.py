@@ -86,7 +86,7 @@ class _Table:
             i: _names.reason(self.names[i], self.roles[i], u) for i, u in columns.units.items()
         }
         contents.leave_out_rates(
-            {index: columns.rates[index] for index in self.signals if index not in picks}
+            {index: columns.rates.get(index, 0.0) for index in self.signals if index not in picks}
         )
         if columns.held:
             contents.dormant = [event for event in events if event[2] == "0"]
