@@ -17,7 +17,7 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder import _file, _selection, _steps
 from keras_biosig.layers.ring_rotation import RingRotation
 from keras_biosig.models import feature_extractor
-from keras_biosig.training import closed_form
+from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.assembly import Stages
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.checkpoint import Checkpoint
@@ -48,7 +48,7 @@ class Decoder(TrialsClassifier):
             `keras_biosig.models.names()`; or a function of `n_channels`, `n_samples`, `n_classes` and `sfreq`
             that returns a new Keras model with probabilities as its output.
         model_args: Further arguments for the builder.
-        epochs: Training epochs. None takes the model's recipe.
+        epochs: Training epochs. None takes the model's recipe, with fewer epochs on a large set of trials.
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
         align: Whether to adapt to each subject and session on its own, which for a network means whitening
             its signals. Call `calibrate` before predicting for anyone, unless the decoder was fitted on that
@@ -323,10 +323,10 @@ class Decoder(TrialsClassifier):
         self._input.warn_of_scale(trials)
         outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
         # Some models hold a hundred values for each of their input's.
-        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 128))
+        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 512))
         batches = Examples(trials.signals, len(trials), None).batches(size)
         for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
-            outputs.append(np.asarray(model(batch, training=False)))
+            outputs.append(graphs.run(model, batch))
         return np.concatenate(outputs)
 
 

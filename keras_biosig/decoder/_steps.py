@@ -106,6 +106,7 @@ def train(
         features = front_end.keep(front_end.apply(stages.cut(prepared)))
         callbacks.append(HeldOutCurves(head, features, np.asarray(watched.targets)))
     seed, show = settings["seed"], bool(settings["verbose"])
+    recipe = recipe.for_size(len(inputs.augmented))
     return recipe.train(head, inputs.augmented, inputs.recorded, inputs.trials, seed, show, *callbacks)
 
 

@@ -6,6 +6,9 @@ import keras
 import tensorflow as tf
 from keras import ops
 
+from keras_biosig.layers.base import register
+from keras_biosig.layers.cpu import trains_on_cpu
+
 
 def gain_and_shift(norm: keras.layers.BatchNormalization, moments: Any, offset: Any = 0.0) -> tuple[Any, Any]:
     """The gain and shift of `x` that equal `norm(x + offset)`.
@@ -50,6 +53,24 @@ def norm_and_elu(norm: keras.layers.BatchNormalization, rows: Any, offset: Any, 
         return outputs, gradients
 
     return normalized(rows, tf.identity(norm.gamma), tf.identity(norm.beta), offset)
+
+
+@register
+class BatchNormalization(keras.layers.BatchNormalization):
+    """Keras's layer, trained by one fused operation. It keeps the name, under which weight files store it."""
+
+    def call(self, inputs: Any, training: bool | None = None, mask: Any = None) -> Any:
+        is_usual = self.axis == -1 and self.scale and self.center and not self.synchronized and mask is None
+        is_usual = is_usual and self.compute_dtype == "float32" and not getattr(self, "renorm", False)
+        if not (is_usual and self.trainable and trains_on_cpu(training)):
+            return super().call(inputs, training, mask)
+        rows = ops.reshape(inputs, (-1, 1, 1, inputs.shape[-1]))
+        weights = map(tf.convert_to_tensor, (self.gamma, self.beta))
+        outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(rows, *weights, epsilon=self.epsilon)
+        # The operation divides by one less than the count, and Keras by the count.
+        count = ops.cast(ops.shape(rows)[0], variance.dtype)
+        _track(self, mean, variance * (count - 1) / count)
+        return ops.reshape(outputs, ops.shape(inputs))
 
 
 def _row_dots(first: Any, second: Any) -> Any:

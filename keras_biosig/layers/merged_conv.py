@@ -34,10 +34,10 @@ class MergedTemporalSpatialConv(_MergedConv):
         self.temporal_bias = self.add_weight(shape=(self.filters,), initializer="zeros", name="temporal_bias")
         self.spatial_kernel = self._add_kernel("spatial_kernel", (input_shape[1], self.filters, self.filters))
 
-    def call(self, inputs: Any) -> Any:
+    def call(self, inputs: Any, training: bool = False) -> Any:
         kernel = ops.einsum("kf,cfg->kcg", self.temporal_kernel[:, 0], self.spatial_kernel)
         bias = ops.sum(self.spatial_kernel * self.temporal_bias[:, None], axis=(0, 1))
-        return convolve(ops.transpose(inputs, (0, 2, 1)), kernel) + bias
+        return convolve(ops.transpose(inputs, (0, 2, 1)), kernel, training=training) + bias
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (input_shape[0], input_shape[2] - self.kernel_size + 1, self.filters)
@@ -51,9 +51,9 @@ class MergedSeparableConv(_MergedConv):
         self.depthwise_kernel = self._add_kernel("depthwise_kernel", (self.kernel_size, input_shape[2], 1))
         self.pointwise_kernel = self._add_kernel("pointwise_kernel", (1, input_shape[2], self.filters))
 
-    def call(self, inputs: Any) -> Any:
+    def call(self, inputs: Any, training: bool = False) -> Any:
         kernel = self.depthwise_kernel * self.pointwise_kernel
-        return convolve(inputs, kernel, "same")
+        return convolve(inputs, kernel, "same", training)
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (*input_shape[:2], self.filters)

@@ -11,6 +11,8 @@ import tensorflow as tf
 from keras_biosig._base import checks
 from keras_biosig.layers import portable
 from keras_biosig.layers.base import register
+from keras_biosig.layers.branches import branches_of
+from keras_biosig.layers.cpu import Adam, trains_on_cpu
 from keras_biosig.layers.crop_voting import Vote, classify_crops
 
 
@@ -25,6 +27,16 @@ class SignalModel(keras.Model):
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )
         return super().__call__(inputs, *args, **kwargs)
+
+    def call(self, inputs: Any, training: bool | None = None, mask: Any = None, **kwargs: Any) -> Any:
+        is_plain = tf.is_tensor(inputs) and inputs.dtype == tf.float32 and len(inputs.shape) == 3 and mask is None
+        if is_plain and trains_on_cpu(training) and (branches := branches_of(self)):
+            return branches.train(inputs)
+        return super().call(inputs, training, mask, **kwargs)
+
+    @functools.wraps(keras.Model.compile)
+    def compile(self, optimizer: Any = "rmsprop", *args: Any, **kwargs: Any) -> None:
+        super().compile(Adam() if optimizer == "adam" else optimizer, *args, **kwargs)
 
     def get_config(self) -> dict[str, Any]:
         return portable.without_unused(super().get_config())

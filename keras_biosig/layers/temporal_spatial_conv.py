@@ -127,7 +127,7 @@ class TemporalSpatialConv(PreciseLayer):
         offset = ops.reshape(ops.sum(self.spatial_kernel, axis=0) * shift[:, None], (n_maps,))
 
         mixed = ops.matmul(ops.transpose(mixing), ops.reshape(framed, (n_channels, -1)))
-        maps = toeplitz.filter_each(ops.reshape(mixed, (self.filters, -1, length)), kernel)
+        maps = toeplitz.filter_each(ops.reshape(mixed, (self.filters, -1, length)), kernel, training)
         maps = toeplitz.span(ops.reshape(maps, (n_maps, -1, n_blocks * block)), 0, self._n_filtered)
         maps = norm_and_elu(self.spatial_norm, ops.reshape(maps, (n_maps, -1)), offset, training)
         pooled = mean_pool(ops.reshape(maps, (-1, self._n_filtered)), self.pool_size, self.pool_stride)

@@ -10,6 +10,8 @@ import numpy as np
 import tensorflow as tf
 from keras import ops
 
+from keras_biosig.layers.cpu import each_product, trains_on_cpu
+
 
 def padding_of(padding: str, kernel_size: int) -> tuple[int, int]:
     """Zeros before and after the signal, placed as in Keras."""
@@ -89,10 +91,11 @@ def lagged_moments(framed: Any, kernel_size: int, n_outputs: int) -> tuple[Any, 
     return mean / count, ops.take(ops.reshape(band, (-1,)), entries) / count
 
 
-def filter_each(framed: Any, kernels: Any) -> Any:
+def filter_each(framed: Any, kernels: Any, training: bool = False) -> Any:
     """`(filters, frames, length)` through `(filters, taps)`, a kernel each, to `(filters, frames, block)`."""
     block = framed.shape[-1] - kernels.shape[1] + 1
-    return tf.matmul(framed, matrices(kernels, block), transpose_b=True)
+    product = each_product if trains_on_cpu(training) else tf.matmul
+    return product(framed, matrices(kernels, block), transpose_b=True)
 
 
 def filter_bank(signals: Any, kernels: Any) -> Any:

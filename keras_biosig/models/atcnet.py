@@ -10,6 +10,7 @@ from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.attended_windows import AttendedWindows
 from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.pooling import MeanPool
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds
@@ -74,7 +75,7 @@ def ATCNet(
         name="temporal_spatial",
     )(x)
     x = seeds.conv(x.shape[-1], 16, padding="same", use_bias=False)(seeds.dropout(dropout)(x))
-    x = layers.Activation("elu")(layers.BatchNormalization()(x))
+    x = layers.Activation("elu")(BatchNormalization()(x))
     steps = seeds.dropout(dropout)(MeanPool(7)(x))
 
     logits = AttendedWindows(n_windows, n_classes, dropout, attention_dropout, seeds.next(), name="windows")(

@@ -8,6 +8,7 @@ from keras import layers
 from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean
 from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds
@@ -71,6 +72,6 @@ def DeepConvNet(
 
 
 def _finish_block(x: keras.KerasTensor, pool_size: int) -> keras.KerasTensor:
-    x = layers.BatchNormalization(momentum=0.9, epsilon=1e-5)(x)
+    x = BatchNormalization(momentum=0.9, epsilon=1e-5)(x)
     # ELU is increasing, so pooling first gives the same result for a third of the exponentials.
     return layers.Activation("elu")(layers.MaxPooling1D(pool_size, data_format="channels_last")(x))

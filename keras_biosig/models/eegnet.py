@@ -8,6 +8,7 @@ from keras import layers
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.merged_conv import MergedSeparableConv
 from keras_biosig.layers.pooling import MeanPool
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds
@@ -69,6 +70,6 @@ def EEGNet(
     x = seeds.dropout(dropout)(x)
 
     x = MergedSeparableConv(x.shape[-1], 16, seeds.next(), name="separable")(x)
-    x = layers.Activation("elu")(layers.BatchNormalization()(x))
+    x = layers.Activation("elu")(BatchNormalization()(x))
     x = seeds.dropout(dropout)(MeanPool(8)(x))
     return SignalModel(signal, seeds.classify(x, n_classes, max_norm=0.25), name="eegnet")

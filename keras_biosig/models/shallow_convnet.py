@@ -9,6 +9,7 @@ from keras_biosig.layers import LogPower, RemoveMean
 from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
 from keras_biosig.layers.pooling import MeanPool
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds
@@ -60,7 +61,7 @@ def ShallowConvNet(
     x = RemoveMean(name="centre")(signal)
     x = MergedTemporalSpatialConv(filters, kernel_size, seeds.next(), name="temporal_spatial")(x)
     # The powers would overflow float16, and the smallest would vanish.
-    x = keras.ops.square(layers.BatchNormalization(momentum=0.9, epsilon=1e-5, dtype=full_precision())(x))
+    x = keras.ops.square(BatchNormalization(momentum=0.9, epsilon=1e-5, dtype=full_precision())(x))
     x = MeanPool(pool_size, samples("pool_stride", pool_stride, 15 / 250, sfreq), dtype=full_precision())(x)
     x = seeds.dropout(dropout)(LogPower(floor=1e-6)(x))
     return SignalModel(signal, seeds.classify(x, n_classes), name="shallow_convnet")

@@ -8,6 +8,8 @@ import numpy as np
 
 from keras_biosig.augment.examples import Examples
 from keras_biosig.layers.base import FittedLayer, FixedLayer, SupervisedLayer
+from keras_biosig.layers.signal_model import SignalModel
+from keras_biosig.training import graphs
 
 
 def split_network(network: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
@@ -28,7 +30,8 @@ def split_network(network: keras.Model) -> tuple[list[FixedLayer], keras.Model]:
         # A nested model hides what it reads, so only one that comes later than the next layer is ruled out.
         readers = readers[:1] + [reader for reader in readers[1:] if not isinstance(reader, keras.Model)]
         if len(readers) != 1 or not isinstance(readers[0], FixedLayer):
-            return chain, keras.Model(tensor, network.outputs[0])
+            kind = SignalModel if isinstance(network, SignalModel) else keras.Model
+            return chain, kind(tensor, network.outputs[0])
         chain.append(readers[0])
         tensor = readers[0].output
 
@@ -101,8 +104,8 @@ class FrontEnd:
 
         def apply(indices: np.ndarray, batch: np.ndarray) -> np.ndarray:
             if weights is None or not isinstance(layer, FittedLayer):
-                return np.asarray(layer(batch))
-            return np.asarray(layer.transform(batch, *(stacked[sessions[indices]] for stacked in weights)))
+                return graphs.run(layer, batch)
+            return graphs.run(layer, batch, *(stacked[sessions[indices]] for stacked in weights))
 
         def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
             batch = examples.take(indices, rng)

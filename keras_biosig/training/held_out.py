@@ -6,6 +6,7 @@ import keras
 import numpy as np
 
 from keras_biosig.augment.examples import Examples
+from keras_biosig.training import graphs
 
 
 class HeldOutCurves(keras.callbacks.Callback):
@@ -23,7 +24,7 @@ class HeldOutCurves(keras.callbacks.Callback):
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
         size = int(np.clip(2**19 // np.prod(self._examples.shape), 1, 512))
-        outputs = np.concatenate([self._classifier.predict_on_batch(x) for x in self._examples.batches(size)])
+        outputs = np.concatenate([graphs.run(self._classifier, x) for x in self._examples.batches(size)])
         totals = np.zeros((len(self._targets), outputs.shape[1]))
         np.add.at(totals, self._examples.origin, outputs)
         right = totals[np.arange(len(totals)), self._targets] / np.bincount(self._examples.origin)

@@ -10,8 +10,9 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.augment.examples import Examples
+from keras_biosig.layers.cpu import Adam
 from keras_biosig.models.catalogue import CATALOGUE
-from keras_biosig.training import closed_form
+from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.adversarial import run_adversarial
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
@@ -44,6 +45,8 @@ class Recipe:
     C: float | None = None
     #: Whether a closed-form solution starts from the model's present weights.
     adjust: bool = False
+    #: Fewer epochs are run if they would take more updates than this, unless the user names `epochs`.
+    most_updates: int | None = 10_000
 
     def train(
         self,
@@ -62,51 +65,55 @@ class Recipe:
         if self.classifier_gain != 1:
             kernel = model.get_layer("classifier").kernel
             kernel.assign(kernel * self.classifier_gain)
-        if self.procedure == "two_phase":
-            held_out = validation_rows(trials, 0.2, seed)
-            self._compile(model, keras.optimizers.Adam(self.learning_rate))
-            history = run_two_phase(
-                model,
-                augmented,
-                recorded,
-                held_out,
-                self.epochs,
-                None,
-                self.batch_size,
-                seed,
-                show,
-                *callbacks,
-            )
-        elif self.procedure == "adversarial":
-            history = run_adversarial(
-                model,
-                augmented,
-                recorded,
-                self.epochs,
-                self.batch_size,
-                self.learning_rate,
-                seed,
-                show,
-                *callbacks,
-            )
+        if self.procedure == "adversarial":
+            schedule = self.epochs, self.batch_size, self.learning_rate
+            history = run_adversarial(model, augmented, recorded, *schedule, seed, show, *callbacks)
         else:
-            self._compile(model, self.optimizer(self.epochs * math.ceil(len(augmented) / self.batch_size)))
-            history = run_epochs(
-                model, augmented, self.epochs, self.batch_size, seed, show, "Training", *callbacks
-            )
+            settings = self.procedure, self.learning_rate, self.rmsprop, self.label_smoothing
+            horizon = self._horizon(self.epochs * math.ceil(len(augmented) / self.batch_size))
+            with graphs.compiled(model, settings, horizon, self._compile) as twin:
+                if callbacks:  # They may watch `model`.
+                    callbacks = (_EachEpoch(lambda: graphs.copy_state(twin, model)), *callbacks)
+                run = self.batch_size, seed, show
+                if self.procedure == "two_phase":
+                    held_out = validation_rows(trials, 0.2, seed)
+                    history = run_two_phase(twin, augmented, recorded, held_out, self.epochs, None, *run, *callbacks)
+                else:
+                    history = run_epochs(twin, augmented, self.epochs, *run, "Training", *callbacks)
         refresh_statistics(model, recorded)
         return history
 
+    def for_size(self, n_examples: int) -> "Recipe":
+        """With as many epochs as `most_updates` allows, and one at least."""
+        allowed = (self.most_updates or math.inf) / math.ceil(n_examples / self.batch_size)
+        return dataclasses.replace(self, epochs=max(1, int(min(self.epochs, allowed))))
+
     def optimizer(self, n_steps: int) -> keras.Optimizer:
+        return self._optimizer(self._horizon(n_steps))
+
+    def _horizon(self, n_steps: int) -> int:
+        return n_steps // 2 - 1 if self.rmsprop else n_steps
+
+    def _optimizer(self, horizon: Any) -> keras.Optimizer:
         rate, schedules = self.learning_rate, keras.optimizers.schedules
         if self.rmsprop:
-            halved = schedules.PiecewiseConstantDecay([n_steps // 2 - 1], [rate, rate / 2])
+            halved = schedules.PiecewiseConstantDecay([horizon], [rate, rate / 2])
             return keras.optimizers.RMSprop(halved, rho=0.95, epsilon=1e-8)
         # The rate falls to zero, so that the last epoch is a settled one.
-        return keras.optimizers.Adam(schedules.CosineDecay(rate, n_steps))
+        return Adam(schedules.CosineDecay(rate, horizon))
 
-    def _compile(self, model: keras.Model, optimizer: keras.Optimizer) -> None:
+    def _compile(self, model: keras.Model, horizon: Any) -> None:
+        optimizer = Adam(self.learning_rate) if self.procedure == "two_phase" else self._optimizer(horizon)
         model.compile(optimizer, _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"])
+
+
+class _EachEpoch(keras.callbacks.Callback):
+    def __init__(self, action: Callable[[], None]) -> None:
+        super().__init__()
+        self._action = action
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        self._action()
 
 
 class _SmoothedCrossentropy(keras.losses.Loss):
@@ -124,7 +131,7 @@ class _SmoothedCrossentropy(keras.losses.Loss):
 
 
 RECIPES = {name: Recipe(**entry.recipe) for name, entry in CATALOGUE.items()}
-_TWO_PHASE = Recipe(epochs=800, procedure="two_phase")
+_TWO_PHASE = Recipe(epochs=800, procedure="two_phase", most_updates=None)
 
 
 def recipe_for(settings: dict[str, Any]) -> Recipe:
@@ -151,4 +158,4 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
     changes = {
         name: check(name, settings[name]) for name, check in rules.items() if settings.get(name) is not None
     }
-    return dataclasses.replace(recipe, **changes)
+    return dataclasses.replace(recipe, **changes, **({"most_updates": None} if "epochs" in changes else {}))

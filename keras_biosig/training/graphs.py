@@ -1,0 +1,178 @@
+"""TensorFlow graphs that models of one architecture share.
+
+Tracing a graph takes seconds, and TensorFlow never frees all of it. The folds of an evaluation differ only in
+their weights, so they use the graphs of the first.
+"""
+
+import contextlib
+import json
+import random
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from keras_biosig.layers.base import all_layers
+from keras_biosig.layers.cpu import reuse_memory
+
+_MOST_GRAPHS, _MOST_TWINS = 64, 4
+# With its optimiser, a twin keeps three times its weights in memory.
+_MOST_TWIN_WEIGHTS = 2**23
+_INCIDENTAL = ("seed", "shared_object_id", "compile_config")
+
+_LOCK = threading.RLock()
+_GRAPHS: OrderedDict[Hashable, Callable[..., Any]] = OrderedDict()
+_TWINS: OrderedDict[Hashable, "Twin"] = OrderedDict()
+_RUNNERS: "weakref.WeakKeyDictionary[keras.Layer, dict[Hashable, Any]]" = weakref.WeakKeyDictionary()
+
+
+def architecture(layer: keras.Layer) -> str | None:
+    """The same for layers or models that compute the same from equal weights. None if that cannot be told."""
+    parts = all_layers(layer)
+    for part in parts:
+        is_known = type(part).__module__.partition(".")[0] in ("keras", "keras_biosig")
+        if not is_known or isinstance(part, keras.layers.Lambda):
+            return None
+    numbers: dict[str, int] = {}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        # A user's own activation, constraint or regulariser may hold more than its settings show.
+        module = value.get("module") if "class_name" in value else None
+        if "registered_name" in value and not str(module).startswith("keras"):
+            raise TypeError(module)
+        found = {key: plain(item) for key, item in value.items() if key not in _INCIDENTAL}
+        if "name" in found and "trainable" in found or "inbound_nodes" in found or "batch_shape" in found:
+            found["name"] = numbers.setdefault(found.get("name", ""), len(numbers))
+        for key in ("keras_history", "input_layers", "output_layers"):
+            if key in found:
+                found[key] = numbered(found[key])
+        return found
+
+    def numbered(value: Any) -> Any:
+        if isinstance(value, list):
+            return [numbered(item) for item in value]
+        return numbers.setdefault(value, len(numbers)) if isinstance(value, str) else value
+
+    weights = [(variable.shape, variable.dtype, variable.trainable) for variable in layer.variables]
+    try:
+        return json.dumps(plain(keras.saving.serialize_keras_object(layer))) + repr(weights)
+    except (TypeError, ValueError, NotImplementedError):
+        return None
+
+
+def run(layer: keras.Layer, batch: np.ndarray, *weights: np.ndarray) -> np.ndarray:
+    """The output in inference, for any number of rows. `weights` are those of each row, for a fitted layer."""
+    key = tuple(array.shape[1:] for array in (batch, *weights))
+    with _LOCK:
+        own = _RUNNERS.setdefault(layer, {})
+        if key not in own:
+            own[key] = _graph(layer, key), [variable.value for variable in layer.variables]
+    graph, variables = own[key]
+    if graph is None:
+        return np.asarray(layer.transform(batch, *weights) if weights else layer(batch, training=False))
+    return np.asarray(graph(*(tf.constant(array, tf.float32) for array in (batch, *weights)), *variables))
+
+
+def _graph(layer: keras.Layer, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any] | None:
+    """It takes the variables as arguments, so it holds none of this layer's. None if a user's layer needs NumPy."""
+    reuse_memory()
+    design = architecture(layer)
+    if (design, shapes) in _GRAPHS:
+        _GRAPHS.move_to_end((design, shapes))
+        return _GRAPHS[design, shapes]
+    reference = weakref.ref(layer)
+
+    def infer(*arguments: Any) -> Any:
+        own: Any = reference()
+        batch, *weights = arguments[: len(shapes)]
+        values = [variable.read_value() for variable in arguments[len(shapes) :]]
+        with keras.StatelessScope(list(zip(own.variables, values, strict=True))):
+            return own.transform(batch, *weights) if weights else own(batch, training=False)
+
+    specs = [tf.TensorSpec((None, *shape), tf.float32) for shape in shapes]
+    try:
+        graph = tf.function(infer, autograph=design is None).get_concrete_function(
+            *specs, *(variable.value for variable in layer.variables)
+        )
+    except Exception:
+        if design is not None:
+            raise
+        return None
+    if design is not None:
+        _keep(_GRAPHS, (design, shapes), graph, _MOST_GRAPHS)
+    return graph
+
+
+class Twin(NamedTuple):
+    """A compiled model that is trained in place of others. `horizon` sets the length of its schedule."""
+
+    model: keras.Model
+    horizon: tf.Variable
+    #: The optimiser's variables before the first step. None stands for zeros.
+    start: list[np.ndarray | None]
+
+
+@contextlib.contextmanager
+def compiled(
+    model: keras.Model, settings: Hashable, horizon: int, compile: Callable[[keras.Model, Any], None]
+) -> Iterator[keras.Model]:
+    """Yields a model to train, whose state starts as that of `model` and goes back to it if all goes well.
+
+    `compile` is given the model and a variable that holds `horizon`. `settings` must tell its forms apart.
+    """
+    is_shared = model.count_params() <= _MOST_TWIN_WEIGHTS and not tf.distribute.has_strategy()
+    design = architecture(model) if is_shared and not isinstance(model, keras.Sequential) else None
+    key = design, settings, keras.config.dtype_policy().name, tf.config.functions_run_eagerly()
+    with _LOCK:
+        twin = _TWINS.pop(key, None) or (design and _twin_of(model, compile))
+    if not twin:
+        compile(model, horizon)
+        yield model
+        return
+    twin.horizon.assign(horizon)
+    for variable, value in zip(twin.model.optimizer.variables, twin.start, strict=True):
+        variable.assign(tf.zeros_like(variable) if value is None else value)
+    copy_state(model, twin.model)
+    yield twin.model
+    copy_state(twin.model, model)
+    with _LOCK:
+        _keep(_TWINS, key, twin, _MOST_TWINS)
+
+
+def copy_state(source: keras.Model, target: keras.Model) -> None:
+    """The weights, and the states of the dropout seeds."""
+    if source is not target:
+        for own, other in zip(target.variables, source.variables, strict=True):
+            own.assign(other)
+
+
+def _twin_of(model: keras.Model, compile: Callable[[keras.Model, Any], None]) -> Twin | None:
+    state = random.getstate()  # Layers without a seed draw one.
+    try:
+        twin = keras.saving.deserialize_keras_object(keras.saving.serialize_keras_object(model))
+    finally:
+        random.setstate(state)
+    if architecture(twin) != architecture(model):
+        return None
+    horizon = tf.Variable(1, trainable=False, dtype=tf.int64)
+    compile(twin, horizon)
+    twin.optimizer.build(twin.trainable_variables)
+    if not twin.jit_compile:
+        # Keras's own function is traced again for a second size of batch.
+        twin.train_function = tf.function(lambda batches: twin.train_step(next(batches)), autograph=False)
+    return Twin(twin, horizon, [None if v.shape else v.numpy() for v in twin.optimizer.variables])
+
+
+def _keep(cache: OrderedDict[Hashable, Any], key: Hashable, value: Any, most: int) -> None:
+    cache[key] = value
+    while len(cache) > most:
+        cache.popitem(last=False)
