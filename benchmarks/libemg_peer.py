@@ -27,8 +27,8 @@ for line in sys.stdin:
         started, classifier = time.perf_counter(), EMGClassifier("LDA")
         classifier.fit({"training_features": features(train), "training_labels": targets})
         seconds = time.perf_counter() - started
-        predicted = classifier.run(features(test))[0]
-        np.savez(
-            line.strip(), seconds=seconds, predicted=predicted, **features(test, [*HUDGINS, "RMS", "DASDV"])
-        )
+        started, tested = time.perf_counter(), features(test)
+        times = {"seconds": seconds, "feature_seconds": time.perf_counter() - started}
+        predicted = classifier.run(tested)[0]
+        np.savez(line.strip(), **times, predicted=predicted, **features(test, [*HUDGINS, "RMS", "DASDV"]))
     print("done", flush=True)

@@ -68,7 +68,7 @@ class LibEMG:
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def run(self, train: kb.Trials, test: np.ndarray) -> dict[str, Any]:
-        """The `seconds` of the fit, and for the test windows the `predicted` classes and LibEMG's features."""
+        """The fit's `seconds`, and for the test windows the `predicted` classes, the features and `feature_seconds`."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "windows.npz")
             np.savez(path, train=train.X, targets=train.targets, test=test)

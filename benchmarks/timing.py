@@ -4,8 +4,9 @@ import os
 import platform
 import re
 import statistics
+import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from tqdm import tqdm
@@ -19,7 +20,7 @@ def compare(candidates: Mapping[str, Callable[[], object]], repeats: int = 7) ->
         repeats: Timed calls of each. They take turns, so that a change in load hits all alike. An untimed
             round comes first, to leave out tracing and compilation.
     """
-    times = _times(candidates, repeats)
+    times = rounds(candidates, repeats)
     medians = {name: statistics.median(seconds) for name, seconds in times.items()}
     baseline = next(iter(medians.values()))
     print("| Implementation | Median (s) | Range (s) | Speed-up |\n|---|--:|--:|--:|")
@@ -32,10 +33,16 @@ def compare(candidates: Mapping[str, Callable[[], object]], repeats: int = 7) ->
 
 def medians(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
     """What `compare` returns, without printing."""
-    return {name: statistics.median(seconds) for name, seconds in _times(candidates, repeats).items()}
+    return {name: statistics.median(seconds) for name, seconds in rounds(candidates, repeats).items()}
 
 
-def _times(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, list[float]]:
+def ratio(theirs: Sequence[float], ours: Sequence[float]) -> str:
+    """The ratio of the medians, and the range of the ratios of single rounds."""
+    each = [first / second for first, second in zip(theirs, ours, strict=True)]
+    return f"{statistics.median(theirs) / statistics.median(ours):.1f}x ({min(each):.1f}-{max(each):.1f})"
+
+
+def rounds(candidates: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, list[float]]:
     if not candidates or repeats < 1:
         raise ValueError(f"Timing needs candidates and repeats. Received: {list(candidates)} and {repeats}")
     times: dict[str, list[float]] = {name: [] for name in candidates}
@@ -61,4 +68,8 @@ def hardware() -> str:
         platform.system(),
         f"Python {platform.python_version()}",
     ]
+    if "tensorflow" in sys.modules:
+        from keras_biosig.layers.cpu import uses_onednn
+
+        parts.append(f"oneDNN {'on' if uses_onednn() else 'off'}")
     return f"Hardware: {', '.join(parts)}."

@@ -1,5 +1,6 @@
 """What `Decoder("auto")` tries, judged from the signals, their shape and their rate."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import fft
 from keras_biosig.dsp.bands import covariance_bands, within
 from keras_biosig.dsp.continuous import Butterworth
 from keras_biosig.layers.time_domain import FEATURES, HUDGINS
-from keras_biosig.training.recipes import RECIPES
+from keras_biosig.training.recipes import recipe_for
 from keras_biosig.trials import Trials
 
 #: Seconds on two cores for one sample of one channel in one epoch. Plans rest on these, not on the clock,
@@ -28,9 +29,13 @@ class Candidate(NamedTuple):
     family: str = ""
     #: Whether it is worth its time only while the leader still makes errors.
     long_shot: bool = False
+    #: Beyond this many windows the fit runs fewer epochs, and takes no longer.
+    most_windows: float = math.inf
 
     def seconds(self, n_windows: int) -> float:
-        return n_windows * self.seconds_a_window + (_TRACING_SECONDS if self.is_network else 0.1)
+        return min(n_windows, self.most_windows) * self.seconds_a_window + (
+            _TRACING_SECONDS if self.is_network else 0.1
+        )
 
     @property
     def is_network(self) -> bool:
@@ -88,9 +93,9 @@ def candidates(trials: Trials, settings: dict[str, Any]) -> list[Candidate]:
         each = (
             _NETWORK_SECONDS[name] * size if name in _NETWORK_SECONDS else _BRANCH_SECONDS * trials.n_channels
         )
-        found.append(
-            Candidate(name, name, {}, each * (settings["epochs"] or RECIPES[name].epochs), long_shot=True)
-        )
+        recipe = recipe_for(settings | {"model": name})
+        most = (recipe.most_updates or math.inf) * recipe.batch_size / recipe.epochs
+        found.append(Candidate(name, name, {}, each * recipe.epochs, long_shot=True, most_windows=most))
     return found
 
 

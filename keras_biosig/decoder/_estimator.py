@@ -323,7 +323,7 @@ class Decoder(TrialsClassifier):
         self._input.warn_of_scale(trials)
         outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
         # Some models hold a hundred values for each of their input's.
-        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 512))
+        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 2048))
         batches = Examples(trials.signals, len(trials), None).batches(size)
         for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
             outputs.append(graphs.run(model, batch))

@@ -13,7 +13,7 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
 from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.slices import CutSlices
-from keras_biosig.training import closed_form
+from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.assembly import Stages, build_network, preparation
 from keras_biosig.training.checkpoint import Checkpoint
 from keras_biosig.training.front_end import FrontEnd, split_network
@@ -38,6 +38,7 @@ class Inputs(NamedTuple):
     augmented: Examples
 
 
+@graphs.plain_variable_names()
 def build(settings: Settings, recipe: Recipe, trials: Trials) -> tuple[Stages, keras.Model]:
     """An untrained model from raw windows to probabilities, and its parts."""
     slices = None

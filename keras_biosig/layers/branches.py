@@ -1,4 +1,4 @@
-"""Training the per-channel branches of the sEMG network as one, while each keeps its own layers and weights."""
+"""Training the per-channel branches of the sEMG network in few operations. Each keeps its layers and weights."""
 
 import itertools
 import weakref
@@ -8,7 +8,7 @@ import keras
 import tensorflow as tf
 from keras import ops
 
-from keras_biosig.layers.cpu import each_product
+from keras_biosig.layers.cpu import uses_onednn
 from keras_biosig.layers.long_conv import LongConv1D
 from keras_biosig.layers.select_channel import SelectChannel
 from keras_biosig.layers.toeplitz import frames, span
@@ -33,7 +33,9 @@ class Branches(NamedTuple):
         if len(joins) != 1 or len(starts) < 2 or any(isinstance(layer, keras.Model) for layer in layers):
             return None
         first, last, count = layers.index(starts[0]), layers.index(joins[0]), len(starts)
-        found = cls(layers[:first], [layers[at : at + count] for at in range(first, last, count)], layers[last + 1 :])
+        found = cls(
+            layers[:first], [layers[at : at + count] for at in range(first, last, count)], layers[last + 1 :]
+        )
         is_whole = [start.index for start in starts] == list(range(starts[0].input.shape[1]))
         return found if is_whole and found._is_usual() and found._is_wired(model, joins[0]) else None
 
@@ -56,7 +58,9 @@ class Branches(NamedTuple):
 
     def _is_wired(self, model: keras.Model, join: keras.Layer) -> bool:
         reads = {
-            entry["name"]: [argument["config"]["keras_history"][0] for argument in _tensors(entry["inbound_nodes"])]
+            entry["name"]: [
+                argument["config"]["keras_history"][0] for argument in _tensors(entry["inbound_nodes"])
+            ]
             for entry in model.get_config()["layers"]
         }
         chains = [[model.layers[0], *self.before, *branch] for branch in zip(*self.stages, strict=True)]
@@ -68,14 +72,15 @@ class Branches(NamedTuple):
         """The model's output in training."""
         for layer in self.before:
             x = layer(x, training=True)
-        count = x.shape[1]
         x = ops.transpose(x, (1, 0, 2))[..., None]
-        for convs, pools in zip(self.stages[1:-2:2], self.stages[2:-2:2], strict=True):
-            kernel, bias = _stacked(convs)
-            x = _pooled_conv(x, kernel, bias, pools[0].pool_size[0])
-        kernel, bias = _stacked(self.stages[-1])
-        x = tf.nn.relu(each_product(ops.reshape(x, (count, -1, kernel.shape[1])), kernel) + bias[:, None])
-        x = ops.reshape(ops.transpose(x, (1, 0, 2)), (-1, count * kernel.shape[2]))
+        # Without oneDNN a stack of products is slower than its parts.
+        size = x.shape[0] if uses_onednn() else 1
+        parts = [
+            _features(part, [stage[size * number :][:size] for stage in self.stages])
+            for number, part in enumerate(tf.split(x, x.shape[0] // size))
+        ]
+        x = ops.transpose(tf.concat(parts, 0), (1, 0, 2))
+        x = ops.reshape(x, (-1, x.shape[1] * x.shape[2]))
         for layer in self.after:
             x = layer(x, training=True)
         return x
@@ -90,11 +95,27 @@ def branches_of(model: keras.Model) -> Branches | None:
 def _tensors(config: Any) -> list[dict[str, Any]]:
     if isinstance(config, dict):
         return [config] if config.get("class_name") == "__keras_tensor__" else _tensors(list(config.values()))
-    return [tensor for item in config for tensor in _tensors(item)] if isinstance(config, list | tuple) else []
+    return (
+        [tensor for item in config for tensor in _tensors(item)] if isinstance(config, list | tuple) else []
+    )
+
+
+def _features(x: Any, stages: list[list[keras.Layer]]) -> Any:
+    """`(channels, batch, bins, 1)` to `(channels, batch, units)`."""
+    for convs, pools in zip(stages[1:-2:2], stages[2:-2:2], strict=True):
+        kernel, bias = _stacked(convs)
+        x = _pooled_conv(x, kernel, bias, pools[0].pool_size[0])
+    kernel, bias = _stacked(stages[-1])
+    return tf.nn.relu(
+        tf.matmul(ops.reshape(x, (kernel.shape[0], -1, kernel.shape[1])), kernel) + bias[:, None]
+    )
 
 
 def _stacked(layers: list[keras.Layer]) -> tuple[Any, ...]:
-    return tuple(ops.stack([tf.convert_to_tensor(getattr(each, name)) for each in layers]) for name in ("kernel", "bias"))
+    return tuple(
+        ops.stack([tf.convert_to_tensor(getattr(each, name)) for each in layers])
+        for name in ("kernel", "bias")
+    )
 
 
 def _pooled_conv(x: Any, kernel: Any, bias: Any, pool: int) -> Any:
@@ -107,7 +128,9 @@ def _pooled_conv(x: Any, kernel: Any, bias: Any, pool: int) -> Any:
     rows = ops.reshape(frames(x, (n_taps - 1) * n_maps + 1, pool * n_maps), (count, -1, length))
     highest = None
     for place in range(pool):
-        matrix = ops.reshape(ops.pad(kernel, ((0, 0), (place, pool - 1 - place), (0, 0), (0, 0))), (count, length, -1))
-        outputs = each_product(rows, matrix)
+        matrix = ops.reshape(
+            ops.pad(kernel, ((0, 0), (place, pool - 1 - place), (0, 0), (0, 0))), (count, length, -1)
+        )
+        outputs = tf.matmul(rows, matrix)
         highest = outputs if highest is None else tf.maximum(highest, outputs)
     return ops.reshape(tf.nn.relu(highest + bias[:, None]), (count, -1, n_pooled, n_filters))

@@ -52,7 +52,7 @@ def each_product(first: Any, second: Any, **transposes: bool) -> Any:
 
 @register
 class Adam(keras.optimizers.Adam):
-    """Keras's Adam, with one operation for each weight in place of twenty. Small models spend a third of a step here."""
+    """Keras's Adam, with one operation for each weight in place of twenty."""
 
     def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
         is_usual = isinstance(gradient, tf.Tensor) and gradient.dtype == tf.float32 and not self.amsgrad

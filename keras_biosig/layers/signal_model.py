@@ -29,7 +29,9 @@ class SignalModel(keras.Model):
         return super().__call__(inputs, *args, **kwargs)
 
     def call(self, inputs: Any, training: bool | None = None, mask: Any = None, **kwargs: Any) -> Any:
-        is_plain = tf.is_tensor(inputs) and inputs.dtype == tf.float32 and len(inputs.shape) == 3 and mask is None
+        is_plain = (
+            tf.is_tensor(inputs) and inputs.dtype == tf.float32 and len(inputs.shape) == 3 and mask is None
+        )
         if is_plain and trains_on_cpu(training) and (branches := branches_of(self)):
             return branches.train(inputs)
         return super().call(inputs, training, mask, **kwargs)

@@ -63,24 +63,35 @@ class TimeDomain(FixedLayer):
             raise ValueError('`features` is only "correlation", which needs two or more channels.')
 
     def call(self, inputs: Any) -> Any:
-        signals = centre(inputs)
-        steps, sizes = signals[..., 1:] - signals[..., :-1], ops.abs(signals)
-        least = self.threshold * ops.mean(sizes, axis=-1, keepdims=True)
+        _, n_channels, n_samples = inputs.shape
+        # With time as the first axis, a shift copies nothing and each sum adds whole rows.
+        signals = ops.transpose(ops.reshape(inputs, (-1, n_samples)))
+        signals = signals - signals[:1]
+        signals = signals - ops.mean(signals, axis=0)
+        steps = signals[1:] - signals[:-1]
+        sizes, lengths = ops.abs(signals), ops.abs(steps)
+        mav = ops.mean(sizes, axis=0)
+        least = self.threshold * mav
 
-        def turns(values: Any) -> Any:
-            signs = ops.cast(values > least, values.dtype) - ops.cast(values < -least, values.dtype)
-            return signs[..., 1:] * signs[..., :-1]
+        def turns(values: Any, magnitudes: Any) -> Any:
+            signs = ops.sign(values * ops.relu(magnitudes - least))
+            return signs[1:] * signs[:-1]
+
+        def by_trial(values: Any) -> Any:
+            return ops.reshape(values, (-1, n_channels))
 
         compute = {
-            "mav": lambda: ops.mean(sizes, axis=-1),
-            "wl": lambda: ops.sum(ops.abs(steps), axis=-1),
-            "zc": lambda: ops.sum(ops.relu(-turns(signals)), axis=-1),
-            "ssc": lambda: ops.sum(1 - ops.relu(turns(steps)), axis=-1),
-            "rms": lambda: _rms(signals),
-            "dasdv": lambda: _rms(steps),
-            "msr": lambda: ops.mean(ops.sqrt(ops.maximum(sizes, least) + _TINY), axis=-1),
-            "autocorrelation": lambda: _autocorrelation(signals / _rms(signals)[..., None]),
-            "correlation": lambda: _correlation(signals / _rms(signals)[..., None]),
+            "mav": lambda: by_trial(mav),
+            "wl": lambda: by_trial(ops.sum(lengths, axis=0)),
+            "zc": lambda: by_trial(ops.sum(ops.relu(-turns(signals, sizes)), axis=0)),
+            "ssc": lambda: by_trial(n_samples - 2 - ops.sum(ops.relu(turns(steps, lengths)), axis=0)),
+            "rms": lambda: by_trial(_rms(signals)),
+            "dasdv": lambda: by_trial(_rms(steps)),
+            "msr": lambda: by_trial(ops.mean(ops.sqrt(ops.maximum(sizes, least) + _TINY), axis=0)),
+            "autocorrelation": lambda: ops.concatenate(
+                list(map(by_trial, _autocorrelation(signals))), axis=1
+            ),
+            "correlation": lambda: _correlation(centre(inputs) / by_trial(_rms(signals))[..., None]),
         }
         parts = []
         for name in self.features:
@@ -100,14 +111,12 @@ def _log(amplitudes: Any) -> Any:
 
 
 def _rms(signals: Any) -> Any:
-    return ops.sqrt(ops.mean(ops.square(signals), axis=-1) + _TINY)
+    return ops.sqrt(ops.mean(ops.square(signals), axis=0) + _TINY)
 
 
-def _autocorrelation(scaled: Any) -> Any:
-    lags = range(1, _LAGS + 1)
-    return ops.concatenate(
-        [ops.mean(scaled[..., lag:] * scaled[..., :-lag], axis=-1) for lag in lags], axis=1
-    )
+def _autocorrelation(signals: Any) -> list[Any]:
+    scaled = signals / _rms(signals)
+    return [ops.mean(scaled[lag:] * scaled[:-lag], axis=0) for lag in range(1, _LAGS + 1)]
 
 
 def _correlation(scaled: Any) -> Any:

@@ -9,8 +9,8 @@ from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
 from keras_biosig.layers.attended_windows import AttendedWindows
 from keras_biosig.layers.base import full_precision
-from keras_biosig.layers.pooling import MeanPool
 from keras_biosig.layers.folded_norm import BatchNormalization
+from keras_biosig.layers.pooling import MeanPool
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds

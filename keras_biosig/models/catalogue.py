@@ -48,7 +48,9 @@ _CEPSTRAL = {"batch_size": 32, "model_args": {"band": (2.0, 45.0), "n_selected":
 _GAN = {"epochs": 20, "learning_rate": 2e-4, "procedure": "adversarial", "classifier_gain": 0}
 
 CATALOGUE = {
-    "multichannel_cnn": Entry(MultichannelCNN, {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}),
+    "multichannel_cnn": Entry(
+        MultichannelCNN, {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
+    ),
     "fb_sinc_shallownet": Entry(FBSincShallowNet, _SINC),
     "sinc_shallownet": Entry(SincShallowNet, _SINC),
     "eegnet": Entry(EEGNet, _CONVNET),

@@ -7,8 +7,8 @@ from keras import layers
 
 from keras_biosig._base import checks
 from keras_biosig.layers import RemoveMean
-from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
 from keras_biosig.layers.folded_norm import BatchNormalization
+from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds

@@ -6,9 +6,9 @@ import keras
 from keras import layers
 
 from keras_biosig.layers import RemoveMean, TemporalSpatialConv
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.merged_conv import MergedSeparableConv
 from keras_biosig.layers.pooling import MeanPool
-from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds

@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 
 import keras
-from keras import layers
 
 from keras_biosig.layers import LogPower, RemoveMean
 from keras_biosig.layers.base import full_precision
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.merged_conv import MergedTemporalSpatialConv
 from keras_biosig.layers.pooling import MeanPool
-from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import require_length, samples, signal_input
 from keras_biosig.models.seeds import Seeds

@@ -24,6 +24,7 @@ _MOST_GRAPHS, _MOST_TWINS = 64, 4
 # With its optimiser, a twin keeps three times its weights in memory.
 _MOST_TWIN_WEIGHTS = 2**23
 _INCIDENTAL = ("seed", "shared_object_id", "compile_config")
+_KNOWN_STARTS = ("keras", "__keras_tensor__", "__tuple__", "__numpy__", "__tensor__", "__slice__")
 
 _LOCK = threading.RLock()
 _GRAPHS: OrderedDict[Hashable, Callable[..., Any]] = OrderedDict()
@@ -33,10 +34,11 @@ _RUNNERS: "weakref.WeakKeyDictionary[keras.Layer, dict[Hashable, Any]]" = weakre
 
 def architecture(layer: keras.Layer) -> str | None:
     """The same for layers or models that compute the same from equal weights. None if that cannot be told."""
-    parts = all_layers(layer)
-    for part in parts:
-        is_known = type(part).__module__.partition(".")[0] in ("keras", "keras_biosig")
-        if not is_known or isinstance(part, keras.layers.Lambda):
+    for part in all_layers(layer):
+        functions = [getattr(part, name, None) for name in ("activation", "recurrent_activation")]
+        if not all(map(_is_known, [type(part), *filter(None, functions)])) or isinstance(
+            part, keras.layers.Lambda
+        ):
             return None
     numbers: dict[str, int] = {}
 
@@ -45,13 +47,16 @@ def architecture(layer: keras.Layer) -> str | None:
             return [plain(item) for item in value]
         if not isinstance(value, dict):
             return value
-        # A user's own activation, constraint or regulariser may hold more than its settings show.
-        module = value.get("module") if "class_name" in value else None
-        if "registered_name" in value and not str(module).startswith("keras"):
-            raise TypeError(module)
+        # A user's own constraint or regulariser may hold more than its settings show.
+        if "class_name" in value and not str(value.get("module", value["class_name"])).startswith(
+            _KNOWN_STARTS
+        ):
+            raise TypeError(value["class_name"])
         found = {key: plain(item) for key, item in value.items() if key not in _INCIDENTAL}
-        if "name" in found and "trainable" in found or "inbound_nodes" in found or "batch_shape" in found:
-            found["name"] = numbers.setdefault(found.get("name", ""), len(numbers))
+        if "inbound_nodes" in found:
+            found["name"], found["config"]["name"] = numbered(found["name"]), None
+        elif "trainable" in found:
+            found["name"] = None
         for key in ("keras_history", "input_layers", "output_layers"):
             if key in found:
                 found[key] = numbered(found[key])
@@ -67,6 +72,17 @@ def architecture(layer: keras.Layer) -> str | None:
         return json.dumps(plain(keras.saving.serialize_keras_object(layer))) + repr(weights)
     except (TypeError, ValueError, NotImplementedError):
         return None
+
+
+def _is_known(code: Any) -> bool:
+    return str(getattr(code, "__module__", "")).partition(".")[0] in ("keras", "keras_biosig")
+
+
+@contextlib.contextmanager
+def plain_variable_names() -> Iterator[None]:
+    """Keras numbers its layers without end, and TensorFlow keeps 36 kB for each name that a variable ever had."""
+    with tf.variable_creator_scope(lambda create, **options: create(**options | {"name": "weight/"})):
+        yield
 
 
 def run(layer: keras.Layer, batch: np.ndarray, *weights: np.ndarray) -> np.ndarray:
@@ -129,8 +145,8 @@ def compiled(
 
     `compile` is given the model and a variable that holds `horizon`. `settings` must tell its forms apart.
     """
-    is_shared = model.count_params() <= _MOST_TWIN_WEIGHTS and not tf.distribute.has_strategy()
-    design = architecture(model) if is_shared and not isinstance(model, keras.Sequential) else None
+    is_usual = isinstance(model, keras.Function) and not tf.distribute.has_strategy()
+    design = architecture(model) if is_usual and model.count_params() <= _MOST_TWIN_WEIGHTS else None
     key = design, settings, keras.config.dtype_policy().name, tf.config.functions_run_eagerly()
     with _LOCK:
         twin = _TWINS.pop(key, None) or (design and _twin_of(model, compile))
@@ -169,7 +185,7 @@ def _twin_of(model: keras.Model, compile: Callable[[keras.Model, Any], None]) ->
     if not twin.jit_compile:
         # Keras's own function is traced again for a second size of batch.
         twin.train_function = tf.function(lambda batches: twin.train_step(next(batches)), autograph=False)
-    return Twin(twin, horizon, [None if v.shape else v.numpy() for v in twin.optimizer.variables])
+    return Twin(twin, horizon, [None if v.ndim else v.numpy() for v in twin.optimizer.variables])
 
 
 def _keep(cache: OrderedDict[Hashable, Any], key: Hashable, value: Any, most: int) -> None:

@@ -77,7 +77,9 @@ class Recipe:
                 run = self.batch_size, seed, show
                 if self.procedure == "two_phase":
                     held_out = validation_rows(trials, 0.2, seed)
-                    history = run_two_phase(twin, augmented, recorded, held_out, self.epochs, None, *run, *callbacks)
+                    history = run_two_phase(
+                        twin, augmented, recorded, held_out, self.epochs, None, *run, *callbacks
+                    )
                 else:
                     history = run_epochs(twin, augmented, self.epochs, *run, "Training", *callbacks)
         refresh_statistics(model, recorded)
@@ -158,4 +160,6 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
     changes = {
         name: check(name, settings[name]) for name, check in rules.items() if settings.get(name) is not None
     }
-    return dataclasses.replace(recipe, **changes, **({"most_updates": None} if "epochs" in changes else {}))
+    if "epochs" in changes:
+        changes["most_updates"] = None
+    return dataclasses.replace(recipe, **changes)

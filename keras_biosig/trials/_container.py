@@ -203,6 +203,9 @@ class Trials:
         """Copies out the signals of the given trials only."""
         indices = np.asarray(indices, dtype=np.intp)
         channels = slice(None) if self._picks is None else self._picks
+        whole = self._recordings
+        if isinstance(whole, np.ndarray) and whole.shape[-1] == self.n_samples and self._picks is None:
+            return np.ascontiguousarray(whole[self._row[indices]], np.float32)
         out = np.empty((len(indices), self.n_channels, self.n_samples), dtype=np.float32)
         for window, row, start in zip(out, self._row[indices], self._start[indices], strict=True):
             window[:] = self._recordings[row][channels, start : start + self.n_samples]

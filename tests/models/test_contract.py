@@ -12,6 +12,7 @@ import pytest
 from export_checks import assert_stock_ops, run_exports
 
 import keras_biosig as kb
+from keras_biosig.training.graphs import architecture
 
 # Arguments that keep each model quick, and the epochs that it needs.
 SMALL = {
@@ -174,6 +175,11 @@ def test_the_export_runs_without_this_package(name, served):
     np.testing.assert_allclose(result["probabilities"], fitted(name).predict_proba(TEST[:7]), atol=1e-5)
     np.testing.assert_allclose(result["single"], result["probabilities"], atol=1e-5)
     assert result["label"] == fitted(name).predict(TEST[:7]).tolist()
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_folds_can_share_its_graphs(name):
+    assert architecture(build(name, seed=1)) == architecture(build(name, seed=2)) is not None
 
 
 def test_near_misses_get_a_suggestion():
