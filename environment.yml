@@ -9,14 +9,14 @@ dependencies:
   - pip:
       - tensorflow>=2.20
       - keras>=3.12
-      - numpy>=2.0
-      - scipy>=1.13
+      - numpy>=2.0.2
+      - scipy>=1.13.1
       - scikit-learn>=1.6
       - pandas>=2.2.2
       - matplotlib>=3.9
       - mne>=1.9
       - mne-bids>=0.18
-      - pyxdf>=1.17.1
+      - pyxdf>=1.17.5
       - pymatreader>=1.1
       - librosa>=0.11
       - PyWavelets>=1.7
