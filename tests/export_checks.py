@@ -15,7 +15,7 @@ Abs AddV2 ArgMax AssignVariableOp AvgPool BatchMatMulV2 BiasAdd BroadcastTo Cast
 Conv2D DisableCopyOnRead Einsum Elu EnsureShape Exp ExpandDims Fill FloorMod GatherV2 Greater GreaterEqual
 Identity Imag LeakyRelu Less LessEqual Log LogicalAnd MatMul Max MaxPool Maximum Mean MergeV2Checkpoints
 Minimum Mul Neg NoOp OnesLike Pack Pad PartitionedCall Placeholder Pow RFFT Range ReadVariableOp Real RealDiv Relu
-Reshape RestoreV2 ReverseV2 Roll Round Rsqrt SaveV2 Select SelectV2 Shape ShardedFilename Sigmoid Sin Slice
+Reshape RestoreV2 ReverseV2 Roll Round Rsqrt SaveV2 Select SelectV2 Shape ShardedFilename Sigmoid Sign Sin Slice
 Softmax Split Sqrt Square Squeeze StatefulPartitionedCall StatelessRandomGetKeyCounter
 StatelessRandomUniformV2 StatelessWhile StaticRegexFullMatch StopGradient StridedSlice StringJoin Sub Sum
 Tanh TensorListFromTensor TensorListGetItem TensorListReserve TensorListSetItem TensorListStack Tile

@@ -22,7 +22,8 @@ class SignalModel(keras.Model):
 
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
-        if hint := checks.transpose_hint(shape, *expected):
+        # The part of a network after its front end may read features of any rank.
+        if len(expected) == 2 and (hint := checks.transpose_hint(shape, *expected)):
             raise ValueError(
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )

@@ -33,7 +33,8 @@ def unpack_epochs(epochs: Any) -> tuple[list[mne.BaseEpochs], np.ndarray, dict[s
             raise ValueError(
                 f"`epochs` must be mne.Epochs, or a list of them. Received: {type(part).__name__}"
             )
-    parts = [part for part in parts if len(part.drop_bad(verbose="error"))]
+        part.drop_bad(verbose="error")
+    parts = [part for part in parts if len(part)]
     if not parts:
         raise ValueError("`epochs` is empty; its `drop_log` says why.")
     names = _good_channels(parts)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import gzip
 import re
 from collections.abc import Sequence
@@ -100,24 +99,15 @@ def _opened(path: Path, kind: str) -> tuple[mne.io.BaseRaw, list[Epoch]]:
     except (TypeError, ValueError) as error:
         if kind == "EEGLAB" and "number of trials" in str(error):
             return eeglab_epochs(path)
-        if kind == "FIF" and _holds_epochs(path):
-            return fif_epochs(path)
         held = mne.what(path) if kind == "FIF" else "unknown"
+        if held == "epochs":
+            return fif_epochs(path)
         if held in ("unknown", "raw", "info"):
             raise
         raise ValueError(
             f"{path} seems to be MNE's file of the kind {held!r}, which holds neither a recording nor single "
             "trials. Pass the _raw.fif or -epo.fif file that it was made from."
         ) from error
-
-
-def _holds_epochs(path: Path) -> bool:
-    """`mne.what` fails on them in MNE 1.9."""
-    import mne
-
-    with contextlib.suppress(ValueError):
-        return mne.read_epochs(path, preload=False) is not None
-    return False
 
 
 def _role(name: str, channel_type: str) -> str:
