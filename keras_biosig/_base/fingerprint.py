@@ -109,7 +109,10 @@ def _state(value: Any) -> list[Any]:
         # Known by its name alone, like a ufunc or what `functools.cache` makes of a function.
         module = getattr(value, "__module__", None) or type(value).__module__
         return [recipe, _origin(module), getattr(value, "__wrapped__", None)]
-    return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+    parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+    # Our estimators count the releases that changed what equal settings compute.
+    revision = value.__revision__() if hasattr(type(value), "__revision__") else 0
+    return [*parts, revision] if revision else parts
 
 
 def _module_parts(module: types.ModuleType) -> tuple[Any, ...]:

@@ -21,6 +21,14 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
     type=click.Path(exists=True, path_type=Path),
     help="The paper's data set, for its full protocol. Without it, an open stand-in is found or downloaded.",
 )
+@click.option(
+    "--stand-in",
+    type=click.Choice(["arithmetic", "sam40"]),
+    help="The open data set to use for sincnet_r, cascades or gtcc_dcgan. The default is arithmetic.",
+)
+@click.option(
+    "--compare-settings", is_flag=True, help="For those three papers, score their settings beside ours."
+)
 @click.option("--quick", is_flag=True, help="Run at a tiny size, to see that everything works.")
 @click.option(
     "--set", "changes", multiple=True, metavar="NAME=VALUE", help="Change a setting, such as epochs=10."
@@ -46,6 +54,7 @@ def reproduce(
     figure: tuple[str, ...],
     changes: tuple[str, ...],
     output: Path,
+    compare_settings: bool = False,
     **options: Any,
 ) -> Result:
     """Run a paper's tables and figures: all of them, unless you name some."""
@@ -55,11 +64,14 @@ def reproduce(
     settings = dict(map(_setting, changes))
     start_tensorflow()
     kind = kb.papers.get(paper)
-    if not table and not figure:
+    if compare_settings and not hasattr(kind, "compare_settings"):
+        raise ValueError(f"--compare-settings is for sincnet_r, cascades and gtcc_dcgan. Received: {paper}")
+    if not table and not figure and not compare_settings:
         table, figure = kind.tables, kind.figures
     wanted = [
         *(kind.method_name("table", name) for name in table),
         *(kind.method_name("figure", name) for name in figure),
+        *["compare_settings"] * compare_settings,
     ]
     wanted = list(dict.fromkeys(wanted))
     check_output(output / "cache")

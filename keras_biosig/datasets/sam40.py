@@ -16,7 +16,7 @@ from keras_biosig.trials.cutting import Cues, Run
 
 _NAME = "sam40"
 _TASKS = ("arithmetic", "mirror_image", "relax", "stroop")
-_PATTERN = rf"({'|'.join(_TASKS)})_sub_([1-9]|[1-3]\d|40)_trial[1-3][.]mat"
+PATTERN = rf"({'|'.join(_TASKS)})_sub_([1-9]|[1-3]\d|40)_trial[1-3][.]mat"
 _ACCESS = (
     "SAM-40 is not downloaded for you. Get it through https://doi.org/10.1016/j.dib.2021.107772, and pass the "
     "folder or zip that holds filtered_data as `path`."
@@ -73,7 +73,7 @@ def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess
     chosen = [] if subjects is None else chosen_numbers("subjects", subjects, _SUBJECTS)
 
     def origins(found: Collection[str]) -> dict[str, tuple[int, str]]:
-        on_disk = {int(match[2]) for name in found if (match := re.fullmatch(_PATTERN, name))}
+        on_disk = {int(match[2]) for name in found if (match := re.fullmatch(PATTERN, name))}
         return {
             f"{task}_sub_{subject}_trial{trial}.mat": (subject, task)
             for subject in chosen or sorted(on_disk)
@@ -81,7 +81,7 @@ def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess
             for trial in (1, 2, 3)
         }
 
-    files = locate_licensed(path, _NAME, _PATTERN, origins, _ACCESS, _key)
+    files = locate_licensed(path, _NAME, PATTERN, origins, _ACCESS, _key)
     wanted = origins(files)
     if not wanted:
         raise FileNotFoundError(f"Found only the raw release of {_NAME}. {_ACCESS}")

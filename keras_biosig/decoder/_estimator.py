@@ -19,11 +19,10 @@ from keras_biosig.layers.ring_rotation import RingRotation
 from keras_biosig.models import feature_extractor
 from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.assembly import Stages
-from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.checkpoint import Checkpoint
 from keras_biosig.training.front_end import split_network
 from keras_biosig.training.loop import History
-from keras_biosig.training.recipes import recipe_for
+from keras_biosig.training.recipes import RECIPES, recipe_for
 from keras_biosig.trials import Trials
 from keras_biosig.trials.inputs import (
     InputContract,
@@ -62,8 +61,9 @@ class Decoder(TrialsClassifier):
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
         procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
-            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. `"lda"` and `"logistic"`
-            solve `"time_domain"` and `"covariance"` at once, without epochs. None takes the model's own.
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. `"rmsprop"` replaces it by
+            that of Zeng and colleagues: 400 epochs of RMSprop, whose rate halves midway. `"lda"` and
+            `"logistic"` solve `"time_domain"` and `"covariance"` at once. None takes the model's own.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
         ring: Whether the channels circle a limb in their given order, as on an armband. `calibrate` then
             finds how far the band has turned, and the model turns the channels back.
@@ -136,6 +136,9 @@ class Decoder(TrialsClassifier):
         # Without the later arguments that are unused, a decoder finds the folds that the first release cached.
         state = super().__getstate__()
         return {name: value for name, value in state.items() if not _is_unused(name, value)}
+
+    def __revision__(self) -> int:
+        return RECIPES[self.model].revision if isinstance(self.model, str) and self.model in RECIPES else 0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_LATER_ARGUMENTS | state)
@@ -254,8 +257,8 @@ class Decoder(TrialsClassifier):
             raise ValueError("The calibration signals are flat on every channel.")
         stages = Stages.of(self.model_)
         inputs = _steps.adapt(stages, trials, _steps.examples_of(trials, targets, weights), calibrating=True)
-        if recipe_for(self._settings()).calibrate_norms:
-            refresh_statistics(split_network(stages.network)[1], inputs.recorded)
+        if (recipe := recipe_for(self._settings())).calibrate_norms:
+            recipe.refresh_norms(split_network(stages.network)[1], inputs.recorded)
         unit = trials.unit or self._input.unit
         self._input = dataclasses.replace(self._input, amplitude=amplitude, unit=unit)
         return inputs

@@ -13,6 +13,7 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
 from keras_biosig.layers.base import FixedLayer
 from keras_biosig.layers.slices import CutSlices
+from keras_biosig.layers.standardize import Standardize
 from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.assembly import Stages, build_network, preparation
 from keras_biosig.training.checkpoint import Checkpoint
@@ -54,6 +55,10 @@ def build(settings: Settings, recipe: Recipe, trials: Trials) -> tuple[Stages, k
     align = bool(settings["align"])
     arguments |= recipe.model_args | ({"per_session": align} if recipe.aligns_itself else {})
     network = build_network(settings["model"], settings["seed"], **arguments | (settings["model_args"] or {}))
+    if align and recipe.standardizes_sessions:
+        for layer in network.layers:
+            if isinstance(layer, Standardize):
+                layer.per_session = True
     shrinkage = recipe.shrinkage if align and not recipe.aligns_itself else None
     ring_classes = arguments["n_classes"] if checks.one_of("ring", settings["ring"], (False, True)) else None
     before = preparation(trials.sfreq, settings["band"], shrinkage, settings["notch"], ring_classes)

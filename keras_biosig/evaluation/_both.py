@@ -19,7 +19,7 @@ class ReportPair:
     """What `evaluate_both` returns. Print it, or leave it as a notebook cell's value.
 
     Attributes:
-        clean: The `Report` with sources, sessions or subjects held out.
+        clean: The `Report` with sources, sessions, subjects or time blocks held out.
         shuffled: The `Report` with windows dealt at random.
     """
 
@@ -48,12 +48,16 @@ class ReportPair:
             )
         alert = (
             "The shuffled score is LEAKY: windows of the same source were in both training and test data. "
-            "Only the clean score estimates accuracy on new recordings."
+            + (
+                "The time blocks share their recordings too, so neither score estimates accuracy on new recordings."
+                if self.clean.leaky
+                else "Only the clean score estimates accuracy on new recordings."
+            )
         )
         page = self.clean.page()
         facts = [
             *(fact for fact in page.facts if fact[0] in ("Data", "Estimator")),
-            ("Clean", f"{self.clean.accuracy:.3f}, {self.clean.protocol}"),
+            ("Clean", f"{self.clean.accuracy:.3f}{' LEAKY' * self.clean.leaky}, {self.clean.protocol}"),
             ("Shuffled", f"{self._shuffled_score()}, {self.shuffled.protocol}"),
             ("Gap", f"{self.gap:+.3f} (shuffled minus clean)"),
             *(("Note", note) for note in notes),
@@ -69,7 +73,8 @@ class ReportPair:
     def __repr__(self) -> str:
         return (
             f"<ReportPair: {self.clean.split} split {self.clean.accuracy:.3f}"
-            f"{' calibrated' * self.clean.calibrated}, shuffled {self._shuffled_score()}, "
+            f"{' LEAKY' * self.clean.leaky}{' calibrated' * self.clean.calibrated}, "
+            f"shuffled {self._shuffled_score()}, "
             f"chance {self.clean.chance:.3f}, {self.clean.data_name}>"
         )
 
@@ -83,9 +88,9 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
     Args:
         estimator: Any scikit-learn classifier, as for `evaluate`.
         trials: Labelled windows.
-        split: What the clean score holds out: `"trial"`, `"session"` or `"subject"`.
-        **arguments: The other arguments of `evaluate`. They apply to both scores, except `calibrate`, which
-            applies to the clean one alone.
+        split: What the clean score holds out: `"trial"`, `"session"`, `"subject"` or `"blocks"`.
+        **arguments: The other arguments of `evaluate`. They apply to both scores, except `calibrate` and
+            `gap`, which apply to the clean one alone.
 
     Returns:
         A `ReportPair`.
@@ -97,7 +102,7 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
         >>> both.table["leaky"].to_dict()
         {'clean': False, 'shuffled': True}
     """
-    split = checks.one_of("split", split, ("trial", "session", "subject"))
+    split = checks.one_of("split", split, ("trial", "session", "subject", "blocks"))
     clean = evaluate(estimator, trials, split, **arguments)
-    arguments["calibrate"] = False
+    arguments |= {"calibrate": False, "gap": None}
     return ReportPair(clean, evaluate(estimator, trials, "shuffled", **arguments))

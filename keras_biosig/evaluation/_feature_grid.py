@@ -15,7 +15,7 @@ from keras_biosig.evaluation.display import Page
 from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, _fold, run
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
-from keras_biosig.evaluation.splits import GROUP_NOUN, Fold
+from keras_biosig.evaluation.splits import Fold
 from keras_biosig.trials import Trials, source_ids
 
 _Cell = tuple[str, str]
@@ -74,6 +74,7 @@ def feature_grid(
     seed: int = 0,
     verbose: int = 1,
     cache: PathLike | None = None,
+    gap: float | None = None,
 ) -> FeatureGrid:
     """Scores each feature set with each classifier, as `evaluate` would score their pipeline.
 
@@ -95,6 +96,7 @@ def feature_grid(
         verbose: 0 hides the progress of folds and training.
         cache: A folder that keeps each cell of each fold as the fold finishes. Any later grid reuses the cells
             that it has in common with this one, whatever their names.
+        gap: For `split="blocks"`, the least time in seconds between a training and a test window.
 
     Example:
         >>> import keras_biosig as kb
@@ -105,7 +107,6 @@ def feature_grid(
     # Imported here, since the rest of the evaluation needs no TensorFlow.
     from keras_biosig.features import FEATURE_SETS, FeatureSet
 
-    split = checks.one_of("split", split, GROUP_NOUN)
     calibrate = checks.one_of("calibrate", calibrate, (False, True))
     models = _named("classifiers", classifiers, _classifiers.classifiers(seed))
     usual = {name: FeatureSet(name, align=calibrate, seed=seed) for name in FEATURE_SETS}
@@ -115,7 +116,7 @@ def feature_grid(
             raise ValueError(f"`feature_sets[{name!r}]` must be a FeatureSet. Received: {features!r}")
     for model in models.values():
         _estimators.check(model, calibrate=False)
-    plan = Plan(trials, split, per_subject, n_splits, test_size, None, n_jobs, seed, verbose)
+    plan = Plan(trials, split, per_subject, n_splits, test_size, gap, n_jobs, seed, verbose)
     cells = [(row, column) for row in sets for column in models]
     entries: list[Sequence[Entry | None]] = [[None] * len(plan.folds)] * len(cells)
     if cache is not None:

@@ -46,6 +46,9 @@ class CNN(Transformer):
         self.seed = seed
         self.verbose = verbose
 
+    def __revision__(self) -> int:
+        return Decoder("cepstral_cnn").__revision__()
+
     def fit(self, X: Signals, y: ArrayLike | None = None) -> Self:
         """Trains the network. `Trials` bring their own labels."""
         trials = self._remember(X)

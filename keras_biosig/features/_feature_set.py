@@ -34,7 +34,7 @@ class FeatureSet(Transformer):
         n_selected: The most channels that ICA keeps, or None for all.
         align: Whether `fit_transform` standardises each subject and session by its own statistics. Call
             `calibrate` before transforming anyone's trials afterwards.
-        frames: `"mean"` or `"all"`; see `MFCC`. The CNN always reads all frames.
+        frames: `"mean"` or `"all"`; see `MFCC`. It applies to the input of the CNN too.
         cnn_args: Arguments for `keras_biosig.models.CepstralCNN`, such as `width`.
         epochs: The CNN's training epochs. None takes its recipe.
         sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
@@ -81,6 +81,9 @@ class FeatureSet(Transformer):
         self.sfreq = sfreq
         self.seed = seed
         self.verbose = verbose
+
+    def __revision__(self) -> int:
+        return CNN().__revision__() if "cnn" in str(self.name) else 0
 
     def fit(self, X: Signals, y: ArrayLike | None = None) -> Self:
         """Fits every step. Only the CNN reads labels, which `Trials` bring with them."""
@@ -158,7 +161,10 @@ class FeatureSet(Transformer):
     def _parts(self) -> list[Transformer]:
         kinds = checks.one_of("name", self.name, FEATURE_SETS).split("+")
         if "cnn" in kinds:
-            model_args = {"band": self.band or (HIGH_PASS, None), "n_selected": None} | (self.cnn_args or {})
+            model_args: dict[str, Any] = {"band": self.band or (HIGH_PASS, None), "n_selected": None}
+            if checks.one_of("frames", self.frames, ("mean", "all")) == "all":
+                model_args["pool_frames"] = None
+            model_args |= self.cnn_args or {}
             return [CNN(model_args=model_args, epochs=self.epochs, seed=self.seed, verbose=self.verbose)]
         cepstra = {"gtcc": GTCC, "mfcc": MFCC}
         return [

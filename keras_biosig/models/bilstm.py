@@ -22,6 +22,8 @@ def BiLSTM(
     width: float = 1.0,
     dropout: float = 0.5,
     seed: int | None = None,
+    pool_bins: int = 1,
+    noise: float = 0.0,
 ) -> keras.Model:
     """The LSTM of `CascCNNLSTM` alone, on the chain of channels.
 
@@ -36,6 +38,8 @@ def BiLSTM(
         width: Scales the layers' sizes. About 0.125 suits a CPU.
         dropout: Dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
+        pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
+        noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -46,7 +50,7 @@ def BiLSTM(
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    x = channel_features("BiLSTM", signal, sfreq, features)
+    x = channel_features("BiLSTM", signal, sfreq, features, pool_bins, noise, seeds)
     x = layers.Permute((2, 1))(x)
     x = lstm_head(x, width, dropout, seeds)
     return SignalModel(signal, seeds.classify(x, n_classes), name="bilstm")

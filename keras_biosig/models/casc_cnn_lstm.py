@@ -23,6 +23,8 @@ def CascCNNLSTM(
     width: float = 1.0,
     dropout: float = 0.5,
     seed: int | None = None,
+    pool_bins: int = 1,
+    noise: float = 0.0,
 ) -> keras.Model:
     """A CNN encodes each step's electrode mesh, and a bidirectional LSTM reads the sequence.
 
@@ -39,6 +41,8 @@ def CascCNNLSTM(
         width: Scales the layers' sizes. About 0.125 suits a CPU.
         dropout: Dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
+        pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
+        noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -50,7 +54,7 @@ def CascCNNLSTM(
     """
     channel_names = checks.channel_list(channel_names, checks.positive_int("n_channels", n_channels))
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    x = channel_features("CascCNNLSTM", signal, sfreq, features)
+    x = channel_features("CascCNNLSTM", signal, sfreq, features, pool_bins, noise, seeds)
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
     x = lstm_head(x, width, dropout, seeds)
     return SignalModel(signal, seeds.classify(x, n_classes), name="casc_cnn_lstm")

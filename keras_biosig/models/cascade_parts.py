@@ -9,18 +9,37 @@ from keras import layers
 from keras_biosig._base import checks
 from keras_biosig.dsp.montages import DEAP_CHANNELS, SEED_CHANNELS
 from keras_biosig.layers import ElectrodeMesh, LogPower, RemoveMean, Standardize, WelchPSD
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.steps import MergeSteps, SplitSteps
 from keras_biosig.models.inputs import normalized, require_length, scaled
 from keras_biosig.models.seeds import Seeds
 
 
-def channel_features(model: str, signal: keras.KerasTensor, sfreq: float, features: str) -> keras.KerasTensor:
+def channel_features(
+    model: str,
+    signal: keras.KerasTensor,
+    sfreq: float,
+    features: str,
+    pool_bins: int,
+    noise: float,
+    seeds: Seeds,
+) -> keras.KerasTensor:
     """`(batch, channels, steps)`, where a step is a sample or, for `"psd"`, a frequency from 1 to 64 Hz."""
-    x = RemoveMean(name="centre")(signal)
+    x, dtype = RemoveMean(name="centre")(signal), full_precision()
+    pool_bins = checks.positive_int("pool_bins", pool_bins)
+    if not 0 <= checks.finite_float("noise", noise) <= 1:
+        raise ValueError(f"`noise` must be a deviation from 0 to 1. Received: {noise!r}")
     if checks.one_of("features", features, ("raw", "norm", "psd")) == "psd":
         welch = WelchPSD(sfreq, band=(0.5, min(64, sfreq / 2)), name="welch")
         require_length(model, signal, welch.size, sfreq)
-        return normalized(Standardize(name="standardize")(LogPower(name="log")(welch(x))), axes=(1, 2))
+        x = Standardize(name="standardize")(LogPower(name="log")(welch(x)))
+        if pool_bins > 1:
+            pool = layers.AveragePooling1D(
+                pool_bins, padding="same", data_format="channels_last", dtype=dtype
+            )
+            x = layers.Permute((2, 1), dtype=dtype)(pool(layers.Permute((2, 1), dtype=dtype)(x)))
+        x = normalized(x, axes=(1, 2))
+        return layers.GaussianNoise(float(noise), seed=seeds.next(), dtype=dtype)(x) if noise else x
     require_length(model, signal, 2, sfreq)
     if features == "norm":
         return normalized(Standardize(shared_axes=[2], name="standardize")(x), axes=(1,))

@@ -42,10 +42,33 @@ _SINC = {
     "calibrate_norms": True,
 }
 _CONVNET = {"epochs": 200, "shrinkage": 0.1}
-_SINCNET = {"epochs": 400, "batch_size": 128, "rmsprop": True}
-_CASCADE = {"epochs": 50, "learning_rate": 1e-4}
-_CEPSTRAL = {"batch_size": 32, "model_args": {"band": (2.0, 45.0), "n_selected": None}}
-_GAN = {"epochs": 20, "learning_rate": 2e-4, "procedure": "adversarial", "classifier_gain": 0}
+_RMSPROP = {"epochs": 400, "batch_size": 128, "rmsprop": True}
+_SINCNET = _RMSPROP | {"norms_without_dropout": True, "revision": 1}
+_SINCNET_R = {
+    "epochs": 100,
+    "most_updates": 2000,
+    "learning_rate": 5e-4,
+    "narrow_rate": 3e-3,
+    "shrinkage": 0.1,
+    "calibrate_norms": True,
+    "norms_without_dropout": True,
+    "model_args": {"layout": "per_channel", "dropout": 0.1},
+    "revision": 1,
+}
+# Once each person's features are standardised, whitening their signals adds only noise, so it is nearly off.
+_SPECTRAL = {"batch_size": 32, "standardizes_sessions": True, "shrinkage": 0.9, "revision": 1}
+_CASCADE = _SPECTRAL | {
+    "epochs": 50,
+    "learning_rate": 1.25e-4,
+    "narrow_rate": 1e-3,
+    "model_args": {"pool_bins": 4, "noise": 1.0},
+}
+_CEPSTRAL = _SPECTRAL | {
+    "epochs": 60,
+    "most_updates": 4000,
+    "model_args": {"band": (2.0, 45.0), "n_selected": None, "pool_frames": 1 / 3},
+}
+_GAN = {"learning_rate": 1e-3, "procedure": "adversarial", "classifier_gain": 0}
 
 CATALOGUE = {
     "multichannel_cnn": Entry(
@@ -57,15 +80,15 @@ CATALOGUE = {
     "shallow_convnet": Entry(ShallowConvNet, _CONVNET),
     "deep_convnet": Entry(DeepConvNet, _CONVNET),
     "atcnet": Entry(ATCNet, _CONVNET),
-    "sincnet_r": Entry(SincNetR, _SINCNET),
+    "sincnet_r": Entry(SincNetR, _SINCNET_R),
     "sincnet": Entry(SincNet, _SINCNET),
     "cnn1d": Entry(CNN1D, _SINCNET),
-    "lstm": Entry(LSTM, _SINCNET),
+    "lstm": Entry(LSTM, _RMSPROP),
     "casc_cnn_lstm": Entry(CascCNNLSTM, _CASCADE),
     "casc_cnn_cnn": Entry(CascCNNCNN, _CASCADE),
     "cnn2d_v2": Entry(CNN2DV2, _CASCADE),
     "bilstm": Entry(BiLSTM, _CASCADE),
-    "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL | {"epochs": 30, "learning_rate": 3e-4}),
+    "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL | {"learning_rate": 3e-4, "narrow_rate": 1e-3}),
     "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN),
     "covariance": Entry(CovarianceNet, {"procedure": "logistic", "aligns_itself": True}),
     "time_domain": Entry(TimeDomainNet, {"procedure": "lda", "aligns_itself": True}),

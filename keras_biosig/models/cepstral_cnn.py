@@ -35,6 +35,7 @@ def CepstralCNN(
     width: float = 1.0,
     dropout: float = 0.2,
     seed: int | None = None,
+    pool_frames: float | None = None,
 ) -> keras.Model:
     """Five convolutions and two dense layers on stacked cepstra.
 
@@ -55,6 +56,8 @@ def CepstralCNN(
         width: Scales all of those.
         dropout: Dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
+        pool_frames: None stacks all frames, as the paper does. With a share such as 0.5, the network reads each
+            channel's mean frame. In training, that mean is taken over this share of the frames, drawn at random.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -66,7 +69,9 @@ def CepstralCNN(
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     sizes = [scaled(size, width) for size in _WIDTHS[checks.one_of("variant", variant, _WIDTHS)]]
-    x = cepstral_matrix("CepstralCNN", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale)
+    x = cepstral_matrix(
+        "CepstralCNN", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale, pool_frames, seeds
+    )
 
     padding = "valid" if x.shape[1] >= _FEWEST_VALID_ROWS else "same"
     for number, (maps, kernel_size) in enumerate(zip(sizes[:5], (11, 7, 3, 3, 3), strict=True), start=1):

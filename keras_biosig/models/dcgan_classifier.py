@@ -27,6 +27,7 @@ def DCGANClassifier(
     frequency_scale: float = 100.0,
     dropout: float = 0.25,
     seed: int | None = None,
+    pool_frames: float | None = None,
 ) -> keras.Model:
     """Stacked cepstra, then the discriminator's trunk and class head. `Decoder` trains it against a generator.
 
@@ -43,6 +44,8 @@ def DCGANClassifier(
         frequency_scale: See `keras_biosig.layers.MFCC`.
         dropout: Dropout rate after each convolution.
         seed: Fixes the starting weights and all randomness of training.
+        pool_frames: None stacks all frames, as the paper does. With a share such as 0.5, the network reads each
+            channel's mean frame. In training, that mean is taken over this share of the frames, drawn at random.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -53,7 +56,18 @@ def DCGANClassifier(
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    x = cepstral_matrix("DCGANClassifier", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale)
+    x = cepstral_matrix(
+        "DCGANClassifier",
+        signal,
+        sfreq,
+        cepstra,
+        band,
+        n_selected,
+        frame,
+        frequency_scale,
+        pool_frames,
+        seeds,
+    )
     # Into the generator's range. Three deviations still have a slope.
     x = layers.Rescaling(1 / 3, dtype=full_precision())(x)
     x = layers.Activation("tanh", dtype=full_precision(), name="matrix")(x)

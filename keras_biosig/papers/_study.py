@@ -78,6 +78,7 @@ class Study(Generic[S]):
         n_jobs: Folds run at once; -1 uses every core.
         seed: Fixes splits and training.
         verbose: 0 hides the progress bars.
+        stand_in: One of `stand_ins`, or several in order of preference. The first that is found is used.
 
     Attributes:
         citation: The paper.
@@ -85,6 +86,8 @@ class Study(Generic[S]):
         published: Its figures, as a DataFrame by the name of the table or figure, such as `"table_2"`.
         tables: What `table` takes.
         figures: What `figure` takes.
+        stand_ins: The open data sets that can replace the paper's, if there is a choice.
+        stand_in: The one of those that was loaded, or None.
         trials: The loaded data.
         settings: The sizes of this run, such as its epochs.
         status: `"reproduction"` on the whole original data with the paper's settings. Otherwise what keeps it
@@ -96,6 +99,8 @@ class Study(Generic[S]):
     published: ClassVar[Mapping[str, pd.DataFrame]]
     tables: ClassVar[tuple[str, ...]] = ()
     figures: ClassVar[tuple[str, ...]] = ()
+    stand_ins: ClassVar[tuple[str, ...]] = ()
+    stand_in: str | None = None
 
     #: The paper's data set, and how many subjects it has.
     _original: ClassVar[str]
@@ -125,13 +130,19 @@ class Study(Generic[S]):
         n_jobs: int | None = -1,
         seed: int = 0,
         verbose: int = 1,
+        stand_in: str | Sequence[str] | None = None,
     ) -> None:
         if type(self) is Study:
             raise ValueError("Study is only a base class. Take a paper's own with kb.papers.get(name).")
         self._n_jobs, self._verbose = n_jobs, verbose
         self._seed = checks.positive_int("seed", seed, minimum=0)
         self._data = data
-        self._load(checks.one_of("quick", quick, (False, True)), {} if settings is None else settings)
+        if stand_in and not self.stand_ins:
+            raise ValueError(f"This paper has no choice of `stand_in`. Received: {stand_in!r}")
+        wanted = [stand_in] if isinstance(stand_in, str) else stand_in or self.stand_ins
+        self._candidates = [checks.one_of("stand_in", name, self.stand_ins) for name in wanted] or [None]
+        self._is_quick = checks.one_of("quick", quick, (False, True))
+        self._load(self._is_quick, {} if settings is None else settings)
         if cache is None:
             cache = tempfile.mkdtemp(prefix="keras_biosig-")
             weakref.finalize(self, shutil.rmtree, cache, ignore_errors=True)
@@ -155,11 +166,23 @@ class Study(Generic[S]):
                 if self._is_open() or not Path(self._data or "").expanduser().exists():
                     raise
                 absent = f"{error} Nor is the stand-in there. "
-        self.settings, self._stand_in = changed(self._quick if quick else self._short, changes), True
-        try:
-            self.trials = self._load_stand_in(self._data)
-        except FileNotFoundError as error:
-            raise FileNotFoundError(f"{absent}{error}") from None
+        reasons = []
+        for name in self._candidates:
+            self.stand_in, self._stand_in = name, True
+            self.settings = changed(self._quick if quick else self._stand_in_settings(), changes)
+            try:
+                self.trials = self._load_stand_in(self._data)
+                return
+            except FileNotFoundError as error:
+                reasons.append(str(error))
+            except ValueError:
+                # Settings that suit the first choice need not suit the others.
+                if not reasons:
+                    raise
+        raise FileNotFoundError(absent + " ".join(reasons))
+
+    def _stand_in_settings(self) -> S:
+        return self._short
 
     def _is_open(self) -> bool:
         return type(self)._load_stand_in is Study._load_stand_in  # noqa: SLF001

@@ -4,8 +4,10 @@ import keras
 import numpy as np
 
 from keras_biosig.augment.examples import Examples
+from keras_biosig.layers.pool_frames import PoolFrames
 from keras_biosig.models import DCGAN, DCGANGenerator
 from keras_biosig.models.seeds import Seeds
+from keras_biosig.training import graphs
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
 
@@ -33,5 +35,11 @@ def run_adversarial(
     generator = DCGANGenerator(*matrix.shape[1:], width=_GENERATOR_WIDTH, seed=seeds.next())
     gan = DCGAN(generator, discriminator, seed=seeds.next())
     gan.compile(*(keras.optimizers.Adam(learning_rate, beta_1=0.5) for _ in range(2)))
-    matrices = augmented.map(lambda batch: np.asarray(to_matrix(batch, training=False)))
+    first = to_matrix.layers[0]
+
+    def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        batch = augmented.take(indices, rng)
+        return graphs.run(to_matrix, first.thinned(batch, rng) if isinstance(first, PoolFrames) else batch)
+
+    matrices = augmented.derive(take, np.arange(len(augmented)))
     return run_epochs(gan, matrices, epochs, batch_size, seed, show, "Training", *callbacks)

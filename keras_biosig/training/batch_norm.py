@@ -11,8 +11,13 @@ from keras_biosig.layers.base import all_layers
 _MOST_BATCHES = 16
 
 
-def refresh_statistics(model: keras.Model, examples: Examples, batch_size: int = 128) -> None:
-    """Replaces the moving averages, which lag behind after a short training, by plain ones over `examples`."""
+def refresh_statistics(
+    model: keras.Model, examples: Examples, batch_size: int = 128, dropout: bool = True
+) -> None:
+    """Replaces the moving averages, which lag behind after a short training, by plain ones over `examples`.
+
+    Dropout adds variance to the layers after it, which prediction lacks. `dropout=False` leaves that out.
+    """
     norms = [
         layer
         for layer in all_layers(model)
@@ -23,7 +28,10 @@ def refresh_statistics(model: keras.Model, examples: Examples, batch_size: int =
     rng = np.random.default_rng(0)
     order = rng.permutation(len(examples))[: _MOST_BATCHES * batch_size]
     momenta = [norm.momentum for norm in norms]
+    rates = [(layer, layer.rate) for layer in all_layers(model) if isinstance(layer, keras.layers.Dropout)]
     try:
+        for layer, rate in rates:
+            layer.rate = rate if dropout else 0.0
         for seen, indices in enumerate(np.array_split(order, math.ceil(len(order) / batch_size))):
             for norm in norms:
                 norm.momentum = seen / (seen + 1)
@@ -31,3 +39,5 @@ def refresh_statistics(model: keras.Model, examples: Examples, batch_size: int =
     finally:
         for norm, momentum in zip(norms, momenta, strict=True):
             norm.momentum = momentum
+        for layer, rate in rates:
+            layer.rate = rate

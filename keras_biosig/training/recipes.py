@@ -37,6 +37,8 @@ class Recipe:
     classifier_gain: float = 1.0
     #: Whether `calibrate` also estimates the batch-norm statistics again.
     calibrate_norms: bool = False
+    #: Whether the final batch-norm statistics are estimated with dropout off, as it will be in prediction.
+    norms_without_dropout: bool = False
     #: Where the decoder departs from the builder's defaults.
     model_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Whether `align` goes to the builder as `per_session`, in place of whitening the signals.
@@ -47,6 +49,12 @@ class Recipe:
     adjust: bool = False
     #: Fewer epochs are run if they would take more updates than this, unless the user names `epochs`.
     most_updates: int | None = 10_000
+    #: Whether `align` also standardises the network's features for each subject and session.
+    standardizes_sessions: bool = False
+    #: The rate is divided by the builder's `width`, up to this limit, since narrow layers bear larger steps.
+    narrow_rate: float | None = None
+    #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
+    revision: int = 0
 
     def train(
         self,
@@ -82,8 +90,11 @@ class Recipe:
                     )
                 else:
                     history = run_epochs(twin, augmented, self.epochs, *run, "Training", *callbacks)
-        refresh_statistics(model, recorded)
+        self.refresh_norms(model, recorded)
         return history
+
+    def refresh_norms(self, model: keras.Model, examples: Examples) -> None:
+        refresh_statistics(model, examples, dropout=not self.norms_without_dropout)
 
     def for_size(self, n_examples: int) -> "Recipe":
         """With as many epochs as `most_updates` allows, and one at least."""
@@ -134,21 +145,26 @@ class _SmoothedCrossentropy(keras.losses.Loss):
 
 RECIPES = {name: Recipe(**entry.recipe) for name, entry in CATALOGUE.items()}
 _TWO_PHASE = Recipe(epochs=800, procedure="two_phase", most_updates=None)
+_RMSPROP = RECIPES["sincnet"]
 
 
 def recipe_for(settings: dict[str, Any]) -> Recipe:
     """The recipe of a decoder's model, changed by those of its settings that are not None."""
     recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
+    if recipe.narrow_rate and (width := (settings["model_args"] or {}).get("width")):
+        rate = recipe.learning_rate / checks.positive_float("width", width)
+        recipe = dataclasses.replace(recipe, learning_rate=min(rate, recipe.narrow_rate))
     if settings["procedure"] is not None:
         own = closed_form.PROCEDURES if recipe.procedure in closed_form.PROCEDURES else [recipe.procedure]
-        procedure = checks.one_of(
-            "procedure", settings["procedure"], dict.fromkeys((*own, "anneal", "two_phase"))
-        )
+        known = dict.fromkeys((*own, "anneal", "two_phase", "rmsprop"))
+        procedure = checks.one_of("procedure", settings["procedure"], known)
         recipe = dataclasses.replace(
-            _TWO_PHASE if procedure == "two_phase" else recipe,
-            procedure=procedure,
+            {"two_phase": _TWO_PHASE, "rmsprop": _RMSPROP}.get(procedure, recipe),
+            procedure="anneal" if procedure == "rmsprop" else procedure,
             model_args=recipe.model_args,
             aligns_itself=recipe.aligns_itself,
+            standardizes_sessions=recipe.standardizes_sessions,
+            norms_without_dropout=recipe.norms_without_dropout,
         )
     rules: dict[str, Callable[[str, Any], Any]] = {
         "epochs": checks.positive_int,

@@ -1,10 +1,11 @@
 """Chen and colleagues: valence and arousal on DEAP, by cascaded networks on electrode meshes."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,8 +16,8 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.deap import load_deap
 from keras_biosig.evaluation import Report
-from keras_biosig.papers._arithmetic import load_stand_in
-from keras_biosig.papers._study import Settings, Study
+from keras_biosig.papers._stand_ins import MentalStateStudy
+from keras_biosig.papers._study import Settings
 from keras_biosig.papers._table import Ours, Table, method_of, split_of
 from keras_biosig.papers.cascades import _published as paper
 from keras_biosig.trials import Trials
@@ -24,7 +25,9 @@ from keras_biosig.trials import Trials
 _WINDOW = 1.0
 _TEST_SIZE = 0.2
 _DEAP_SFREQ = 128.0
-_STAND_IN_TASK = "Rest or arithmetic"
+#: The pair of SAM-40's tasks that takes the place of each rating.
+_SAM40_PAIRS = {"Valence": ("relax", "arithmetic"), "Arousal": ("mirror_image", "stroop")}
+_PAPERS_INPUT = {"pool_bins": 1, "noise": 0.0}
 _RECONSTRUCTED = (
     "Our copy of the paper lacks its method section. The mesh encoder and the training settings are our "
     "reconstruction, and that the paper shuffles windows is our reading."
@@ -33,7 +36,10 @@ _ONE_RECORDING = (
     "The stand-in has one recording of each class for each subject, so no split within a subject is leak-free. "
     "Its leak-free models are tested on new people, a harder task than DEAP's new videos of the same person."
 )
-_ONE_TASK = "The stand-in has only one pair of classes, so our figures repeat those of Tables 2 and 3."
+_ONE_TASK = (
+    "This table needs the original data, or SAM-40 as the stand-in. The arithmetic recordings have only one pair "
+    "of classes, so our figures here repeat those of Tables 2 and 3."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class CascadesSettings(Settings):
     learning_rate: float = 1e-4
     #: Independent 80/20 splits within each subject.
     n_splits: int = 1
-    #: Folds of subjects, for the stand-in's leak-free scores.
+    #: Folds of subjects, for the arithmetic set's leak-free scores.
     subject_folds: int = 2
 
     def __post_init__(self) -> None:
@@ -61,13 +67,13 @@ class CascadesSettings(Settings):
         object.__setattr__(self, "models", tuple(name for name in paper.MODELS if name in chosen))
 
 
-class CascadesStudy(Study[CascadesSettings]):
+class CascadesStudy(MentalStateStudy[CascadesSettings]):
     """The cascade paper's Tables 1-4 and its accuracy by subject. It takes the arguments of `Study`.
 
-    `data` is DEAP, as `load_deap` takes it; the stand-in is rest against mental arithmetic. `settings` are
+    `data` is DEAP, as `load_deap` takes it; the stand-in is the arithmetic set or SAM-40. `settings` are
     `subjects`, `models` (the rows of Tables 2-4 to run), `duration` (seconds of each recording), `width`,
     `epochs`, `batch_size`, `learning_rate`, `n_splits` (80/20 splits within each subject) and `subject_folds`
-    (of the stand-in's leak-free split).
+    (of the arithmetic set's leak-free split).
 
     Example:
         >>> import keras_biosig as kb
@@ -96,6 +102,7 @@ class CascadesStudy(Study[CascadesSettings]):
     _original, _n_subjects = "DEAP", 32
     _full = CascadesSettings()
     _short = CascadesSettings(list(range(6)), width=0.125, epochs=15, batch_size=16, learning_rate=1e-3)
+    _short_sam40 = replace(_short, subjects=list(range(1, 5)), epochs=10)
     _quick = CascadesSettings(
         [1], ("cnn2d_v2", "casc_cnn_cnn"), 5.0, width=0.0625, epochs=1, learning_rate=1e-3
     )
@@ -132,7 +139,7 @@ class CascadesStudy(Study[CascadesSettings]):
 
     def table_4(self) -> Table:
         """Table 4: arousal from z-scored samples and from spectra."""
-        return self._accuracies(4, "Arousal", ["NORM", "PSD"], [_ONE_TASK] * self._stand_in)
+        return self._accuracies(4, "Arousal", ["NORM", "PSD"], [_ONE_TASK] * self._one_recording)
 
     def figure_by_subject(self) -> Figure:
         """Figures 4 and 6: each subject's valence accuracy, by the two cascades on spectra."""
@@ -145,7 +152,7 @@ class CascadesStudy(Study[CascadesSettings]):
                 ax.axhline(mean, color="C3", label=f"Published mean ({mean}%)")
             ax.set_title(name, loc="left")
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
-        task = _STAND_IN_TASK if self._stand_in else "Valence"
+        task = self._task("Valence")
         return self._labelled(figure, f"{task} from PSD meshes, by subject (after Figures 4 and 6)")
 
     def _load_original(self, path: PathLike | None) -> Trials:
@@ -153,49 +160,75 @@ class CascadesStudy(Study[CascadesSettings]):
         return videos.crop(0, min(self.settings.duration, videos.duration))
 
     def _load_stand_in(self, path: PathLike | None) -> Trials:
-        if self.settings.subjects is self._quick.subjects:
+        if self._one_recording and self.settings.subjects is self._quick.subjects:
             # One subject is enough for a quick run on DEAP, but here one must be held out.
             self.settings = replace(self.settings, subjects=[0, 1])
         # At DEAP's rate, a window has the paper's 128 samples and 64 frequencies.
-        trials = load_stand_in(path, self.settings.subjects, self.settings.duration, _DEAP_SFREQ)
-        if len(np.unique(trials.subject)) < 2:
+        trials = self._recordings(path, self.settings.duration, _DEAP_SFREQ)
+        if self._one_recording and len(np.unique(trials.subject)) < 2:
             raise ValueError(
                 "`subjects` must be two or more, since the stand-in's leak-free split holds subjects out. "
                 f"Found only subject {trials.subject[0]}."
             )
         return trials
 
+    @property
+    def _one_recording(self) -> bool:
+        """Whether each subject has a single recording of each class."""
+        return self.stand_in == "arithmetic"
+
+    def _task(self, rating: str) -> str:
+        if self.stand_in == "sam40":
+            return " or ".join(_SAM40_PAIRS[rating]).replace("_", " ").capitalize()
+        return "Rest or arithmetic" if self._stand_in else rating
+
+    def _sam40_pair(self, rating: str) -> Trials:
+        pair = self.trials[np.isin(np.asarray(self.trials.y), _SAM40_PAIRS[rating])].compact()
+        pair.classes = np.unique(np.asarray(pair.y))
+        return pair.windows(_WINDOW)
+
     @cached_property
     def _valence(self) -> Trials:
-        return self.trials.windows(_WINDOW)
+        return self._sam40_pair("Valence") if self.stand_in == "sam40" else self.trials.windows(_WINDOW)
 
     @cached_property
     def _arousal(self) -> Trials:
         if self._stand_in:
-            return self._valence
+            return self._valence if self._one_recording else self._sam40_pair("Arousal")
         # Only the labels are kept, since DEAP's signals take 1.3 GB.
         videos, rated = copy.copy(self.trials), load_deap(self._data, self.settings.subjects, "arousal")
         videos.y, videos.classes = rated.y, rated.classes
         return videos.windows(_WINDOW)
 
+    def _decoder(self, model: str, features: str) -> Any:
+        return kb.Decoder(
+            model,
+            {"features": features, "width": self.settings.width, **_PAPERS_INPUT},
+            self.settings.epochs,
+            seed=self._seed,
+            batch_size=self.settings.batch_size,
+            learning_rate=self.settings.learning_rate,
+        )
+
+    def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
+        ours = kb.Decoder(
+            "casc_cnn_lstm", {"width": self.settings.width}, self._comparison_epochs(), seed=self._seed
+        )
+        papers = self._decoder("casc_cnn_lstm", "psd")
+        return self._valence, {"Casc-CNN-LSTM, the paper's settings": papers, "Casc-CNN-LSTM, ours": ours}
+
     def _reports(self, model: str, features: str, rating: str) -> tuple[Report, Report]:
         """Under the paper's protocol, and leak-free."""
-        settings = self.settings
+        settings, decoder = self.settings, self._decoder(model, features)
         windows = self._valence if rating == "Valence" else self._arousal
-        decoder = kb.Decoder(
-            model,
-            {"features": features, "width": settings.width},
-            settings.epochs,
-            seed=self._seed,
-            batch_size=settings.batch_size,
-            learning_rate=settings.learning_rate,
-        )
         within = {"per_subject": True, "n_splits": settings.n_splits, "test_size": _TEST_SIZE}
         shuffled = self._evaluate(decoder, windows, split="shuffled", **within)
-        if self._stand_in:
+        if self._one_recording:
             return shuffled, self._evaluate(
                 decoder, windows, split="subject", n_splits=settings.subject_folds
             )
+        if self._stand_in:
+            within["test_size"] = 1 / 3  # One of each class's three recordings.
         return shuffled, self._evaluate(decoder, windows, split="trial", **within)
 
     def _accuracies(self, number: int, rating: str, kinds: list[str], notes: Sequence[str] = ()) -> Table:
@@ -204,7 +237,7 @@ class CascadesStudy(Study[CascadesSettings]):
             for model in self.settings.models:
                 name, layout = paper.MODELS[model]
                 pairs[name, f"{features} {layout}"] = self._reports(model, features.lower(), rating)
-        columns = [_STAND_IN_TASK if self._stand_in else rating, "SD"]
+        columns = [self._task(rating), "SD"]
         sides = []
         for reports in zip(*pairs.values(), strict=True):
             scores = [[100 * report.by_subject.mean(), 100 * report.by_subject.std()] for report in reports]
@@ -215,7 +248,7 @@ class CascadesStudy(Study[CascadesSettings]):
             self.published[f"table_{number}"],
             sides[0],
             sides[1],
-            [*notes, *[_ONE_RECORDING] * self._stand_in, *paper.NOTES[number], _RECONSTRUCTED],
+            [*notes, *[_ONE_RECORDING] * self._one_recording, *paper.NOTES[number], _RECONSTRUCTED],
         )
 
 

@@ -28,7 +28,7 @@ class GTCCDCGANStudy(Experiments):
 
     The paper's recordings are private, so no run is a reproduction. `data` is your own 14-channel Emotiv
     recordings: a manifest with the columns `file`, `label` and `subject`, or a folder with a `manifest.csv`.
-    `data=None` takes the mental arithmetic stand-in.
+    `data=None` takes a stand-in: the mental arithmetic set, or SAM-40.
 
     `settings` are `subjects`; `duration`, the seconds taken from each recording; `window`, in seconds;
     `per_subject`, whether each subject has models of their own; `frames`, whether the classical classifiers read
@@ -103,7 +103,8 @@ class GTCCDCGANStudy(Experiments):
             notes.append("Our data has one subject, so none can be held out.")
         if not self.settings.per_subject:
             notes.append(
-                "With per_subject=False, Table 8 pools the subjects too, so these are its DCGAN rows."
+                "This table needs several recordings of each state, as in the original data or SAM-40. With "
+                "per_subject=False, Table 8 pools the subjects too, so these are its DCGAN rows."
             )
         return self._scores(9, "The DCGAN on all subjects together", _by_class, notes, splits)
 

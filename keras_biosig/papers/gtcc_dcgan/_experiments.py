@@ -1,7 +1,7 @@
 """The GTCC paper's settings, data and fits, from which `GTCCDCGANStudy` makes its tables."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,24 +9,26 @@ import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
-from keras_biosig.datasets import mental_arithmetic
+from keras_biosig.datasets import mental_arithmetic, sam40
 from keras_biosig.datasets.files import chosen_subjects
 from keras_biosig.datasets.files.search import DataFile, find_files
 from keras_biosig.datasets.simulated.emotiv import CHANNELS, SFREQ
 from keras_biosig.datasets.simulated.marking import name_of
+from keras_biosig.decoder import Decoder
 from keras_biosig.evaluation import Report, classifiers, feature_grid
 from keras_biosig.evaluation.splits import make_folds
 from keras_biosig.features import FeatureSet
 from keras_biosig.io.trials import read_trials
 from keras_biosig.io.trials_files import recordings_in
-from keras_biosig.papers._arithmetic import load_stand_in
-from keras_biosig.papers._study import Settings, Study
+from keras_biosig.papers._stand_ins import MentalStateStudy
+from keras_biosig.papers._study import Settings
 from keras_biosig.papers.gtcc_dcgan import _importance
 from keras_biosig.papers.gtcc_dcgan._networks import MatrixCNN, MatrixDCGAN
 from keras_biosig.papers.gtcc_dcgan._published import Cell
 from keras_biosig.trials import Trials
 
 _TEST_SIZE = 0.3
+_PAPERS_INPUT: dict[str, Any] = {"band": (8.0, 30.0), "n_selected": 8, "pool_frames": None}
 _CLASSICAL = {"PNN": "pnn", "LDA": "lda", "RF": "random_forest", "DT": "decision_tree", "MCSVM": "svm"}
 #: The paper goes on with the second of its three CNNs, so that one's fits are shared.
 VARIANTS = {"Model 1": 1, "Model 2": 2, "Model 3": 3}
@@ -59,10 +61,10 @@ class Split(NamedTuple):
     per_subject: bool
 
 
-class Experiments(Study[GTCCDCGANSettings]):
+class Experiments(MentalStateStudy[GTCCDCGANSettings]):
     _original, _n_subjects = "the authors' Emotiv recordings", 15
     _full = GTCCDCGANSettings()
-    # A subject of the stand-in has one recording of each class, so only whole subjects can be held out.
+    # A subject of the arithmetic set has one recording of each class, so only whole subjects can be held out.
     _short = GTCCDCGANSettings(
         subjects=list(range(18)),
         window=4.0,
@@ -73,6 +75,7 @@ class Experiments(Study[GTCCDCGANSettings]):
         width=0.25,
         n_splits=3,
     )
+    _short_sam40 = replace(_short, subjects=list(range(1, 7)), window=2.5, per_subject=True, n_splits=1)
     _quick = GTCCDCGANSettings(
         subjects=[1, 2],
         duration=6.0,
@@ -89,8 +92,21 @@ class Experiments(Study[GTCCDCGANSettings]):
         return load_emotiv(path or "", self.settings.subjects, self.settings.window, self.settings.duration)
 
     def _load_stand_in(self, path: PathLike | None) -> Trials:
-        whole = load_stand_in(path, self.settings.subjects, self.settings.duration or 60.0)
-        return whole.windows(self.settings.window)
+        return self._recordings(path, self.settings.duration).windows(self.settings.window)
+
+    def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
+        settings, own_epochs, seed = self.settings, self._comparison_epochs(), self._seed
+        width = {"width": settings.width}
+        return self.trials, {
+            "CNN, the paper's settings": Decoder(
+                "cepstral_cnn", _PAPERS_INPUT | width, settings.epochs, seed=seed, learning_rate=3e-4
+            ),
+            "CNN, ours": Decoder("cepstral_cnn", width, own_epochs, seed=seed),
+            "DCGAN, the paper's settings": Decoder(
+                "dcgan", _PAPERS_INPUT, settings.gan_epochs, seed=seed, learning_rate=2e-4
+            ),
+            "DCGAN, ours": Decoder("dcgan", None, own_epochs, seed=seed),
+        }
 
     def _substitute(self) -> str:
         """The paper's recordings are private, so any real ones only stand in for them."""
@@ -158,7 +174,7 @@ def load_emotiv(path: PathLike, subjects: Any, window: float, duration: float | 
     """Windows that do not overlap, from the first `duration` seconds of each recording.
 
     Raises:
-        FileNotFoundError: If `path` does not exist, or holds the mental arithmetic recordings and no manifest.
+        FileNotFoundError: If `path` does not exist, or holds a stand-in and no manifest.
     """
     root = Path(path).expanduser()
     if not root.exists() or _holds_stand_in(root):
@@ -185,4 +201,5 @@ def load_emotiv(path: PathLike, subjects: Any, window: float, duration: float | 
 def _holds_stand_in(root: Path) -> bool:
     if root.is_file() and root.suffix.lower() != ".zip":
         return False
-    return not any(root.glob("[Mm]anifest.*")) and bool(find_files(root, mental_arithmetic.PATTERN))
+    patterns = mental_arithmetic.PATTERN, sam40.PATTERN
+    return not any(root.glob("[Mm]anifest.*")) and any(find_files(root, pattern) for pattern in patterns)

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -18,8 +18,8 @@ from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.seed import load_seed
 from keras_biosig.evaluation import RBFSVM, Report
 from keras_biosig.models.inputs import scaled
-from keras_biosig.papers._arithmetic import load_stand_in
-from keras_biosig.papers._study import Settings, Study
+from keras_biosig.papers._stand_ins import MentalStateStudy
+from keras_biosig.papers._study import Settings
 from keras_biosig.papers._table import Ours, Table, method_of, split_of
 from keras_biosig.papers.sincnet_r._published import MODELS, NETWORKS, TABLE_1, TABLE_2
 from keras_biosig.trials import Trials
@@ -29,6 +29,7 @@ _WINDOW = 0.5
 # Seconds between windows. They give the paper's 185 and 450 windows from SEED's shortest clip, of 185 s.
 _STEPS = {"EEGData_1": 1.0, "EEGData_2": 0.4109}
 _LSTM_UNITS = 512
+_PAPERS_SINCNET_R = {"layout": "interleaved", "dropout": 0.5}
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ class SincNetRSettings(Settings):
             )
 
 
-class SincNetRStudy(Study[SincNetRSettings]):
+class SincNetRStudy(MentalStateStudy[SincNetRSettings]):
     """The SincNet-R paper's Tables 1 and 2 and Figures 8, 9 and 11. It takes the arguments of `Study`.
 
-    The original data is SEED's `Preprocessed_EEG`, and the stand-in is rest against mental arithmetic.
+    The original data is SEED's `Preprocessed_EEG`, and the stand-in is the mental arithmetic set or SAM-40.
     `settings` are:
 
     - `subjects`, and `duration`: the seconds taken from the start of each recording. None takes the shortest's.
@@ -89,6 +90,8 @@ class SincNetRStudy(Study[SincNetRSettings]):
         batch_size=64,
         n_individuals=3,
     )
+    _short_sam40 = replace(_short, subjects=range(1, 7), epochs=20, n_splits=2, n_individuals=2)
+    _comparison_folds = 2
     _quick = SincNetRSettings(
         subjects=[1, 2], epochs=2, n_splits=2, width=0.02, filters=5, n_crops=2, n_individuals=1
     )
@@ -123,7 +126,7 @@ class SincNetRStudy(Study[SincNetRSettings]):
         return self._shortened(clips)
 
     def _load_stand_in(self, path: PathLike | None) -> Trials:
-        return self._shortened(load_stand_in(path, self.settings.subjects))
+        return self._shortened(self._recordings(path, None))
 
     def _shortened(self, recordings: Trials) -> Trials:
         checks.one_of("session", self.settings.session, np.unique(recordings.session).tolist())
@@ -143,16 +146,24 @@ class SincNetRStudy(Study[SincNetRSettings]):
         # Compact, so that workers are sent no recording that they do not use.
         return self.trials[chosen].compact().windows(_WINDOW, _STEPS[grouping])
 
+    def _sizes(self) -> dict[str, Any]:
+        return {name: getattr(self.settings, name) for name in ("filters", "width", "n_crops")}
+
     def _decoder(self, model: str) -> Any:
-        settings = self.settings
-        sizes = {"filters": settings.filters, "width": settings.width, "n_crops": settings.n_crops}
+        arguments = self._sizes() | (_PAPERS_SINCNET_R if model == "SincNet-R" else {})
         return kb.Decoder(
             NETWORKS[model],
-            {"units": scaled(_LSTM_UNITS, settings.width)} if model == "LSTM" else sizes,
-            epochs=settings.epochs,
-            batch_size=settings.batch_size,
+            {"units": scaled(_LSTM_UNITS, self.settings.width)} if model == "LSTM" else arguments,
+            epochs=self.settings.epochs,
+            batch_size=self.settings.batch_size,
             seed=self._seed,
+            procedure="rmsprop" if model == "SincNet-R" else None,
         )
+
+    def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
+        ours = kb.Decoder("sincnet_r", self._sizes(), self._comparison_epochs(), seed=self._seed)
+        decoders = {"SincNet-R, the paper's settings": self._decoder("SincNet-R"), "SincNet-R, ours": ours}
+        return self._windows("EEGData_1"), decoders
 
     def _cross_validated(self, model: str, split: str) -> Report:
         windows, n_splits = self._windows("EEGData_1"), self.settings.n_splits
@@ -185,6 +196,8 @@ class SincNetRStudy(Study[SincNetRSettings]):
         splits: dict[str, dict[str, Any]] = {"paper's protocol": {"split": "shuffled", **one_fold}}
         if grouping == "EEGData_1":
             splits["leak-free"] = {"split": "subject", **one_fold}
+        elif self.stand_in == "sam40":
+            splits["leak-free"] = {"split": "trial", "n_splits": 1, "test_size": 1 / 3}
         elif self._stand_in:
             # A subject has one recording of each class, so both sides must share it.
             splits["no leak-free split exists"] = {"split": "blocks", "n_splits": 2}
