@@ -1,26 +1,84 @@
-"""Rest against mental arithmetic, subjects 0-17, 4 s windows: six folds of subjects, and six of shuffled windows."""
+"""Four networks with `Decoder`'s defaults on rest against mental arithmetic, each beside a linear model on its input.
+
+Usage: python benchmarks/arithmetic_scores.py [NETWORK ...]
+"""
 
 import sys
+from collections.abc import Iterable
+
+import keras
+import numpy as np
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler, scale
 
 import keras_biosig as kb
+from keras_biosig.training.recipes import RECIPES
 
-# SincNet-R reads 100 samples at a time, as in its paper, and averages over the five slices of a window.
-SLICES = kb.augment.WindowSlicing(length=0.8, overlap=0)
-SMALL = {"filters": 24, "width": 0.125, "n_crops": 11}
-ESTIMATORS = {
-    "band_power_lda": kb.evaluation.BandPowerLDA(),
-    "casc_cnn_lstm": kb.Decoder(
-        "casc_cnn_lstm", {"width": 0.125}, epochs=15, learning_rate=1e-3, batch_size=32
-    ),
-    "sincnet_r": kb.Decoder("sincnet_r", SMALL, epochs=20, augment=SLICES),
-    "sincnet_r_per_channel": kb.Decoder(
-        "sincnet_r", SMALL | {"layout": "per_channel"}, epochs=20, augment=SLICES
+NETWORKS = {
+    "cepstral_cnn": kb.Decoder("cepstral_cnn", {"width": 0.25}),
+    "dcgan": kb.Decoder("dcgan"),
+    "casc_cnn_lstm": kb.Decoder("casc_cnn_lstm", {"width": 0.125}),
+    # SincNet-R reads 100 samples at a time, as in its paper, and averages over the five slices of a window.
+    "sincnet_r": kb.Decoder(
+        "sincnet_r", {"filters": 24, "width": 0.125, "n_crops": 11}, augment=kb.augment.WindowSlicing(0.8, 0)
     ),
 }
+FOLDS = {"n_splits": 4, "n_jobs": -1, "cache": "results/arithmetic"}
+
+
+def load() -> kb.Trials:
+    # The recordings hold next to nothing above 45 Hz.
+    return kb.datasets.load_mental_arithmetic(subjects=range(18)).resample(125).windows(4)
+
+
+def input_features(name: str, windows: kb.Trials) -> np.ndarray:
+    """What the untrained front end gives: mean cepstra, log spectra, or the log power of each sinc filter."""
+    arguments = RECIPES[name].model_args | (NETWORKS[name].model_args or {})
+    model = kb.models.build(name, *windows.shape[1:], 2, windows.sfreq, windows.channel_names, **arguments)
+    layer = {"sincnet_r": "sinc", "casc_cnn_lstm": "log"}.get(name, "cepstra")
+    front_end, features = keras.Model(model.inputs[0], model.get_layer(layer).output), []
+    for batch in np.array_split(windows.X / windows.X.std(), 18):
+        values = np.asarray(front_end(batch))
+        values = np.log(values.var(axis=2)) if layer == "sinc" else values
+        features.append(values.mean(axis=2) if layer == "cepstra" else values)
+    return np.concatenate(features).reshape(len(windows), -1)
+
+
+def linear_score(features: np.ndarray, y: np.ndarray, folds: Iterable[tuple[np.ndarray, np.ndarray]]) -> float:
+    """The better of shrinkage LDA and a logistic regression. Choosing on the test side favours the baseline."""
+    models = LinearDiscriminantAnalysis("lsqr", shrinkage=0.5), LogisticRegression(C=0.03, max_iter=500)
+    return max(
+        cross_val_score(make_pipeline(StandardScaler(), model), features, y, cv=folds).mean() for model in models
+    )
+
+
+def folds_of(report: kb.evaluation.Report) -> list[tuple[np.ndarray, np.ndarray]]:
+    rows = report.predictions
+    return [(np.setdiff1d(rows.trial, own.trial), own.trial.to_numpy()) for _, own in rows.groupby("fold")]
+
+
+def reports_of(estimator: kb.Decoder, windows: kb.Trials) -> list[kb.evaluation.Report]:
+    aligned = clone(estimator).set_params(align=True)
+    return [
+        kb.evaluate(estimator, windows, "shuffled", **FOLDS),
+        kb.evaluate(aligned, windows, "subject", calibrate=True, **FOLDS),
+    ]
+
 
 if __name__ == "__main__":
-    # The recordings hold next to nothing above 45 Hz.
-    windows = kb.datasets.load_mental_arithmetic(subjects=range(18)).resample(125).windows(4)
-    for name in sys.argv[1:] or ESTIMATORS:
-        both = kb.evaluate_both(ESTIMATORS[name], windows, split="subject", n_splits=6, n_jobs=-1)
-        print(f"{name}\n{both.table.round(3).to_string()}\n", flush=True)
+    windows = load()
+    print("| Model | Shuffled (leaky) | Linear model | New people, calibrated | Linear model |")
+    print("|---|--:|--:|--:|--:|")
+    shuffled, new = reports_of(kb.evaluation.BandPowerLDA(), windows)
+    print(f"| Band power + LDA | {shuffled.accuracy:.3f} | | {new.accuracy:.3f} | |", flush=True)
+    for name in sys.argv[1:] or NETWORKS:
+        features, (shuffled, new) = input_features(name, windows), reports_of(NETWORKS[name], windows)
+        scores = [shuffled.accuracy, linear_score(features, windows.y, folds_of(shuffled)), new.accuracy]
+        for subject in np.unique(windows.subject):
+            features[windows.subject == subject] = scale(features[windows.subject == subject].astype(float))
+        scores.append(linear_score(features, windows.y, folds_of(new)))
+        print(f"| `{name}` | {' | '.join(f'{score:.3f}' for score in scores)} |", flush=True)

@@ -1,4 +1,4 @@
-"""Every feature set by classifier on rest against mental arithmetic: 4 s windows, six folds, three protocols.
+"""Every feature set by classifier on rest against mental arithmetic: 4 s windows, four folds, three protocols.
 
 Usage: python benchmarks/feature_grid.py [number of subjects, 18 by default]
 """
@@ -13,7 +13,7 @@ PLAIN = "plain mfcc, 2-45 Hz, all channels"
 
 
 def feature_sets(align):
-    small_cnn = {"cnn_args": {"width": 0.1}, "epochs": 10}
+    small_cnn = {"cnn_args": {"width": 0.25}}
     sets = {name: kb.features.FeatureSet(name, align=align, **small_cnn) for name in kb.features.FEATURE_SETS}
     return sets | {PLAIN: kb.features.FeatureSet("mfcc", band=(2, 45), n_selected=None, align=align)}
 
@@ -23,6 +23,6 @@ if __name__ == "__main__":
     windows = kb.datasets.load_mental_arithmetic(subjects=range(n_subjects)).resample(125).windows(4)
     for split, calibrate in PROTOCOLS:
         grid = kb.evaluation.feature_grid(
-            windows, feature_sets(align=calibrate), split=split, n_splits=6, calibrate=calibrate, n_jobs=-1
+            windows, feature_sets(align=calibrate), split=split, n_splits=4, calibrate=calibrate, n_jobs=-1
         )
         print(grid, end="\n\n", flush=True)

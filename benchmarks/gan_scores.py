@@ -1,22 +1,24 @@
-"""The DCGAN on the mental-arithmetic recordings: does its classifier score, and does its generator learn?"""
+"""The DCGAN on the mental-arithmetic recordings: do its adversarial phases help, and does its generator learn?"""
 
 import joblib
 import keras
 import numpy as np
+from arithmetic_scores import load
 from scipy.spatial.distance import cdist
+from scipy.stats import sem
+from sklearn.model_selection import train_test_split
 
 import keras_biosig as kb
 
-N_FOLDS = 6
+N_DRAWS = 6
 
 
-def fold_scores(procedure, windows, fold):
-    """Accuracy on the fold's subjects, before and after calibrating on each one's unlabelled windows."""
-    tested = windows.subject % N_FOLDS == fold
-    decoder = kb.Decoder("dcgan", procedure=procedure, verbose=0).fit(windows[~tested])
-    plain = decoder.score(windows[tested])
-    people = [windows[windows.subject == subject] for subject in np.unique(windows.subject[tested])]
-    return plain, np.mean([decoder.calibrate(own).score(own) for own in people])
+def scores_with_few_labels(windows, n_labelled, seed):
+    """With and without the adversarial phases, and band power, on the windows that were not drawn (leaky)."""
+    rows = np.arange(len(windows))
+    train, test = train_test_split(rows, train_size=n_labelled, stratify=windows.y, random_state=seed)
+    decoders = [kb.Decoder("dcgan", procedure=name, seed=seed, verbose=0) for name in ("adversarial", "anneal")]
+    return [own.fit(windows[train]).score(windows[test]) for own in (*decoders, kb.evaluation.BandPowerLDA())]
 
 
 def energy_distance(first, second):
@@ -27,7 +29,8 @@ def energy_distance(first, second):
 
 def generator_progress(windows):
     """The paper's 240 x 13 matrices, and a generator of a quarter of its width."""
-    front_end = kb.Decoder("dcgan", {"n_selected": 8}, epochs=1, verbose=0).fit(windows[::2]).model_
+    stacked = {"n_selected": 8, "pool_frames": None}
+    front_end = kb.Decoder("dcgan", stacked, epochs=1, verbose=0).fit(windows[::2]).model_
     network = front_end.layers[-1]
     stages = [*front_end.layers[1:-1], keras.Model(network.inputs[0], network.get_layer("matrix").output)]
     train, held_out = (np.asarray(keras.Sequential(stages)(windows[first::2].X)) for first in (0, 1))
@@ -47,14 +50,12 @@ def generator_progress(windows):
 
 
 if __name__ == "__main__":
-    windows = kb.datasets.load_mental_arithmetic(subjects=range(18)).resample(125).windows(4)
-    for procedure in ("adversarial", "anneal"):
-        scores = joblib.Parallel(-1, verbose=5)(
-            joblib.delayed(fold_scores)(procedure, windows, fold) for fold in range(N_FOLDS)
-        )
-        plain, calibrated = np.mean(scores, axis=0)
-        print(
-            f"{procedure}: {plain:.3f} with subjects held out, {calibrated:.3f} calibrated (chance 0.5)",
-            flush=True,
-        )
+    windows = load()
+    print("| Labelled windows | With the phases | Without | Difference | Band power + LDA |\n|--:|--:|--:|--:|--:|")
+    for count in (32, 128):
+        draws = (joblib.delayed(scores_with_few_labels)(windows, count, seed) for seed in range(N_DRAWS))
+        scores = np.array(joblib.Parallel(-1)(draws))
+        (gan, plain, power), gain = scores.mean(axis=0), scores[:, 0] - scores[:, 1]
+        difference = f"{gain.mean():+.3f} ± {sem(gain):.3f}"
+        print(f"| {count} | {gan:.3f} | {plain:.3f} | {difference} | {power:.3f} |", flush=True)
     generator_progress(windows)

@@ -60,7 +60,8 @@ def mental_arithmetic():
         "Limits": "It is a weak classifier. Rest always came first in these recordings, so it may partly "
         f"read time. {NEW_PEOPLE}",
     }
-    return kb.Decoder("dcgan"), windows[windows.subject < 12], windows[windows.subject >= 12], facts
+    decoder = kb.Decoder("dcgan", {"pool_frames": None}, epochs=20, learning_rate=2e-4)
+    return decoder, windows[windows.subject < 12], windows[windows.subject >= 12], facts
 
 
 def rebuild(prepare):

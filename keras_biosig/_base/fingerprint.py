@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from keras_biosig._base.former_names import FIRST_NAME
+from keras_biosig._version import RESULTS_VERSION
 
 _PLAIN = (type(None), type(...), type(NotImplemented), bool, int, float, complex, str, bytes)
 # What Python notes in a class by itself, some of it on first use.
@@ -203,7 +204,8 @@ def _origin(module: str) -> tuple[str, str]:
     package = module.partition(".")[0]
     if package in sys.stdlib_module_names:
         return module, ""
-    version = getattr(sys.modules.get(package), "__version__", None)
+    is_ours = package == "keras_biosig"
+    version = RESULTS_VERSION if is_ours else getattr(sys.modules.get(package), "__version__", None)
     # Under its first name, a class that has moved still finds the folds that were cached before.
     return FIRST_NAME.get(module, module), str(version or _recorded_versions(package))
 

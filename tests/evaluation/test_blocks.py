@@ -61,3 +61,14 @@ def test_subjects_with_their_own_models_keep_their_own_blocks():
 def test_refusals(trials, arguments, message):
     with pytest.raises(ValueError, match=message):
         kb.evaluate(KNeighborsClassifier(1), trials, **({"split": "blocks"} | arguments))
+
+
+def test_both_scores_and_the_grid_accept_blocks():
+    windows, options = one_recording_a_class(), {"split": "blocks", "n_splits": 2, "gap": 1, "verbose": 0}
+    alone = kb.evaluate(kb.evaluation.BandPowerLDA(), windows, **options)
+    both = kb.evaluate_both(kb.evaluation.BandPowerLDA(), windows, **options)
+    cell = kb.evaluation.feature_grid(windows, ["dwt"], ["lda"], **options)["dwt", "lda"]
+    for report in both.clean, cell:
+        assert report.leaky and report.protocol == alone.protocol
+        assert report.predictions[["fold", "trial"]].equals(alone.predictions[["fold", "trial"]])
+    assert "neither score" in str(both)

@@ -91,7 +91,9 @@ def test_the_curves_share_their_fits_and_name_their_splits(study, monkeypatch):
 def test_the_full_settings_are_the_papers(data):
     study = SincNetRStudy(data)
     assert (study.settings.epochs, study.settings.n_splits, study.settings.batch_size) == (400, 10, 128)
-    assert study._decoder("SincNet-R").model_args == {"filters": 80, "width": 1, "n_crops": 61}
+    sizes, decoder = {"filters": 80, "width": 1, "n_crops": 61}, study._decoder("SincNet-R")
+    assert decoder.model_args == sizes | {"layout": "interleaved", "dropout": 0.5}
+    assert decoder.procedure == "rmsprop"
     assert study._decoder("LSTM").model_args == {"units": 512}
 
     # SEED's clips at their real number and length, in one channel that takes no memory.

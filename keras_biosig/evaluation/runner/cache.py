@@ -14,7 +14,7 @@ import numpy as np
 from keras_biosig._base.files import PathLike, writable_folder, write_text
 from keras_biosig._base.fingerprint import fingerprint
 from keras_biosig._base.progress import progress
-from keras_biosig._version import __version__
+from keras_biosig._version import RESULTS_VERSION, __version__
 from keras_biosig.evaluation.runner._estimators import prepared
 from keras_biosig.evaluation.runner._fold import Outcome
 from keras_biosig.evaluation.splits import Fold
@@ -95,7 +95,7 @@ class FoldEntry(Entry):
 
 def result_entry(folder: Path, owner: str, key: Any, trials: Trials, seed: int) -> Entry:
     """For work that is no fold. `key` is all that it depends on, besides the other arguments."""
-    digest = fingerprint([owner, key, data_digest(trials, False), seed, package_versions()])
+    digest = fingerprint([owner, key, data_digest(trials, False), seed, _keyed_versions()])
     return Entry(folder / f"result-{digest[:32]}.json")
 
 
@@ -117,7 +117,7 @@ class FoldCache:
         )
         self._folder = writable_folder(folder)
         self._study = fingerprint(
-            [settings, data_digest(trials, show), options, seed, package_versions(*_PACKAGES)]
+            [settings, data_digest(trials, show), options, seed, _keyed_versions(*_PACKAGES)]
         )
 
     def entries(self, folds: list[Fold], *cell: Any) -> list[FoldEntry]:
@@ -159,3 +159,7 @@ def package_versions(*others: str) -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
+
+
+def _keyed_versions(*others: str) -> dict[str, str]:
+    return package_versions(*others) | {"keras_biosig": RESULTS_VERSION}
