@@ -48,11 +48,14 @@ def input_features(name: str, windows: kb.Trials) -> np.ndarray:
     return np.concatenate(features).reshape(len(windows), -1)
 
 
-def linear_score(features: np.ndarray, y: np.ndarray, folds: Iterable[tuple[np.ndarray, np.ndarray]]) -> float:
+def linear_score(
+    features: np.ndarray, y: np.ndarray, folds: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> float:
     """The better of shrinkage LDA and a logistic regression. Choosing on the test side favours the baseline."""
     models = LinearDiscriminantAnalysis("lsqr", shrinkage=0.5), LogisticRegression(C=0.03, max_iter=500)
     return max(
-        cross_val_score(make_pipeline(StandardScaler(), model), features, y, cv=folds).mean() for model in models
+        cross_val_score(make_pipeline(StandardScaler(), model), features, y, cv=folds).mean()
+        for model in models
     )
 
 

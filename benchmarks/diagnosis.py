@@ -39,7 +39,9 @@ def block_outputs(stages: Stages, windows: kb.Trials) -> list[np.ndarray]:
     blocks = keras.Model(network.inputs[0], [layer.output for layer in filter(ends_a_block, network.layers)])
     for batch in np.split(prepared(stages, windows), len(windows) // BATCH):
         outputs = [np.reshape(own, (BATCH, -1, own.shape[-1])) for own in blocks(batch, training=False)]
-        if network.name == "sincnet_r":  # The phase of a rhythm is random, so the probe reads means over time.
+        if (
+            network.name == "sincnet_r"
+        ):  # The phase of a rhythm is random, so the probe reads means over time.
             outputs = [own.mean(axis=1) for own in outputs]
         rows = [own.reshape(BATCH, -1) for own in outputs]
         parts.append([own[:, np.unique(np.linspace(0, own.shape[1] - 1, 1000, dtype=int))] for own in rows])

@@ -17,7 +17,9 @@ def scores_with_few_labels(windows, n_labelled, seed):
     """With and without the adversarial phases, and band power, on the windows that were not drawn (leaky)."""
     rows = np.arange(len(windows))
     train, test = train_test_split(rows, train_size=n_labelled, stratify=windows.y, random_state=seed)
-    decoders = [kb.Decoder("dcgan", procedure=name, seed=seed, verbose=0) for name in ("adversarial", "anneal")]
+    decoders = [
+        kb.Decoder("dcgan", procedure=name, seed=seed, verbose=0) for name in ("adversarial", "anneal")
+    ]
     return [own.fit(windows[train]).score(windows[test]) for own in (*decoders, kb.evaluation.BandPowerLDA())]
 
 
@@ -51,7 +53,9 @@ def generator_progress(windows):
 
 if __name__ == "__main__":
     windows = load()
-    print("| Labelled windows | With the phases | Without | Difference | Band power + LDA |\n|--:|--:|--:|--:|--:|")
+    print(
+        "| Labelled windows | With the phases | Without | Difference | Band power + LDA |\n|--:|--:|--:|--:|--:|"
+    )
     for count in (32, 128):
         draws = (joblib.delayed(scores_with_few_labels)(windows, count, seed) for seed in range(N_DRAWS))
         scores = np.array(joblib.Parallel(-1)(draws))

@@ -3,7 +3,6 @@ import pytest
 from notebook_runs import run_paper
 
 import keras_biosig as kb
-from keras_biosig.training.recipes import RECIPES
 
 Study = kb.papers.CascadesStudy
 
@@ -33,10 +32,9 @@ def test_the_full_settings_give_the_papers_table_1_on_a_subject_of_deaps_size(tm
     table = study.table_1()
     assert table.paper_protocol.equals(table.published)
     assert dict(table.facts)["Shortened"] == "1 of 32 subjects"
-    settings, recipe = study.settings, RECIPES["casc_cnn_lstm"]
+    settings = study.settings
     assert (settings.width, settings.n_splits, len(settings.models)) == (1, 1, 4)
-    for name in ("epochs", "batch_size", "learning_rate"):
-        assert getattr(settings, name) == getattr(recipe, name)
+    assert (settings.epochs, settings.batch_size, settings.learning_rate) == (50, 64, 1e-4)
 
 
 @pytest.mark.parametrize(("number", "rating"), [(2, "Valence"), (3, "Valence"), (4, "Arousal")])

@@ -9,7 +9,9 @@ QUIET = {"quick": True, "n_jobs": 1, "verbose": 0}
 
 
 @pytest.mark.parametrize("paper", ["sincnet_r", "cascades", "gtcc_dcgan"])
-@pytest.mark.parametrize(("name", "folder", "n_channels"), [("sam40", "sam40", 32), ("arithmetic", "mental-arithmetic", 19)])
+@pytest.mark.parametrize(
+    ("name", "folder", "n_channels"), [("sam40", "sam40", 32), ("arithmetic", "mental-arithmetic", 19)]
+)
 def test_a_stand_in_is_chosen_by_name_or_by_its_folder(real_data, paper, name, folder, n_channels):
     path = real_data(folder)
     for study in kb.papers.get(paper)(stand_in=name, **QUIET), kb.papers.get(paper)(path, **QUIET):
@@ -45,5 +47,7 @@ def test_the_comparison_scores_band_power_on_the_same_folds(real_data):
     ],
 )
 def test_the_command_refuses_what_a_paper_lacks(arguments, message, tmp_path):
-    result = CliRunner().invoke(main, ["reproduce", *arguments, "--quick", "-o", tmp_path], catch_exceptions=False)
+    result = CliRunner().invoke(
+        main, ["reproduce", *arguments, "--quick", "-o", tmp_path], catch_exceptions=False
+    )
     assert result.exit_code and message in result.stderr

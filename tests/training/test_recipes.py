@@ -41,7 +41,10 @@ def test_a_share_of_frames_is_checked(share):
 def test_norms_can_be_estimated_as_prediction_will_meet_them():
     X = np.random.default_rng(0).normal(3, 1, (1024, 4)).astype(np.float32)
     dropout, norm = keras.layers.Dropout(0.5, seed=0), keras.layers.BatchNormalization()
-    model, examples = keras.Sequential([keras.Input((4,)), dropout, norm]), Examples(X.__getitem__, len(X), None)
+    model, examples = (
+        keras.Sequential([keras.Input((4,)), dropout, norm]),
+        Examples(X.__getitem__, len(X), None),
+    )
     refresh_statistics(model, examples)
     assert np.min(norm.moving_variance) > 8
     refresh_statistics(model, examples, dropout=False)
@@ -56,11 +59,17 @@ def test_the_cascades_average_neighbouring_frequencies():
     np.testing.assert_allclose(pooled, single.reshape(3, 2, 16, 4).mean(axis=-1), atol=1e-4)
 
 
-@pytest.mark.parametrize(("name", "arguments"), [("cepstral_cnn", {"width": 0.05}), ("bilstm", {"width": 0.05})])
+@pytest.mark.parametrize(
+    ("name", "arguments"), [("cepstral_cnn", {"width": 0.05}), ("bilstm", {"width": 0.05})]
+)
 def test_aligned_networks_standardise_each_persons_features(name, arguments):
     trials = kb.datasets.simulate_eeg(n_trials=48, n_subjects=3)
-    decoder = kb.Decoder(name, arguments, epochs=1, align=True, verbose=0).fit(trials[trials.subject != trials.subject[0]])
-    (standardize,) = (layer for layer in all_layers(decoder.model_) if isinstance(layer, kb.layers.Standardize))
+    decoder = kb.Decoder(name, arguments, epochs=1, align=True, verbose=0).fit(
+        trials[trials.subject != trials.subject[0]]
+    )
+    (standardize,) = (
+        layer for layer in all_layers(decoder.model_) if isinstance(layer, kb.layers.Standardize)
+    )
     assert standardize.per_session
 
     new = trials[trials.subject == trials.subject[0]]
