@@ -17,9 +17,9 @@ BY_NAME: dict[str, type[Augmentation]] = {
 
 
 def names() -> list[str]:
-    """The names that `augment=` accepts.
+    """Returns the names that `augment=` accepts.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.augment.names()
         ['emd', 'white_noise', 'window_slicing']

@@ -17,19 +17,24 @@ _BATCH_SAMPLES = 2**19
 
 @dataclass(frozen=True)
 class EMDNoise(Augmentation):
-    """Adds denoised copies of each trial with fresh white noise: the mixed noise of Chen, Yi and Wang.
+    """Adds denoised copies of each trial, with fresh white noise.
 
     Each channel is standardised and split into modes. Modes that hardly correlate with it are dropped, as
     are the weak half-waves of the others. The rest is summed, gets noise by equation 6, and is scaled back.
 
     Args:
-        sigma: Deviation of the noise before it is scaled.
+        sigma: The standard deviation of the noise before it is scaled.
         snr: The equation's signal-to-noise term, in dB.
-        copies: Generated trials for each recorded one.
-        keep_first_mode: Keep the fastest mode whole. False follows the paper to the letter and erases it,
-            although in band-passed EEG it holds the beta rhythm.
+        copies: The number of generated trials for each recorded one.
+        keep_first_mode: Whether to keep the fastest mode whole. False follows the paper to the letter and erases
+            it, although in band-passed EEG it holds the beta rhythm.
 
-    Example:
+    References:
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+        - Huang and colleagues (1998), for the decomposition. <https://doi.org/10.1098/rspa.1998.0193>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.Trials(np.random.default_rng(0).normal(size=(4, 2, 250)), [0, 1, 0, 1], sfreq=250)
         >>> signals, targets = next(iter(trials.to_tf_dataset(augment=EMDNoise(copies=2))))

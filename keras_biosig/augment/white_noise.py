@@ -16,11 +16,15 @@ class WhiteNoise(Augmentation):
     The noise's deviation is `sigma / 10 ** (snr / 10)` times each channel's own, whatever the unit.
 
     Args:
-        sigma: Deviation of the noise before it is scaled.
+        sigma: The standard deviation of the noise before it is scaled.
         snr: The equation's signal-to-noise term, in dB.
-        copies: Generated trials for each recorded one.
+        copies: The number of generated trials for each recorded one.
 
-    Example:
+    References:
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg(n_trials=6)
         >>> signals, targets = next(iter(trials.to_tf_dataset(augment=kb.augment.WhiteNoise(copies=2))))

@@ -18,10 +18,14 @@ class WindowSlicing(Augmentation):
     probabilities inside the model. From `to_tf_dataset` come the slices themselves.
 
     Args:
-        length: Seconds in a slice.
-        overlap: Seconds that neighbouring slices share.
+        length: The length of a slice in seconds.
+        overlap: The seconds that neighbouring slices share.
 
-    Example:
+    References:
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg(n_trials=6)
         >>> signals, targets = next(iter(trials.to_tf_dataset(augment=kb.augment.WindowSlicing(0.6, 0.2))))

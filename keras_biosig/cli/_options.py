@@ -93,7 +93,8 @@ reading = _together(
     click.option(
         "--pattern",
         metavar="PATH",
-        help='The files to read, and what their names say: "subject{subject}/{session}/R_{}_C_{label}.csv". '
+        help="Say which files to read and what their names mean, as in "
+        '"subject{subject}/{session}/R_{}_C_{label}.csv". '
         "{} matches text that is ignored. `inspect` suggests a pattern.",
     ),
     click.option(
@@ -101,30 +102,36 @@ reading = _together(
         multiple=True,
         callback=_renamings,
         metavar="OLD[=NEW],...",
-        help="The labels of whole files to use, and their new names: 0=rest,1=grip.",
+        help="Choose and rename the labels of whole files, as in 0=rest,1=grip.",
     ),
     click.option(
         "--label-modulo",
         type=click.IntRange(min=2),
         metavar="N",
-        help="For files numbered through N classes again and again: the label is the number modulo N.",
+        help="Take each file's number modulo N as its label, for files that cycle through N classes.",
     ),
-    click.option("--sfreq", type=_POSITIVE, metavar="HZ", help="The rate of files that do not state it."),
     click.option(
-        "--unit", metavar="UNIT", help="The unit of files that do not state it: V, mV, uV or counts."
+        "--sfreq", type=_POSITIVE, metavar="HZ", help="Give the sampling rate of files that do not state it."
     ),
-    click.option("--label-column", metavar="NAME", help="The column that labels each sample."),
+    click.option(
+        "--unit", metavar="UNIT", help="Give the unit of files that do not state it: V, mV, uV or counts."
+    ),
+    click.option("--label-column", metavar="NAME", help="Take each sample's label from this column."),
     click.option("--allow-gaps", is_flag=True, default=None, help="Accept files that have lost samples."),
-    click.option("--encoding", metavar="NAME", help="The code page of text, such as cp1251."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is in doubt."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
-    click.option("--variable", metavar="NAME", help="The array or XDF stream that is the signal."),
-    click.option("--dtype", metavar="TYPE", help="The numbers in a headerless binary file, such as int16."),
+    click.option("--encoding", metavar="NAME", help="Read text in this code page, such as cp1251."),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="Give the decimal mark, if it is in doubt."
+    ),
+    click.option("--sheet", metavar="NAME", help="Read this sheet, if a workbook has several."),
+    click.option("--variable", metavar="NAME", help="Take the signal from this array or XDF stream."),
+    click.option(
+        "--dtype", metavar="TYPE", help="Give the type of number in a headerless binary file, such as int16."
+    ),
     click.option(
         "--n-channels",
         type=click.IntRange(min=1),
         metavar="N",
-        help="The channels in a headerless binary file.",
+        help="Give the number of channels in a headerless binary file.",
     ),
     click.option(
         "--data-arg",
@@ -132,18 +139,18 @@ reading = _together(
         multiple=True,
         callback=_settings,
         metavar="NAME=VALUE",
-        help="An argument of a named data set's loader, such as subjects=1,2,3. Repeatable.",
+        help="Pass an argument to a named data set's loader, such as subjects=1,2,3. You can repeat the option.",
     ),
 )
-channels = _list_option("--channels", help="The channels to take. By default, all.")
+channels = _list_option("--channels", help="Take only these channels. By default, all are taken.")
 cutting = _together(
-    _seconds_option("--step", "Time between window starts. By default, windows do not overlap."),
+    _seconds_option("--step", "Start a window this often. By default, windows do not overlap."),
     click.option(
         "--events",
         multiple=True,
         callback=_renamings,
         metavar="MARKER[=LABEL],...",
-        help="The markers to use, and their labels: T1=left,T2=right.",
+        help="Cut at these markers and give them these labels, as in T1=left,T2=right.",
     ),
     _seconds_option("--tmin", "Start this long after each marker, or into each file.", float),
     _seconds_option("--tmax", "End this long after each marker, or into each file.", float),
@@ -153,12 +160,17 @@ whole = click.option(
     "--whole", is_flag=True, help="Cut whole recordings, instead of at the markers and times of training."
 )
 training_data = _together(
-    _seconds_option("--window", "Length of a window. By default, each labelled stretch is one trial."),
+    _seconds_option(
+        "--window", "Cut windows of this length. By default, each labelled stretch is one trial."
+    ),
     cutting,
     channels,
-    _list_option("--exclude", help="Channels to leave out."),
+    _list_option("--exclude", help="Leave out these channels."),
     reading,
-    _band_option("--filter", "A causal band-pass on the continuous signal, in Hz; 0 leaves an edge open."),
+    _band_option(
+        "--filter",
+        "Filter the continuous signal to this band in Hz, outside the model. 0 leaves an edge open.",
+    ),
     click.option(
         "--standardize", is_flag=True, help="Standardise the continuous signal by its running statistics."
     ),
@@ -170,13 +182,26 @@ training = _together(
         multiple=True,
         callback=_settings,
         metavar="[MODEL.]NAME=VALUE",
-        help="An argument of the model, such as dropout=0.3. Repeatable.",
+        help="Pass an argument to the model, such as dropout=0.3, or eegnet.dropout=0.3 for one of several. "
+        "You can repeat the option.",
     ),
-    click.option("--epochs", type=click.IntRange(min=1), help="By default, the model's recipe."),
-    click.option("--batch-size", type=click.IntRange(min=1), help="By default, the model's recipe."),
-    click.option("--learning-rate", type=_POSITIVE, help="By default, the model's recipe."),
-    _band_option("--band", "A zero-phase band-pass inside the model, in Hz; 0 leaves an edge open."),
-    click.option("--align", is_flag=True, help="Adapt to each subject and session on its own."),
+    click.option(
+        "--epochs", type=click.IntRange(min=1), help="Train for this many epochs. Each model has a default."
+    ),
+    click.option(
+        "--batch-size",
+        type=click.IntRange(min=1),
+        help="Train on this many windows at a time. Each model has a default.",
+    ),
+    click.option(
+        "--learning-rate", type=_POSITIVE, help="Start training at this rate. Each model has a default."
+    ),
+    _band_option("--band", "Filter each window to this band in Hz, inside the model. 0 leaves an edge open."),
+    click.option(
+        "--align",
+        is_flag=True,
+        help="Adapt to each subject and session on its own. A new one then needs calibration.",
+    ),
     click.option(
         "--ring",
         is_flag=True,
@@ -195,14 +220,25 @@ training = _together(
         "--time-budget",
         type=_POSITIVE,
         metavar="SECONDS",
-        help="The time that --model auto plans for. [default: 90]",
+        help="Let --model auto plan for this much time. [default: 90]",
     ),
-    click.option("-C", "C", type=_POSITIVE, help="The inverse penalty of the covariance model's regression."),
-    _list_option("--augment", help="Any of emd, white_noise and window_slicing."),
     click.option(
-        "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes all chance."
+        "-C", "C", type=_POSITIVE, help="Set the inverse penalty of the covariance model's regression."
+    ),
+    _list_option(
+        "--augment", help="Augment the training data with any of emd, white_noise and window_slicing."
+    ),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        default=0,
+        show_default=True,
+        help="This number fixes every random choice.",
     ),
 )
 models = _list_option(
-    "--model", "-m", "names", help=f"auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]"
+    "--model",
+    "-m",
+    "names",
+    help=f"Score these models: auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]",
 )

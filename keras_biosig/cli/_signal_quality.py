@@ -15,7 +15,7 @@ _FLAT_SHARE, _CLIPPED_SHARE = 0.05, 0.001
 
 
 def channel_quality(signals: np.ndarray, names: Sequence[str], sfreq: float) -> dict[str, Any]:
-    """Of signals `(channels, samples)`: a row a channel, and the names of the flat and the clipped ones."""
+    """Of signals `(channels, samples)`: one row per channel, and the names of the flat and the clipped ones."""
     rows: list[dict[str, Any]] = []
     for name, signal in zip(names, signals, strict=True):
         starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])

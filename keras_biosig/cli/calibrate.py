@@ -14,7 +14,9 @@ from keras_biosig.cli._quiet import start_tensorflow
 @click.command(epilog=_data.HELP)
 @click.argument("decoder", type=click.Path(exists=True, path_type=Path))
 @click.argument("data")
-@click.option("--output", "-o", type=_options.FILE, required=True, help="The .keras file to write.")
+@click.option(
+    "--output", "-o", type=_options.FILE, required=True, help="Write the decoder to this .keras file."
+)
 @_options.cutting
 @_options.whole
 @_options.reading

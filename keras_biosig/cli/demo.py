@@ -24,14 +24,14 @@ _WINDOW = 0.5
     type=click.Path(file_okay=False, path_type=Path),
     default="keras-biosig-demo",
     show_default=True,
-    help="Folder for the decoder and its export.",
+    help="Write the decoder and its export into this folder.",
 )
 @click.option(
     "--epochs",
     type=click.IntRange(min=1),
     default=12,
     show_default=True,
-    help="Training epochs of any network.",
+    help="Train any network for this many epochs.",
 )
 @click.option(
     "--model",
@@ -45,7 +45,7 @@ _WINDOW = 0.5
     type=click.Choice(["mg_s1", "mg_s2", "rr_s1", "rr_s2"]),
     default="mg_s2",
     show_default=True,
-    help="The person and recording day. On mg_s1 the electrodes shift by one place after round 4.",
+    help="Choose the person and the recording day. On mg_s1 the electrodes shift by one place after round 4.",
 )
 def demo(output: Path, epochs: int, model: str, day: str) -> None:
     """Train on forearm EMG, score, export, and predict with the export."""

@@ -24,31 +24,42 @@ _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate"
     "--output",
     "-o",
     type=_options.FILE,
-    help="An .html report to write, with plots and each model's channels and bands.",
+    help="Write an .html report with plots, and with the channels and bands that each model relies on.",
 )
 @click.option(
     "--split",
     type=click.Choice(["trial", "session", "subject", "blocks", "shuffled"]),
     default="trial",
     show_default=True,
-    help="What stays on one side: each file or marked stretch, session, subject or time block. Shuffled leaks.",
+    help="Choose what is held out whole. A trial is a file or a marked stretch. The shuffled split leaks.",
 )
 @click.option(
-    "--n-splits", type=click.IntRange(min=1), default=5, show_default=True, help="Folds or hold-outs."
+    "--n-splits",
+    type=click.IntRange(min=1),
+    default=5,
+    show_default=True,
+    help="Use this many folds, or this many hold-outs with --test-size.",
 )
-@click.option("--test-size", type=float, help="A share to hold out, such as 0.3, in place of folds.")
+@click.option("--test-size", type=float, help="Hold out this share, such as 0.3, instead of using folds.")
 @click.option(
-    "--gap", type=float, metavar="SECONDS", help="Time kept clear around a test block. [default: 2]"
+    "--gap",
+    type=float,
+    metavar="SECONDS",
+    help="Keep training windows this far from a test block. [default: 2]",
 )
 @click.option("--per-subject", is_flag=True, help="Give each subject models of their own.")
 @click.option("--calibrate", is_flag=True, help="Adapt to each test subject and session, without labels.")
 @click.option(
-    "--n-jobs", type=int, default=1, show_default=True, help="Folds run at once; -1 uses every core."
+    "--n-jobs",
+    type=int,
+    default=1,
+    show_default=True,
+    help="Run this many folds at once. -1 uses every core.",
 )
 @click.option(
     "--cache",
     type=click.Path(file_okay=False, path_type=Path),
-    help="A folder that keeps finished folds, so that the same command resumes.",
+    help="Keep finished folds in this folder, so that the same command resumes.",
 )
 @_options.training_data
 @_options.training

@@ -16,7 +16,7 @@ from keras_biosig.cli._quiet import start_tensorflow
     "-o",
     type=click.Path(file_okay=False, path_type=Path),
     required=True,
-    help="The folder of versions. Earlier versions are kept.",
+    help="Write the next numbered version into this folder. Earlier versions are kept.",
 )
 @click.option(
     "--format",
@@ -24,7 +24,7 @@ from keras_biosig.cli._quiet import start_tensorflow
     type=click.Choice(["saved_model", "litert"]),
     default="saved_model",
     show_default=True,
-    help="For TF Serving, or for devices.",
+    help="Choose saved_model for TF Serving, or litert for phones and other devices.",
 )
 @prints_result
 def export(decoder: Path, output: Path, form: str) -> Result:

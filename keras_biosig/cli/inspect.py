@@ -12,7 +12,9 @@ from keras_biosig.cli._output import Result, check_output, facts, in_options, pr
 
 @click.command(epilog=_data.HELP)
 @click.argument("data")
-@click.option("--plot", type=_options.FILE, help="A .png, .pdf or .svg picture of the first recording.")
+@click.option(
+    "--plot", type=_options.FILE, help="Draw the first recording into this .png, .pdf or .svg file."
+)
 @_options.channels
 @_options.reading
 @prints_result

@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 @click.command(epilog=_data.HELP)
 @click.argument("decoder", type=click.Path(exists=True, path_type=Path))
 @click.argument("data")
-@click.option("--output", "-o", type=_options.FILE, help="The .csv file to write. By default it is printed.")
+@click.option(
+    "--output",
+    "-o",
+    type=_options.FILE,
+    help="Write the predictions to this .csv file. By default they are printed.",
+)
 @_options.cutting
 @_options.whole
 @_options.reading
@@ -36,7 +41,9 @@ if TYPE_CHECKING:
     help="First adapt to these other recordings of the same sitting, read whole.",
 )
 @click.option(
-    "--calibrate-pattern", metavar="PATH", help="The files to read in --calibrate-on, as for --pattern."
+    "--calibrate-pattern",
+    metavar="PATH",
+    help="Choose the files to read in --calibrate-on, as --pattern does for DATA.",
 )
 @prints_result
 def predict(

@@ -14,17 +14,19 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
 
 @click.command(epilog="PAPER is semg_cnn, fb_sinc_shallownet, sincnet_r, cascades or gtcc_dcgan.")
 @click.argument("paper")
-@click.option("--table", multiple=True, metavar="N", help="A table to run, such as 2 or II. May be repeated.")
-@click.option("--figure", multiple=True, metavar="N", help="A figure to draw. May be repeated.")
+@click.option(
+    "--table", multiple=True, metavar="N", help="Run this table, such as 2 or II. You can repeat the option."
+)
+@click.option("--figure", multiple=True, metavar="N", help="Draw this figure. You can repeat the option.")
 @click.option(
     "--data",
     type=click.Path(exists=True, path_type=Path),
-    help="The paper's data set, for its full protocol. Without it, an open stand-in is found or downloaded.",
+    help="Run the full protocol on the paper's data set. Without it, open recordings stand in for it.",
 )
 @click.option(
     "--stand-in",
     type=click.Choice(["arithmetic", "sam40"]),
-    help="The open data set to use for sincnet_r, cascades or gtcc_dcgan. The default is arithmetic.",
+    help="Choose the open data set for sincnet_r, cascades or gtcc_dcgan. The default is arithmetic.",
 )
 @click.option(
     "--compare-settings", is_flag=True, help="For those three papers, score their settings beside ours."
@@ -39,13 +41,21 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
     type=click.Path(file_okay=False, path_type=Path),
     default="results",
     show_default=True,
-    help="The folder for the files and for the finished folds, from which the same command resumes.",
+    help="Write the results into this folder. It also keeps finished folds, so the same command resumes.",
 )
 @click.option(
-    "--n-jobs", type=int, default=-1, show_default=True, help="Folds run at once; -1 uses every core."
+    "--n-jobs",
+    type=int,
+    default=-1,
+    show_default=True,
+    help="Run this many folds at once. -1 uses every core.",
 )
 @click.option(
-    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes splits and training."
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    show_default=True,
+    help="This number fixes the splits and the training.",
 )
 @prints_result
 def reproduce(

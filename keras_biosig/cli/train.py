@@ -13,21 +13,27 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 
 @click.command(epilog=_data.HELP)
 @click.argument("data")
-@click.option("--output", "-o", type=_options.FILE, required=True, help="The .keras file to write.")
 @click.option(
-    "--model", "-m", default=_options.DEFAULT_MODEL, show_default=True, help="The network, or auto."
+    "--output", "-o", type=_options.FILE, required=True, help="Write the decoder to this .keras file."
+)
+@click.option(
+    "--model",
+    "-m",
+    default=_options.DEFAULT_MODEL,
+    show_default=True,
+    help="Train this model. With auto, the data chooses it.",
 )
 @click.option(
     "--sample-weight",
     multiple=True,
     callback=_options.weights,
     metavar="FILES=WEIGHT",
-    help='How much the windows of some files count, such as "day2/*=3". Repeatable.',
+    help='Weigh the windows of some files, as in "day2/*=3". You can repeat the option.',
 )
 @click.option(
     "--checkpoint",
     type=click.Path(file_okay=False, path_type=Path),
-    help="A folder that keeps the state of training, so that the same command resumes.",
+    help="Keep the state of training in this folder, so that the same command resumes.",
 )
 @_options.training_data
 @_options.training

@@ -40,7 +40,7 @@ def load_bci_iv_2a(
     preprocess: Any = (),
     drop_rejected: bool = False,
 ) -> Trials:
-    """22-channel EEG of four imagined movements, by Brunner, Leeb, Müller-Putz, Schlögl and Pfurtscheller.
+    """Loads EEG of four imagined movements, by Brunner, Leeb, Müller-Putz, Schlögl and Pfurtscheller.
 
     The labels are `left_hand`, `right_hand`, `feet` and `tongue`. A trial's `source` names its file, its run
     and its place there: `"A01T/run1/01"`. The EOG channels are left out, and so, with a warning, is a trial
@@ -59,9 +59,9 @@ def load_bci_iv_2a(
         drop_rejected: Whether to leave out the trials that the creators marked as having artefacts.
 
     Returns:
-        Trials of shape `(288 a session, 22, round((tmax - tmin) * 250))`, in microvolts unless standardised.
+        Trials of shape `(288 per session, 22, round((tmax - tmin) * 250))`, in microvolts unless standardised.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> steps = [kb.dsp.Butterworth((4, 40)), kb.dsp.ExponentialStandardize()]
         >>> kb.datasets.load_bci_iv_2a(subjects=1, preprocess=steps).shape  # doctest: +SKIP

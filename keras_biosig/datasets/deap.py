@@ -41,7 +41,7 @@ def load_deap(
     *,
     preprocess: Any = (),
 ) -> Trials:
-    """32-channel EEG during one-minute music videos, by Koelstra, Mühl, Soleymani and colleagues.
+    """Loads EEG during one-minute music videos, by Koelstra, Mühl, Soleymani and colleagues.
 
     Each subject has one session. A trial's `source` names its file and its video: `"s01/01"`. The 3 s baseline
     and the eight peripheral channels are left out. A pickle that names anything but array classes is refused
@@ -56,9 +56,9 @@ def load_deap(
         preprocess: Steps from `keras_biosig.dsp`, applied to each trial before its baseline is dropped.
 
     Returns:
-        Trials of shape `(40 a subject, 32, 7680)` at 128 Hz, in microvolts unless standardised.
+        Trials of shape `(40 per subject, 32, 7680)` at 128 Hz, in microvolts unless standardised.
 
-    Example:
+    Examples:
         >>> import tempfile, keras_biosig as kb
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     trials = kb.datasets.load_deap(kb.datasets.write_simulated("deap", folder), label="arousal")

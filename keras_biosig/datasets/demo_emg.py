@@ -16,7 +16,7 @@ _CLOCK_RESTART = 100_000
 
 
 def load_demo_emg() -> Trials:
-    """Forearm EMG of five hand signs, recorded by Marius Guerard and Renaud Renault.
+    """Loads forearm EMG of five hand signs, recorded by Marius Guerard and Renaud Renault.
 
     Two people (`subject`: `"mg"`, `"rr"`) on two days (`session`: `"s1"`, `"s2"`) each went six times through
     rest, rock, paper, scissors and ok. A trial is the first 24 s of one held sign; its `source` is the round.
@@ -27,7 +27,7 @@ def load_demo_emg() -> Trials:
     Raises:
         ImportError: If the `demo` extra is not installed.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.load_demo_emg()
         >>> day = trials[(trials.subject == "mg") & (trials.session == "s1")]

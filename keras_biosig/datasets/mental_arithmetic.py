@@ -29,7 +29,7 @@ _CHANNELS = (
 def load_mental_arithmetic(
     path: PathLike | None = None, subjects: Any = None, *, preprocess: Any = ()
 ) -> Trials:
-    """19-channel EEG at rest and during serial subtraction, by Zyma, Tukaev, Seleznov and colleagues.
+    """Loads EEG at rest and during serial subtraction, by Zyma, Tukaev, Seleznov and colleagues.
 
     Each subject has one session of two trials, `rest` and `arithmetic`: the first 60 s of each file. A trial's
     `source` names its file: `"Subject00_1"`. Rest was always recorded first, so whatever drifts with time
@@ -39,13 +39,13 @@ def load_mental_arithmetic(
         path: The zip as downloaded, the unpacked folder or a parent of either. None looks in
             `$KERAS_BIOSIG_DATA/mental-arithmetic`, then in the cache, and downloads the files still missing.
         subjects: A number from 0 to 35, or several. None takes those on disk, and is an error if there are
-            none: `range(36)` downloads everyone, at 5 MB a subject.
+            none: `range(36)` downloads everyone, at 5 MB per subject.
         preprocess: Steps from `keras_biosig.dsp`, applied to each recording from its start.
 
     Returns:
-        Trials of shape `(2 a subject, 19, 30000)` at 500 Hz, in microvolts unless standardised.
+        Trials of shape `(2 per subject, 19, 30000)` at 500 Hz, in microvolts unless standardised.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.datasets.load_mental_arithmetic(subjects=[0, 1]).windows(1.0).shape  # doctest: +SKIP
         (240, 19, 500)

@@ -49,7 +49,7 @@ def load_physionet_mi(
     *,
     preprocess: Any = (),
 ) -> Trials:
-    """64-channel EEG of imagined and executed movement, by Schalk, McFarland, Hinterberger, Birbaumer and Wolpaw.
+    """Loads EEG of imagined and executed movement, by Schalk, McFarland, Hinterberger, Birbaumer and Wolpaw.
 
     Each subject has one session. A trial's `source` names its run and its place there: `"S001R04/01"`.
     Runs recorded at 128 Hz (subjects 88, 92 and 100) are resampled to 160 Hz, with a warning. The zeros that
@@ -60,7 +60,7 @@ def load_physionet_mi(
         path: The zip as downloaded, the unpacked folder or a parent of either. None looks in
             `$KERAS_BIOSIG_DATA/physionet-mi`, then in the cache, and downloads the files still missing.
         subjects: A number from 1 to 109, or several. None takes those who have any of the `runs` on disk, and
-            is an error if there are none: `range(1, 110)` downloads everyone, at 2.5 MB a run.
+            is an error if there are none: `range(1, 110)` downloads everyone, at 2.5 MB per run.
         runs: 4, 8 and 12 are imagined `left_hand` and `right_hand`; 6, 10 and 14 are imagined `both_hands` and
             `both_feet`. The run before each has the real movements, labelled `executed_left_hand` and so on.
         tmin: A trial's start, in seconds after the cue.
@@ -68,9 +68,9 @@ def load_physionet_mi(
         preprocess: Steps from `keras_biosig.dsp`, applied to each whole run before it is cut.
 
     Returns:
-        Trials of shape `(about 15 a run, 64, round((tmax - tmin) * 160))`, in microvolts unless standardised.
+        Trials of shape `(about 15 per run, 64, round((tmax - tmin) * 160))`, in microvolts unless standardised.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> steps = [kb.dsp.Butterworth((4, 40))]
         >>> kb.datasets.load_physionet_mi(subjects=1, preprocess=steps).shape  # doctest: +SKIP

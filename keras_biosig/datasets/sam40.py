@@ -49,7 +49,7 @@ _CHANNELS = (
 
 
 def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess: Any = ()) -> Trials:
-    """32-channel EEG during four mental tasks, by Ghosh and colleagues.
+    """Loads EEG during four mental tasks, by Ghosh and colleagues.
 
     Each subject has one session, with three recordings each of `arithmetic`, `mirror_image`, `relax` and `stroop`.
     A trial is one file of the creators' filtered release, and its `source` names it: `"Relax_sub_1_trial2"`.
@@ -64,7 +64,7 @@ def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess
     Returns:
         Trials of shape `(12 * subjects, 32, 3200)` at 128 Hz, in microvolts unless standardised.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.datasets.load_sam40("sam40", subjects=[1, 2]).windows(5.0).shape  # doctest: +SKIP
         (120, 32, 640)

@@ -42,7 +42,7 @@ def load_seed(
     *,
     preprocess: Any = (),
 ) -> Trials:
-    """62-channel EEG during `negative`, `neutral` and `positive` film clips, by Zheng and Lu.
+    """Loads EEG during `negative`, `neutral` and `positive` film clips, by Zheng and Lu.
 
     A trial's `source` names its file and its clip: `"1_20131027/01"`. Clips last 185 to 265 s, and a subject's
     three sessions take about 0.5 GB. See https://doi.org/10.1109/TAMD.2015.2431497.
@@ -53,16 +53,16 @@ def load_seed(
             `$KERAS_BIOSIG_DATA/seed`, then in the cache. Nothing is downloaded.
         subjects: A number from 1 to 15, or several. None takes those on disk.
         sessions: A number from 1 to 3, or several: a subject's files in date order. None takes those on disk.
-        window: Seconds in a window, cut lazily from whole clips. None gives one trial a clip, with each
-            clip's end cropped to the length of the shortest.
-        step: Seconds between window starts. Defaults to `window`.
+        window: The length of a window in seconds, cut lazily from whole clips. None gives one trial for each clip,
+            with each clip's end cropped to the length of the shortest.
+        step: The seconds between window starts. Defaults to `window`.
         preprocess: Steps from `keras_biosig.dsp`, applied to each whole clip.
 
     Returns:
-        Trials of shape `(15 a session, 62, 37001)`, or their windows, at 200 Hz, in microvolts unless
+        Trials of shape `(15 per session, 62, 37001)`, or their windows, at 200 Hz, in microvolts unless
         standardised.
 
-    Example:
+    Examples:
         >>> import tempfile, keras_biosig as kb
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     trials = kb.datasets.load_seed(kb.datasets.write_simulated("seed", folder), sessions=1)

@@ -66,8 +66,8 @@ def write_simulated(
             For 2a, `"mat"` or `"gdf"`. For UCI, `"mat"`. For Emotiv, `"csv"`. None takes the first.
         subjects: A number that the data set has, or several. UCI's 1 to 5 are the people of Database 1,
             and 6 is the one of Database 2.
-        n_trials: Trials in a session. None takes 40 for DEAP, 15 for SEED, and 24 for the others, which
-            need a multiple of 6.
+        n_trials: The number of trials in a session. None takes 40 for DEAP, 15 for SEED, and 24 for the others,
+            which need a multiple of 6.
         duration: Seconds in a DEAP trial after its baseline, in the shortest SEED clip, or in an Emotiv
             recording. None takes 4, or 35 for Emotiv. The timing of 2a and UCI is fixed.
         seed: Fixes the signals, which are the same in each format.
@@ -75,7 +75,7 @@ def write_simulated(
     Returns:
         The folder.
 
-    Example:
+    Examples:
         >>> import tempfile, keras_biosig as kb
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = kb.datasets.write_simulated("deap", folder, "mat", subjects=[1, 2], n_trials=4)

@@ -28,7 +28,7 @@ FILES = {
 
 
 def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any = None) -> Trials:
-    """Two forearm channels during six grasps, recorded by Sapsanis, Georgoulas, Tzes and Lymberopoulos.
+    """Loads forearm EMG of six grasps, recorded by Sapsanis, Georgoulas, Tzes and Lymberopoulos.
 
     The labels are `cyl`, `hook`, `lat`, `palm`, `spher` and `tip`. The signals are as published, at 500 Hz
     and with a DC offset. See https://doi.org/10.24432/C5TK53.
@@ -36,14 +36,14 @@ def load_uci_semg(path: PathLike | None = None, database: int = 1, subjects: Any
     Args:
         path: The zip as downloaded, the unpacked folder or a parent of either. None looks in
             `$KERAS_BIOSIG_DATA/uci-semg`, then in the cache, and then downloads the zip.
-        database: 1 has the subjects `female_1` to `female_3`, `male_1` and `male_2`, with 30 trials of 6 s a
-            grasp. 2 has the subject `male` in sessions `day_1` to `day_3`, with 100 trials of 5 s a grasp.
+        database: 1 has the subjects `female_1` to `female_3`, `male_1` and `male_2`, with 30 trials of 6 s per
+            grasp. 2 has the subject `male` in sessions `day_1` to `day_3`, with 100 trials of 5 s per grasp.
         subjects: A name or a list of names. None takes all that the path holds.
 
     Returns:
         Trials of shape `(900, 2, 3000)` for all of Database 1, or `(1800, 2, 2500)` for Database 2.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.datasets.load_uci_semg(subjects="female_1").shape  # doctest: +SKIP
         (180, 2, 3000)

@@ -47,21 +47,22 @@ class Decoder(TrialsClassifier):
             `keras_biosig.models.names()`; or a function of `n_channels`, `n_samples`, `n_classes` and `sfreq`
             that returns a new Keras model with probabilities as its output.
         model_args: Further arguments for the builder.
-        epochs: Training epochs. None takes the model's recipe, with fewer epochs on a large set of trials.
+        epochs: The number of training epochs. None takes the model's recipe, with fewer epochs on a large set of
+            trials.
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
         align: Whether to adapt to each subject and session on its own, which for a network means whitening
             its signals. Call `calibrate` before predicting for anyone, unless the decoder was fitted on that
             one session alone.
         augment: A name or object from `keras_biosig.augment`, or a list of them.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
         channel_names: The names of an array's channels, or the channels to take from `Trials`.
         seed: Fixes the starting weights, dropout, batch order and augmentation.
         verbose: 0 hides the progress bars.
-        batch_size: Trials in a training step. None takes the model's recipe.
+        batch_size: The number of trials in a training step. None takes the model's recipe.
         learning_rate: The optimiser's starting rate. None takes the model's recipe.
         procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
-            `keras_biosig.training.fit_two_phase`, with at most 800 epochs a phase. `"rmsprop"` replaces it by
+            `keras_biosig.training.fit_two_phase`, with at most 800 epochs per phase. `"rmsprop"` replaces it by
             that of Zeng and colleagues: 400 epochs of RMSprop, whose rate halves midway. `"lda"` and
             `"logistic"` solve `"time_domain"` and `"covariance"` at once. None takes the model's own.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
@@ -78,7 +79,7 @@ class Decoder(TrialsClassifier):
         history_: Loss and accuracy by epoch.
         selection_: After `"auto"`, a DataFrame of the candidates, their inner scores and times, and the choice.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> decoder = kb.Decoder("multichannel_cnn", epochs=5, verbose=0).fit(trials[:90])
@@ -157,7 +158,7 @@ class Decoder(TrialsClassifier):
 
         Args:
             X: `Trials`, `mne.Epochs`, or signals of shape `(trials, channels, samples)` in any one unit.
-            y: One label a trial. `Trials` bring their own.
+            y: One label for each trial. `Trials` bring their own.
             groups: The recording that each trial was cut from, like `Trials.source`.
             held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
                 in `history_`. They have no effect on the model.
@@ -275,8 +276,9 @@ class Decoder(TrialsClassifier):
 
         Args:
             X: `Trials`, `mne.Epochs`, or signals `(trials, channels, samples)`, with some trials of every class.
-            y: One label a trial. `Trials` bring their own.
-            epochs: Passes over these trials. A model that is solved at once is adjusted at once, without them.
+            y: One label for each trial. `Trials` bring their own.
+            epochs: The number of passes over these trials. A model that is solved at once is adjusted at once,
+                without them.
             learning_rate: The starting rate.
         """
         trials = self.input_.conform(X)

@@ -41,7 +41,7 @@ class _Step(ABC):
 
 @dataclasses.dataclass(frozen=True)
 class Butterworth(_Step):
-    """A causal Butterworth filter for a continuous signal.
+    """Filters a continuous signal causally, which means without looking ahead.
 
     It starts as if the first sample had always been there, so an electrode's offset causes no transient.
 
@@ -49,7 +49,7 @@ class Butterworth(_Step):
         band: `(low, high)` edges in Hz. One may be None, for a low-pass or a high-pass filter.
         order: The order at each edge, as in `scipy.signal.butter`.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> offset = np.full((2, 500), 4200.0)
         >>> bool(np.abs(kb.dsp.Butterworth((4, 40)).apply(offset, sfreq=250)).max() < 1e-6)
@@ -70,14 +70,14 @@ class Butterworth(_Step):
 
 @dataclasses.dataclass(frozen=True)
 class Notch(_Step):
-    """A causal filter that removes mains hum from a continuous signal.
+    """Removes mains hum from a continuous signal, without looking ahead.
 
     Args:
         frequency: The mains frequency in Hz: 50 or 60.
         width: The width in Hz of each notch, where it halves the power.
         harmonics: Whether to remove the multiples of `frequency` below Nyquist as well.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> hum = np.sin(2 * np.pi * 50 * np.arange(1000) / 250)[None]
         >>> bool(np.abs(kb.dsp.Notch(50).apply(hum, sfreq=250)[:, 500:]).max() < 1e-3)
@@ -110,7 +110,10 @@ class ExponentialStandardize(_Step):
         decay: The weight that the past keeps at each sample. The memory is `1 / (1 - decay)` samples.
         floor: The least deviation to divide by, in the signal's unit. The default suits microvolts.
 
-    Example:
+    References:
+        - Schirrmeister and colleagues (2017). Human Brain Mapping. <https://doi.org/10.1002/hbm.23730>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> signals = np.random.default_rng(0).normal(4200, 30, size=(2, 5000))
         >>> float(kb.dsp.ExponentialStandardize().apply(signals, sfreq=250).std().round(1))

@@ -24,24 +24,27 @@ def gammatone(
     norm: str | float | None = "slaney",
     dtype: DTypeLike = np.float32,
 ) -> np.ndarray:
-    """Magnitude responses of fourth-order gammatone filters, with the arguments of `librosa.filters.mel`.
+    """Returns the magnitude responses of gammatone filters. It takes the arguments of `librosa.filters.mel`.
 
     A filter's impulse response is `t^3 exp(-2 pi b t) cos(2 pi f t)`, with `b` 1.019 times the bandwidth at `f`.
 
     Args:
-        sr: Sampling rate in Hz.
-        n_fft: Length of the transform.
-        n_mels: Number of bands. As in a mel bank, their centres lie strictly between `fmin` and `fmax`.
-        fmin: Lowest frequency in Hz.
-        fmax: Highest frequency in Hz. Defaults to Nyquist.
+        sr: The sampling rate in Hz.
+        n_fft: The length of the transform.
+        n_mels: The number of bands. As in a mel bank, their centres lie strictly between `fmin` and `fmax`.
+        fmin: The lowest frequency in Hz.
+        fmax: The highest frequency in Hz. Defaults to Nyquist.
         htk: Whether to space the centres on HTK's mel scale, in place of the ERB scale.
         norm: `"slaney"` gives each band unit area; a number, that p-norm; None, a gain of 1 at the centre.
-        dtype: Type of the result.
+        dtype: The type of the result.
 
     Returns:
         Weights of shape `(n_mels, 1 + n_fft // 2)`.
 
-    Example:
+    References:
+        - Valero and Alías (2012), for gammatone cepstra. <https://doi.org/10.1109/TMM.2012.2199972>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.dsp.gammatone(sr=16000, n_fft=512, n_mels=32).shape
         (32, 257)

@@ -16,7 +16,7 @@ _COLUMNS = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "kappa", 
 
 @dataclass(frozen=True, repr=False)
 class ReportPair:
-    """What `evaluate_both` returns. Print it, or leave it as a notebook cell's value.
+    """Holds the two reports of `evaluate_both`. Print it, or leave it as a notebook cell's value.
 
     Attributes:
         clean: The `Report` with sources, sessions, subjects or time blocks held out.
@@ -95,7 +95,7 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
     Returns:
         A `ReportPair`.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> windows = kb.datasets.simulate_emg()[:30].windows(0.5)
         >>> both = kb.evaluate_both(kb.evaluation.BandPowerLDA(), windows, n_splits=3)

@@ -17,13 +17,13 @@ def compare(
     alternative: str = "greater",
     alpha: float = 0.05,
 ) -> pd.DataFrame:
-    """Wilcoxon signed-rank tests of one method against each other one, paired by subject.
+    """Tests one method against each of the others, by Wilcoxon's signed-rank test over subjects.
 
     Subjects on whom two methods score the same are left out of that test.
 
     Args:
         reports: By name, results of `evaluate` or Series of accuracies indexed by subject. Or a DataFrame
-            with a row a subject and a column a method.
+            with one row per subject and one column per method.
         reference: The name of the method that the others are compared with.
         alternative: `"greater"` asks whether the reference is better; or `"less"`, or `"two-sided"`.
         alpha: The false discovery rate.
@@ -33,7 +33,11 @@ def compare(
         `difference`, the reference's `wins`, `ties` and `losses`, the `statistic`, `p`, `p_corrected`
         (Benjamini-Hochberg), `significant`, and `leaky` if either report is.
 
-    Example:
+    References:
+        - Wilcoxon (1945), for the test. <https://doi.org/10.2307/3001968>
+        - Benjamini and Hochberg (1995), for the correction. <https://doi.org/10.1111/j.2517-6161.1995.tb02031.x>
+
+    Examples:
         >>> import pandas as pd, keras_biosig as kb
         >>> made_up = pd.DataFrame({"new": [0.8, 0.7, 0.9, 0.6, 0.8], "old": [0.7, 0.5, 0.6, 0.55, 0.65]})
         >>> kb.evaluation.compare(made_up, reference="new")["p_corrected"].to_dict()

@@ -22,10 +22,10 @@ _Cell = tuple[str, str]
 
 
 class FeatureGrid(Mapping[tuple[str, str], Report]):
-    """What `feature_grid` returns: `grid[feature_set, classifier]` is a `Report`. Print it for the table.
+    """Holds the results of `feature_grid`, in which `grid[feature_set, classifier]` is a `Report`.
 
     Attributes:
-        table: A DataFrame of accuracies, a row a feature set and a column a classifier.
+        table: A DataFrame of accuracies, a row a feature set and one column per classifier.
         chance: The commonest class's share of the test labels.
         leaky: Whether some source was on both sides of a fold.
     """
@@ -91,14 +91,18 @@ def feature_grid(
         n_splits: The number of folds or hold-outs.
         test_size: The share to test on, for hold-outs in place of folds.
         calibrate: Whether features are standardised by each test subject and session's unlabelled signals.
-        n_jobs: Folds run at once; -1 uses every core.
+        n_jobs: The number of folds that run at once; -1 uses every core.
         seed: Fixes the splits, whatever is given by name, and any `random_state` that is None.
         verbose: 0 hides the progress of folds and training.
         cache: A folder that keeps each cell of each fold as the fold finishes. Any later grid reuses the cells
             that it has in common with this one, whatever their names.
         gap: For `split="blocks"`, the least time in seconds between a training and a test window.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> grid = kb.evaluation.feature_grid(kb.datasets.simulate_eeg(), ["dwt"], ["pnn", "lda"], n_splits=2)
         >>> grid.table.shape, grid["dwt", "lda"].leaky

@@ -21,15 +21,15 @@ def feature_statistics(first: ArrayLike, second: ArrayLike) -> pd.Series:
     that the sets are alike: any two sets of z-scores have equal means.
 
     Args:
-        first: Values of shape `(trials, features)` or `(trials,)`.
-        second: Likewise.
+        first: The number of values of shape `(trials, features)` or `(trials,)`.
+        second: The other set, in the same form.
 
     Returns:
         Welch's `t` and `t_p`, Kolmogorov-Smirnov's `ks` and `ks_p`, `energy_distance`, `pearson_r` and
         `pearson_p`. Pearson's pairs are the values if the shapes agree, and else each trial's means; it is NaN
         if the numbers of trials differ.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.evaluation.feature_statistics([1, 2, 4, 5], [6, 9, 7, 8])[["t", "ks"]].round(2).to_dict()
         {'t': -4.02, 'ks': 1.0}
@@ -59,7 +59,7 @@ def prediction_statistics(report: Report) -> pd.Series:
         NaN if a predicted class was never tested. `mae` and `mse` of the probabilities against one-hot labels;
         NaN if the estimator gives no probabilities.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> from sklearn.dummy import DummyClassifier
         >>> report = kb.evaluate(DummyClassifier(), kb.Trials(np.zeros((20, 1, 10)), [0, 1] * 10, sfreq=10))
@@ -91,16 +91,20 @@ def _values(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def fisher_ratio(features: ArrayLike, y: ArrayLike, names: Sequence[str] | None = None) -> pd.Series:
-    """Each feature's `(mean_a - mean_b)^2 / (variance_a + variance_b)`, averaged over all pairs of classes.
+    """Returns each feature's `(mean_a - mean_b)^2 / (variance_a + variance_b)`, averaged over pairs of classes.
 
     A constant feature scores 0. One that differs between classes and never within them scores infinity.
 
     Args:
         features: An array or DataFrame of shape `(trials, features)`.
-        y: One label a trial.
-        names: One name a feature, such as a transformer's `get_feature_names_out()`.
+        y: One label for each trial.
+        names: One name for each feature, such as a transformer's `get_feature_names_out()`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.evaluation.fisher_ratio([[0, 1], [2, 1], [4, 1], [6, 1]], [0, 0, 1, 1], ["a", "b"]).to_dict()
         {'a': 8.0, 'b': 0.0}
@@ -117,16 +121,20 @@ def fisher_ratio(features: ArrayLike, y: ArrayLike, names: Sequence[str] | None 
 
 
 def logistic_importance(features: ArrayLike, y: ArrayLike, names: Sequence[str] | None = None) -> pd.Series:
-    """The size of each feature's weight in an L2 logistic regression on z-scores, averaged over classes.
+    """Returns the size of each feature's weight in an L2 logistic regression on z-scores, averaged over classes.
 
     Correlated features share their weight.
 
     Args:
         features: An array or DataFrame of shape `(trials, features)`.
-        y: One label a trial.
-        names: One name a feature.
+        y: One label for each trial.
+        names: One name for each feature.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.evaluation.logistic_importance([[0, 1], [2, 0], [4, 0], [6, 1]], [0, 0, 1, 1], ["a", "b"]).idxmax()
         'a'

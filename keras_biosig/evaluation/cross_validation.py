@@ -58,7 +58,8 @@ def evaluate(
             stratified hold-outs. By default there are folds, and each trial is tested once.
         calibrate: Whether to call the estimator's `calibrate` on the unlabelled test signals of each
             subject and session before predicting them.
-        n_jobs: Folds run at once through joblib; -1 uses every core, or every worker of a Dask cluster.
+        n_jobs: The number of folds that run at once through joblib; -1 uses every core, or every worker of a Dask
+            cluster.
         seed: Fixes the splits, and any `random_state` of the estimator that is None.
         gap: For `"blocks"`, the least time in seconds between a training and a test window. Defaults to 2.
         verbose: 0 hides all progress.
@@ -72,7 +73,7 @@ def evaluate(
     Returns:
         A `Report`.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> from sklearn.naive_bayes import GaussianNB
         >>> y = np.arange(40) % 2

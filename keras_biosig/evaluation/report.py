@@ -17,7 +17,7 @@ from keras_biosig.trials import Trials, source_ids
 
 
 class Report:
-    """What `evaluate` returns. Print it, or leave it as a notebook cell's value. It holds no signals.
+    """Holds the scores of `evaluate`, and no signals. Print it, or leave it as a notebook cell's value.
 
     With `per_subject=True`, accuracy, balanced accuracy, kappa, AUC and the chance levels are worked out for
     each subject and then averaged, so that every subject counts equally.
@@ -32,12 +32,12 @@ class Report:
         kappa: Cohen's kappa over the test trials of all folds.
         classes: The labels, in the order of `confusion`.
         confusion: Counts of shape `(true, predicted)`, summed over folds.
-        per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, a row a class.
-        table: A DataFrame of sizes and scores, a row a fold.
+        per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, with one row per class.
+        table: A DataFrame of sizes and scores, with one row per fold.
         by_subject: A Series of each tested subject's accuracy.
         predictions: A DataFrame with a row for each test trial of each fold: `fold`, `trial` (its index in
             the data), `subject`, `session`, `source`, `true` and `predicted`.
-        probabilities: A DataFrame with the rows of `predictions` and a column a class, or None if the
+        probabilities: A DataFrame with the rows of `predictions` and one column per class, or None if the
             estimator has no `predict_proba`.
         histories: For each row of `table`, the estimator's per-epoch `history_`; empty if it has none.
         explanation: With `explain=True`, the `Explanation` of the folds' models on their test trials. Else None.
@@ -52,7 +52,7 @@ class Report:
         seed: The seed of the splits.
         versions: The versions of Python and of the packages involved.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> from sklearn.dummy import DummyClassifier
         >>> trials = kb.Trials(np.zeros((20, 1, 10)), ["rest"] * 15 + ["grip"] * 5, sfreq=10)

@@ -51,15 +51,18 @@ class _Cepstra(ChannelFeatures):
 
 
 class MFCC(_Cepstra):
-    """Each channel's mel cepstrum, relative to the training signals' typical amplitude.
+    """Computes each channel's mel cepstrum, relative to the training signals' typical amplitude.
 
     It takes the arguments of `keras_biosig.layers.MFCC`, and these.
 
     Args:
         frames: `"mean"` averages each coefficient over the frames; `"all"` keeps every frame.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
-    Example:
+    References:
+        - Davis and Mermelstein (1980), for mel cepstra. <https://doi.org/10.1109/TASSP.1980.1163420>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.MFCC(band=(2, 45)).fit_transform(kb.datasets.simulate_eeg()).shape
         (120, 104)
@@ -69,15 +72,18 @@ class MFCC(_Cepstra):
 
 
 class GTCC(_Cepstra):
-    """Each channel's gammatone cepstrum, relative to the training signals' typical amplitude.
+    """Computes each channel's gammatone cepstrum, relative to the training signals' typical amplitude.
 
     It takes the arguments of `keras_biosig.layers.GTCC`, and these.
 
     Args:
         frames: `"mean"` averages each coefficient over the frames; `"all"` keeps every frame.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
-    Example:
+    References:
+        - Valero and Alías (2012), for gammatone cepstra. <https://doi.org/10.1109/TMM.2012.2199972>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.GTCC(frames="all").fit_transform(kb.datasets.simulate_eeg()).shape
         (120, 1560)

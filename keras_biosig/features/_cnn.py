@@ -12,19 +12,23 @@ from keras_biosig.trials.inputs import unpacked
 
 
 class CNN(Transformer):
-    """The flattened activations of a `"cepstral_cnn"` decoder, which `fit` trains on the labels.
+    """Returns the flattened activations of a `"cepstral_cnn"` decoder, which `fit` trains on the labels.
 
     Args:
         model_args: Arguments for `keras_biosig.models.CepstralCNN`, such as `band` and `width`.
-        epochs: Training epochs. None takes the model's recipe.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        epochs: The number of training epochs. None takes the model's recipe.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
         seed: Fixes the starting weights and all randomness of training.
         verbose: 0 hides the progress bars.
 
     Attributes:
         decoder_: The trained `Decoder`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_eeg(n_trials=16)
         >>> kb.features.CNN(model_args={"width": 0.1}, epochs=1, verbose=0).fit_transform(trials).shape

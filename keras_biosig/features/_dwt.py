@@ -16,7 +16,7 @@ _TINY = 1e-30
 
 
 class DWT(ChannelFeatures):
-    """Three statistics of each sub-band of each channel's discrete wavelet transform.
+    """Computes three statistics of each sub-band of each channel's discrete wavelet transform.
 
     `energy` is the coefficients' mean square in decibels, relative to the training signals' typical
     amplitude. `share` is the sub-band's part of the channel's energy. `entropy`, in nats, says how evenly the
@@ -24,10 +24,14 @@ class DWT(ChannelFeatures):
 
     Args:
         wavelet: The name of a discrete wavelet in PyWavelets.
-        level: Levels of the transform. By default the approximation ends near 4 Hz, if the trials are long enough.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        level: The number of levels of the transform. By default the approximation ends near 4 Hz, if the trials are
+            long enough.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
-    Example:
+    References:
+        - Mallat (1989), for the wavelet transform. <https://doi.org/10.1109/34.192463>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.DWT().fit(kb.datasets.simulate_eeg()).get_feature_names_out()[:4].tolist()
         ['F3_A4_energy', 'F3_A4_share', 'F3_A4_entropy', 'F3_D4_energy']

@@ -25,7 +25,7 @@ _Done = dict[Hashable, Any]
 
 
 class FeatureSet(Transformer):
-    """`Preprocess`, then one or two kinds of features, then z-scores from the training trials.
+    """Applies `Preprocess`, computes one or two kinds of features, and z-scores them by the training trials.
 
     Args:
         name: `"gtcc"`, `"mfcc"`, `"dwt"`, `"gtcc+mfcc"`, `"gtcc+dwt"`, `"mfcc+dwt"`, or `"gtcc+mfcc+cnn"`: the
@@ -37,7 +37,7 @@ class FeatureSet(Transformer):
         frames: `"mean"` or `"all"`; see `MFCC`. It applies to the input of the CNN too.
         cnn_args: Arguments for `keras_biosig.models.CepstralCNN`, such as `width`.
         epochs: The CNN's training epochs. None takes its recipe.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
         seed: Fixes the CNN's training.
         verbose: 0 hides the CNN's progress bars.
 
@@ -48,7 +48,11 @@ class FeatureSet(Transformer):
         mean_: What is subtracted from each feature.
         scale_: What each is then divided by.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_eeg(n_subjects=3)
         >>> features = kb.features.FeatureSet("gtcc+mfcc", align=True).fit(trials[trials.subject != trials.subject[0]])

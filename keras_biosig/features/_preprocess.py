@@ -23,12 +23,16 @@ class Preprocess(Transformer):
     Args:
         band: `(low, high)` in Hz of the zero-phase band-pass, or None for none.
         n_selected: The most channels to keep; see `keras_biosig.layers.ICASelection`. None keeps all.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
     Attributes:
         selected_: The numbers of the kept channels, in order. `get_feature_names_out` gives their names.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.Preprocess(n_selected=3).fit_transform(kb.datasets.simulate_eeg(n_trials=10)).shape
         (10, 3, 256)

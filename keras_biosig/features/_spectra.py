@@ -10,15 +10,18 @@ from keras_biosig.layers import BurgPSD, WelchPSD
 
 
 class Burg(ChannelFeatures):
-    """Each channel's `keras_biosig.layers.BurgPSD`, relative to the training signals' typical amplitude.
+    """Computes each channel's autoregressive spectrum, relative to the training signals' typical amplitude.
 
     Args:
-        order: Order of the autoregressive model.
+        order: The order of the autoregressive model.
         n_fft: There are `n_fft // 2 + 1` frequencies.
         log: Whether densities are in decibels.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
-    Example:
+    References:
+        - Kay and Marple (1981), for Burg's method. <https://doi.org/10.1109/PROC.1981.12184>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.Burg().fit_transform(kb.datasets.simulate_emg()).shape
         (120, 516)
@@ -37,17 +40,20 @@ class Burg(ChannelFeatures):
 
 
 class Welch(ChannelFeatures):
-    """Each channel's `keras_biosig.layers.WelchPSD`, relative to the training signals' typical amplitude.
+    """Computes each channel's Welch spectrum, relative to the training signals' typical amplitude.
 
     Args:
-        segment: Seconds in a segment.
+        segment: The length of a segment in seconds.
         overlap: The share of a segment that the next one repeats.
-        n_fft: Samples that a segment is padded to. Defaults to twice its own.
+        n_fft: The number of samples that a segment is padded to. Defaults to twice its own.
         band: `(low, high)` in Hz to keep only those frequencies.
         log: Whether densities are in decibels.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
-    Example:
+    References:
+        - Welch (1967), for the spectrum. <https://doi.org/10.1109/TAU.1967.1161901>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.features.Welch(band=(8, 9)).fit(kb.datasets.simulate_eeg()).get_feature_names_out()[:3].tolist()
         ['F3_8Hz', 'F3_9Hz', 'F4_8Hz']

@@ -94,7 +94,7 @@ def read_recording(
         FileNotFoundError: If the file, or one that it needs, is missing.
         ValueError: If the file is damaged, ambiguous or over a limit.
 
-    Example:
+    Examples:
         >>> import pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     path = pathlib.Path(folder, "grip.csv")

@@ -56,12 +56,12 @@ def read_trials(
         path: A recording; a manifest with the columns `file` and optionally `label`, `subject` and `session`; a
             folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder. A file
             of ready-cut epochs gives them whole, unless `tmin` or `tmax` crops them around their events.
-        window: Seconds in a window. None makes each stretch one trial, if they are equally long.
-        step: Seconds between window starts. Defaults to `window`.
+        window: The length of a window in seconds. None makes each stretch one trial, if they are equally long.
+        step: The seconds between window starts. Defaults to `window`.
         sfreq: The sampling rate in Hz of files that do not state it.
         channels: The channels to take, in order. By default all that no file marks as bad, which must be
             the same in every file.
-        exclude: Channels to leave out.
+        exclude: The number of channels to leave out.
         label_column: The column that labels each sample, if it has no usual name such as label or class.
         events: The markers to use, as names or as a dict from name to label.
         tmin: Where a stretch starts, in seconds after its marker or the start of its file.
@@ -81,7 +81,7 @@ def read_trials(
         `onset` is the time in their file, and their `source` its name, followed by the stretch's start:
         `"run1.edf@4.2s"`.
 
-    Example:
+    Examples:
         >>> import pathlib, tempfile, keras_biosig as kb
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     file = pathlib.Path(folder, "arm.csv")

@@ -22,14 +22,14 @@ _LARGEST_BASIS = 2**20
 
 @register
 class BandCovariance(FixedLayer):
-    """The covariance matrix of the channels within each frequency band.
+    """Computes the covariance matrix of the channels within each frequency band.
 
     The window loses its mean and is tapered. A band's matrix is the real part of `X X*`, summed over the
     Fourier bins from its lower edge to just below its upper one. Shrinkage then gives
     `(1 - s) C + s trace(C) / channels I`, which has full rank whatever the reference or the window's length.
 
     Args:
-        sfreq: Sampling rate in Hz.
+        sfreq: The sampling rate in Hz.
         bands: Pairs `(low, high)` in Hz, or a name. `"rhythms"` has edges at 1, 4, 8, 13, 20, 30 and 45 Hz;
             `"motor"` is 8-13 and 13-30 Hz; `"broad"` is 4-45 Hz; `"narrow"` is 2 Hz bands at every hertz from
             7 to 44, for flicker; `"slow"` is 1-20 Hz, for evoked responses; `"emg"` halves the spectrum.
@@ -38,7 +38,10 @@ class BandCovariance(FixedLayer):
 
     Shape: `(batch, channels, samples)` to `(batch, bands, channels, channels)`, in the input's unit squared.
 
-    Example:
+    References:
+        - Barachant and colleagues (2012), for the tangent space. <https://doi.org/10.1109/TBME.2011.2172210>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> tuple(kb.layers.BandCovariance(sfreq=128, bands="motor")(np.ones((8, 22, 256))).shape)
         (8, 2, 22, 22)

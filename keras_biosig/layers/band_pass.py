@@ -16,13 +16,13 @@ class BandPass(FixedLayer):
     The recursion is rewritten as matrix products, so the layer is differentiable and exports anywhere.
 
     Args:
-        sfreq: Sampling rate in Hz.
+        sfreq: The sampling rate in Hz.
         band: `(low, high)` in Hz. None for one edge gives a low- or high-pass.
-        order: Order of the Butterworth prototype.
+        order: The order of the Butterworth prototype.
 
     Shape: `(..., samples)` in and out.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> tuple(kb.layers.BandPass(sfreq=250, band=(4, 40))(np.ones((8, 22, 500))).shape)
         (8, 22, 500)

@@ -32,7 +32,7 @@ def without_float64() -> Iterator[None]:
 
 @register
 class BurgPSD(FixedLayer):
-    """One-sided power spectral density of an autoregressive model fitted by Burg's method.
+    """Computes the one-sided power spectral density of an autoregressive model, fitted by Burg's method.
 
     The signal's mean is removed first. Stage `i` has the reflection coefficient
     `k = -2 sum(f b) / sum(f^2 + b^2)` over the forward and backward errors, and the density is
@@ -41,13 +41,16 @@ class BurgPSD(FixedLayer):
     tone, has a finite but ill-defined density.
 
     Args:
-        sfreq: Sampling rate in Hz.
-        order: Order of the autoregressive model.
+        sfreq: The sampling rate in Hz.
+        order: The order of the autoregressive model.
         n_fft: The spectrum is evaluated at the `n_fft // 2 + 1` frequencies of a transform of this length.
 
     Shape: `(..., samples)` to `(..., n_fft // 2 + 1)`, in the input's unit squared per Hz.
 
-    Example:
+    References:
+        - Kay and Marple (1981), for Burg's method. <https://doi.org/10.1109/PROC.1981.12184>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> signals = np.random.default_rng(0).normal(size=(8, 2, 1000))
         >>> tuple(kb.layers.BurgPSD(sfreq=500)(signals).shape)

@@ -20,7 +20,8 @@ class ElectrodeMesh(FixedLayer):
     warning.
 
     Args:
-        channel_names: One name a channel. Letter case, an `EEG` prefix and the old names T3 to T6 are understood.
+        channel_names: One name for each channel. Letter case, an `EEG` prefix and the old names T3 to T6 are
+            understood.
         normalize: Whether to z-score each mesh over its occupied cells, which erases differences of amplitude.
 
     Attributes:
@@ -28,7 +29,10 @@ class ElectrodeMesh(FixedLayer):
 
     Shape: `(..., channels, steps)` to `(..., steps, 9, 9)`.
 
-    Example:
+    References:
+        - Chen and colleagues (2021). Journal of Software. <https://doi.org/10.13328/j.cnki.jos.006123>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> layer = kb.layers.ElectrodeMesh(["Fp1", "Cz", "T4"])
         >>> tuple(layer(np.ones((8, 3, 64))).shape), layer.cells

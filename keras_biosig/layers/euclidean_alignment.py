@@ -24,7 +24,10 @@ class EuclideanAlignment(FittedLayer):
 
     Shape: `(batch, channels, samples)` in and out.
 
-    Example:
+    References:
+        - He and Wu (2020), for Euclidean alignment. <https://doi.org/10.1109/TBME.2019.2913914>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> signals = np.random.default_rng(0).normal(scale=20, size=(30, 4, 200))
         >>> layer = kb.layers.EuclideanAlignment()

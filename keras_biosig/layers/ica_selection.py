@@ -21,12 +21,16 @@ class ICASelection(FittedLayer):
     Until `adapt` or `Decoder.fit` sets it, it keeps the first channels. `Decoder.calibrate` leaves it alone.
 
     Args:
-        n_selected: Channels to keep. They stay in their order.
+        n_selected: The number of channels to keep. They stay in their order.
         components: Whether to return those channels' components, of unit variance, in place of the channels.
 
     Shape: `(batch, channels, samples)` to `(batch, n_selected, samples)`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> signals = np.random.default_rng(0).laplace(size=(10, 14, 256))
         >>> layer = kb.layers.ICASelection(8)

@@ -10,14 +10,14 @@ from keras_biosig.layers.base import FixedLayer, register
 
 @register
 class LogPower(FixedLayer):
-    """The natural logarithm of `max(x, floor)`.
+    """Takes the natural logarithm of `max(x, floor)`.
 
     Args:
         floor: The smallest power told apart from silence, in the input's unit.
 
     Shape: any, unchanged.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> kb.layers.LogPower()(np.array([1.0, 0.0])).numpy().round().tolist()
         [0.0, -23.0]

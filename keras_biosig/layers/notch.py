@@ -22,14 +22,14 @@ class Notch(FixedLayer):
     notches of a short window are wider: about two over its duration. The window's mean is kept.
 
     Args:
-        sfreq: Sampling rate in Hz.
+        sfreq: The sampling rate in Hz.
         frequency: The mains frequency in Hz: 50 or 60.
         width: The width in Hz of each notch.
         harmonics: Whether to remove the multiples of `frequency` below Nyquist as well.
 
     Shape: `(..., samples)` in and out.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> hum = np.sin(2 * np.pi * 50 * np.arange(100) / 500 + 1)[None]
         >>> bool(np.abs(kb.layers.Notch(sfreq=500, frequency=50)(hum)).max() < 1e-4)

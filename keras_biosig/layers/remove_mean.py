@@ -19,7 +19,7 @@ class RemoveMean(FixedLayer):
 
     Shape: `(..., samples)` in and out.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> kb.layers.RemoveMean()(np.array([[101.0, 102.0, 103.0]])).numpy().tolist()
         [[-1.0, 0.0, 1.0]]

@@ -17,7 +17,7 @@ class Rescale(FittedLayer):
 
     Shape: `(batch, channels, samples)` in and out.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> signals, layer = np.array([[[-50.0, 50.0]]]), kb.layers.Rescale()
         >>> layer.adapt(signals)

@@ -21,15 +21,15 @@ _HIGHEST = 0.5 - 2 * _NARROWEST
 
 @register
 class SincConv(PreciseLayer):
-    """Hamming-windowed sinc filters, each with two trained weights: its cutoffs (Ravanelli and Bengio).
+    """Applies Hamming-windowed band-pass filters, whose only trained weights are their two cutoffs.
 
     A kernel is `2 high sinc(2 high t) - 2 low sinc(2 low t)` times the window. Whatever the weights,
     `0 <= low < high < sfreq / 2`.
 
     Args:
-        filters: Number of filters.
-        kernel_size: Taps of a filter, odd or even.
-        sfreq: Sampling rate in Hz.
+        filters: The number of filters.
+        kernel_size: The length of a filter in samples, odd or even.
+        sfreq: The sampling rate in Hz.
         band: `(low, high)` in Hz that the starting bands cover. Defaults to 1% to 90% of Nyquist.
         init: `"uniform"`, `"mel"` or `"random"` bands within `band`. Or, without `band`, a list of pairs in Hz
             and names of rhythms (`"delta"`, `"theta"`, `"alpha"`, `"beta"`, `"gamma"`), each of which is split
@@ -39,7 +39,10 @@ class SincConv(PreciseLayer):
 
     Shape: `(..., samples)` to `(..., samples', filters)`.
 
-    Example:
+    References:
+        - Ravanelli and Bengio (2018), for sinc filters. <https://doi.org/10.1109/SLT.2018.8639585>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> layer = kb.layers.SincConv(2, 65, sfreq=250, init=["alpha", (20, 24)])
         >>> tuple(layer(np.zeros((8, 22, 500))).shape)

@@ -21,7 +21,7 @@ class Standardize(FittedLayer):
 
     Shape: `(batch, ...)` in and out.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> features, layer = np.array([[1.0, 10.0], [3.0, 30.0]]), kb.layers.Standardize()
         >>> layer.adapt(features)

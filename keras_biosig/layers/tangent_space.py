@@ -34,10 +34,10 @@ class TangentSpace(FittedLayer):
     Shape: `(batch, bands, n, n)` or `(batch, n, n)` to `(batch, bands * n * (n + 1) / 2)`.
 
     References:
-        Barachant et al. (2012), doi:10.1109/TBME.2011.2172210. Zanini et al. (2018),
-        doi:10.1109/TBME.2017.2742541.
+        - Barachant and colleagues (2012), for the tangent space. <https://doi.org/10.1109/TBME.2011.2172210>
+        - Zanini and colleagues (2018), for re-centring each person. <https://doi.org/10.1109/TBME.2017.2742541>
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> covariances = kb.layers.BandCovariance(128, "motor")(kb.datasets.simulate_eeg().X)
         >>> layer = kb.layers.TangentSpace()

@@ -16,7 +16,7 @@ from keras_biosig.layers.sinc_conv import SincConv
 
 @register
 class TemporalSpatialConv(PreciseLayer):
-    """Temporal filters, batch norm, spatial filters, batch norm, ELU and average pooling.
+    """Applies temporal filters, batch norm, spatial filters, batch norm, ELU and average pooling.
 
     Outputs, gradients and statistics equal those of `Conv2D`, `BatchNormalization`, `DepthwiseConv2D`,
     `BatchNormalization`, `ELU` and `AveragePooling2D` without biases. The first three are linear, so
@@ -24,14 +24,14 @@ class TemporalSpatialConv(PreciseLayer):
     `filters * channels`. The first batch norm's statistics follow from the input's lagged Gram matrix.
 
     Args:
-        filters: Number of temporal filters.
-        kernel_size: Taps of a temporal filter.
-        depth_multiplier: Spatial filters for each temporal one.
+        filters: The number of temporal filters.
+        kernel_size: The length of a temporal filter in samples.
+        depth_multiplier: The number of spatial filters for each temporal one.
         padding: `"valid"` or `"same"`.
         sinc: None for free kernels. For band-pass filters, a dict of the further arguments of `SincConv`,
             such as `{"sfreq": 250, "band": (4, 40)}`.
-        pool_size: Samples that the pooling averages.
-        pool_stride: Samples between pooled outputs. Defaults to `pool_size`.
+        pool_size: The number of samples that the pooling averages.
+        pool_stride: The number of samples between pooled outputs. Defaults to `pool_size`.
         max_norm: The largest norm of a spatial filter, or None.
         seed: Fixes the starting weights.
 
@@ -41,7 +41,10 @@ class TemporalSpatialConv(PreciseLayer):
 
     Shape: `(batch, channels, samples)` to `(batch, steps, filters * depth_multiplier)`.
 
-    Example:
+    References:
+        - Lawhern and colleagues (2018). Journal of Neural Engineering. <https://doi.org/10.1088/1741-2552/aace8c>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> layer = kb.layers.TemporalSpatialConv(8, 65, sinc={"sfreq": 250, "band": (4, 40)}, pool_size=4)
         >>> tuple(layer(np.zeros((5, 22, 500))).shape), layer.sinc_conv.cutoffs.shape

@@ -21,7 +21,9 @@ _TINY = 1e-30
 
 @register
 class TimeDomain(FixedLayer):
-    """Amplitude and shape features of each channel, after removing its mean. No threshold depends on the unit.
+    """Computes each channel's amplitude and shape features, after removing its mean.
+
+    No threshold depends on the unit.
 
     Args:
         features: Any of `"mav"` (mean absolute value), `"wl"` (waveform length), `"zc"` (zero crossings),
@@ -36,9 +38,9 @@ class TimeDomain(FixedLayer):
     Shape: `(batch, channels, samples)` to `(batch, values)`, feature after feature.
 
     References:
-        Hudgins, Parker and Scott (1993), doi:10.1109/10.204774.
+        - Hudgins, Parker and Scott (1993), for the features. <https://doi.org/10.1109/10.204774>
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> kb.layers.TimeDomain(log=False)(np.array([[[2.0, -2, 1, 3, -2, -2]]])).numpy().tolist()
         [[2.0, 14.0, 3.0, 3.0]]

@@ -13,18 +13,21 @@ from keras_biosig.layers.short_time import PowerSpectrum, cut_frames
 
 @register
 class WelchPSD(FixedLayer):
-    """One-sided power spectral density, as `scipy.signal.welch` gives it with a Hamming window.
+    """Computes the one-sided power spectral density, as `scipy.signal.welch` does with a Hamming window.
 
     Args:
-        sfreq: Sampling rate in Hz.
-        segment: Seconds in a segment. Each has its mean removed.
+        sfreq: The sampling rate in Hz.
+        segment: The length of a segment in seconds. Each has its mean removed.
         overlap: The share of a segment that the next one repeats.
-        n_fft: Samples that a segment is padded to. Defaults to twice its own.
+        n_fft: The number of samples that a segment is padded to. Defaults to twice its own.
         band: `(low, high)` in Hz to keep only those bins, edges included. Either may be None.
 
     Shape: `(..., samples)` to `(..., bins)`, in the input's unit squared per Hz.
 
-    Example:
+    References:
+        - Welch (1967), for the spectrum. <https://doi.org/10.1109/TAU.1967.1161901>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> tuple(kb.layers.WelchPSD(sfreq=128, band=(1, 64))(np.zeros((8, 32, 128))).shape)
         (8, 32, 64)

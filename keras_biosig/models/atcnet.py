@@ -32,27 +32,32 @@ def ATCNet(
     attention_dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """A convolutional block, then attention and causal convolutions on shifted windows of its output.
+    """Builds a convolutional block, followed by attention and causal convolutions on windows of its output.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Temporal filters.
-        kernel_size: Taps of a temporal filter. Defaults to 0.256 s.
-        depth_multiplier: Spatial filters for each temporal one.
-        pool_size: Samples that the first pooling averages. Defaults to 32 ms. Later sizes count its outputs.
-        n_windows: Shifted windows, each with weights of its own. Their logits are averaged.
-        dropout: Dropout rate after the convolutions and the attention.
-        attention_dropout: Dropout rate of the attention scores.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of temporal filters.
+        kernel_size: The length of a temporal filter in samples. Defaults to 0.256 s.
+        depth_multiplier: The number of spatial filters for each temporal one.
+        pool_size: The number of samples that the first pooling averages. Defaults to 32 ms. Later sizes count its
+            outputs.
+        n_windows: The number of shifted windows, each with weights of its own. Their logits are averaged.
+        dropout: The dropout rate after the convolutions and the attention.
+        attention_dropout: The dropout rate of the attention scores.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Altaheri, Muhammad and Alsulaiman. IEEE Transactions on Industrial Informatics.
+          <https://doi.org/10.1109/TII.2022.3197419>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.ATCNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
         >>> sum(weight.numpy().size for weight in model.trainable_weights)

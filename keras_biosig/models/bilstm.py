@@ -25,18 +25,18 @@ def BiLSTM(
     pool_bins: int = 1,
     noise: float = 0.0,
 ) -> keras.Model:
-    """The LSTM of `CascCNNLSTM` alone, on the chain of channels.
+    """Builds the LSTM of `CascCNNLSTM` alone, which reads the channels as a list and not as a mesh.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         features: `"psd"` for log Welch spectra, whose steps are 1 Hz bins up to 64 Hz; `"norm"` for samples
             z-scored by channel; `"raw"` for samples under one common scale.
         width: Scales the layers' sizes. About 0.125 suits a CPU.
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
@@ -44,7 +44,10 @@ def BiLSTM(
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Chen and colleagues (2021). Journal of Software. <https://doi.org/10.13328/j.cnki.jos.006123>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.BiLSTM(n_channels=32, n_samples=128, n_classes=3, sfreq=128).output_shape
         (None, 3)

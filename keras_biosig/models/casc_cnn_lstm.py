@@ -29,17 +29,17 @@ def CascCNNLSTM(
     """A CNN encodes each step's electrode mesh, and a bidirectional LSTM reads the sequence.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
         channel_names: 10-20 or 10-10 names, which place the electrodes. Without them, 32 or 62 channels are
             taken to be DEAP's or SEED's, with a warning.
         features: `"psd"` for log Welch spectra, whose steps are 1 Hz bins up to 64 Hz; `"norm"` for samples
             z-scored by channel; `"raw"` for samples under one common scale.
         normalize_mesh: Whether to z-score each mesh on its own, which erases differences of amplitude.
         width: Scales the layers' sizes. About 0.125 suits a CPU.
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
@@ -47,7 +47,10 @@ def CascCNNLSTM(
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Chen and colleagues (2021). Journal of Software. <https://doi.org/10.13328/j.cnki.jos.006123>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.CascCNNLSTM(2, 128, 3, sfreq=128, channel_names=["C3", "C4"], width=0.1).output_shape
         (None, 3)

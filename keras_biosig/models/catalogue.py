@@ -32,6 +32,9 @@ class Entry(NamedTuple):
     builder: Callable[..., keras.Model]
     #: The fields of `training.recipes.Recipe` that differ from its defaults.
     recipe: dict[str, Any]
+    #: What the model is for, and where it is from. The manual's table of models shows both.
+    purpose: str
+    paper: str
 
 
 _SINC = {
@@ -69,37 +72,47 @@ _CEPSTRAL = _SPECTRAL | {
     "model_args": {"band": (2.0, 45.0), "n_selected": None, "pool_frames": 1 / 3},
 }
 _GAN = {"learning_rate": 1e-3, "procedure": "adversarial", "classifier_gain": 0}
+_SEMG = {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
+_SCHIRRMEISTER, _ZENG = "Schirrmeister et al. (2017)", "Zeng et al. (2019)"
+_CHEN, _HAZRA = "Chen et al. (2021)", "Hazra et al. (2021)"
 
 CATALOGUE = {
-    "multichannel_cnn": Entry(
-        MultichannelCNN, {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
+    "multichannel_cnn": Entry(MultichannelCNN, _SEMG, "EMG gestures", "Sikder, Arif and Nahid (2019)"),
+    "fb_sinc_shallownet": Entry(FBSincShallowNet, _SINC, "Motor imagery", "Chen, Yi and Wang (2021)"),
+    "sinc_shallownet": Entry(SincShallowNet, _SINC, "Motor imagery", "Borra et al. (2020)"),
+    "eegnet": Entry(EEGNet, _CONVNET, "Evoked responses and motor imagery", "Lawhern et al. (2018)"),
+    "shallow_convnet": Entry(ShallowConvNet, _CONVNET, "Motor imagery", _SCHIRRMEISTER),
+    "deep_convnet": Entry(DeepConvNet, _CONVNET, "Large sets of EEG", _SCHIRRMEISTER),
+    "atcnet": Entry(ATCNet, _CONVNET, "Motor imagery", "Altaheri, Muhammad and Alsulaiman"),
+    "sincnet_r": Entry(SincNetR, _SINCNET_R, "Emotions, from raw EEG", _ZENG),
+    "sincnet": Entry(SincNet, _SINCNET, "A baseline for `sincnet_r`", "Ravanelli and Bengio (2018)"),
+    "cnn1d": Entry(CNN1D, _SINCNET, "A baseline for `sincnet_r`", _ZENG),
+    "lstm": Entry(LSTM, _RMSPROP, "A baseline for `sincnet_r`", _ZENG),
+    "casc_cnn_lstm": Entry(CascCNNLSTM, _CASCADE, "Emotions, from maps of the scalp", _CHEN),
+    "casc_cnn_cnn": Entry(CascCNNCNN, _CASCADE, "Emotions, from maps of the scalp", _CHEN),
+    "cnn2d_v2": Entry(CNN2DV2, _CASCADE, "A baseline for `casc_cnn_cnn`", _CHEN),
+    "bilstm": Entry(BiLSTM, _CASCADE, "A baseline for `casc_cnn_lstm`", _CHEN),
+    "cepstral_cnn": Entry(
+        CepstralCNN, _CEPSTRAL | {"learning_rate": 3e-4, "narrow_rate": 1e-3}, "Mental states", _HAZRA
     ),
-    "fb_sinc_shallownet": Entry(FBSincShallowNet, _SINC),
-    "sinc_shallownet": Entry(SincShallowNet, _SINC),
-    "eegnet": Entry(EEGNet, _CONVNET),
-    "shallow_convnet": Entry(ShallowConvNet, _CONVNET),
-    "deep_convnet": Entry(DeepConvNet, _CONVNET),
-    "atcnet": Entry(ATCNet, _CONVNET),
-    "sincnet_r": Entry(SincNetR, _SINCNET_R),
-    "sincnet": Entry(SincNet, _SINCNET),
-    "cnn1d": Entry(CNN1D, _SINCNET),
-    "lstm": Entry(LSTM, _RMSPROP),
-    "casc_cnn_lstm": Entry(CascCNNLSTM, _CASCADE),
-    "casc_cnn_cnn": Entry(CascCNNCNN, _CASCADE),
-    "cnn2d_v2": Entry(CNN2DV2, _CASCADE),
-    "bilstm": Entry(BiLSTM, _CASCADE),
-    "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL | {"learning_rate": 3e-4, "narrow_rate": 1e-3}),
-    "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN),
-    "covariance": Entry(CovarianceNet, {"procedure": "logistic", "aligns_itself": True}),
-    "time_domain": Entry(TimeDomainNet, {"procedure": "lda", "aligns_itself": True}),
+    "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN, "Mental states", _HAZRA),
+    "covariance": Entry(
+        CovarianceNet,
+        {"procedure": "logistic", "aligns_itself": True},
+        "Most EEG tasks, and EMG",
+        "Barachant et al. (2012)",
+    ),
+    "time_domain": Entry(
+        TimeDomainNet, {"procedure": "lda", "aligns_itself": True}, "EMG gestures", "Hudgins et al. (1993)"
+    ),
 }
 BUILDERS = {name: entry.builder for name, entry in CATALOGUE.items()}
 
 
 def names() -> list[str]:
-    """The names that `build` and `Decoder(model=...)` accept.
+    """Returns the names that `build` and `Decoder(model=...)` accept.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> "eegnet" in kb.models.names()
         True
@@ -120,14 +133,14 @@ def build(
 
     Args:
         name: One of `names()`.
-        n_channels: Channels in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name a channel. The mesh models place electrodes by them.
+        n_channels: The number of channels in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: One name for each channel. The mesh models place electrodes by them.
         **model_args: The builder's own further arguments.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.build("multichannel_cnn", n_channels=2, n_samples=500, n_classes=3, sfreq=500).name
         'multichannel_cnn'

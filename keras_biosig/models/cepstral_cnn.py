@@ -37,24 +37,25 @@ def CepstralCNN(
     seed: int | None = None,
     pool_frames: float | None = None,
 ) -> keras.Model:
-    """Five convolutions and two dense layers on stacked cepstra.
+    """Builds five convolutions and two dense layers that read stacked cepstra.
 
     `Decoder.features` gives the flattened output of the convolutions: 200 values for a 240 x 13 matrix.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         cepstra: `"gtcc"`, `"mfcc"` or both. The frames of all channels and cepstra are stacked in one matrix.
         band: `(low, high)` in Hz of the band-pass, and of the filterbanks.
-        n_selected: Channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the first ones.
-        frame: Seconds in a frame; see `keras_biosig.layers.MFCC`.
+        n_selected: The number of channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the
+            first ones.
+        frame: The length of a frame in seconds; see `keras_biosig.layers.MFCC`.
         frequency_scale: See `keras_biosig.layers.MFCC`.
         variant: 1, 2 or 3: the widths of that model in the paper's Table 7.
         width: Scales all of those.
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
         pool_frames: None stacks all frames, as the paper does. With a share such as 0.5, the network reads each
             channel's mean frame. In training, that mean is taken over this share of the frames, drawn at random.
@@ -62,7 +63,11 @@ def CepstralCNN(
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.CepstralCNN(n_channels=14, n_samples=2191, n_classes=3, sfreq=128, width=0.1).output_shape
         (None, 3)

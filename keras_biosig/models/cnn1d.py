@@ -29,26 +29,29 @@ def CNN1D(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """`SincNet` with a plain first convolution.
+    """Builds `SincNet` with a plain convolution in place of its sinc filters.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Maps of the first convolution.
-        kernel_size: Its taps.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of maps of the first convolution.
+        kernel_size: Its length in samples.
         crop: The share of the window in a crop. Training takes one at random; prediction votes.
         n_crops: The most crops that vote, evenly spread.
         width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Zeng and colleagues (2019). Brain Sciences 9(11), 326. <https://doi.org/10.3390/brainsci9110326>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.CNN1D(n_channels=62, n_samples=100, n_classes=3, sfreq=200, width=0.1).output_shape
         (None, 3)

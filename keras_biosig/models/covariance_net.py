@@ -32,11 +32,11 @@ def CovarianceNet(
     `Decoder("covariance")` solves that layer as a logistic regression, without gradient descent.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         bands: Pairs `(low, high)` in Hz, or a name that `keras_biosig.layers.BandCovariance` knows.
         evoked: Whether to stack each class's mean response above the window, for responses that are locked to
             its start, such as the P300. Before a plain `fit`, call `model.get_layer("evoked").adapt(X, y)`.
@@ -49,9 +49,11 @@ def CovarianceNet(
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
     References:
-        Barachant et al. (2012), doi:10.1109/TBME.2011.2172210.
+        - Barachant and colleagues (2012), for the tangent space. <https://doi.org/10.1109/TBME.2011.2172210>
+        - Zanini and colleagues (2018), for re-centring each person. <https://doi.org/10.1109/TBME.2017.2742541>
+        - Rivet and colleagues (2009), for xDAWN. <https://doi.org/10.1109/TBME.2009.2012869>
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.CovarianceNet(n_channels=8, n_samples=256, n_classes=2, sfreq=128).output_shape
         (None, 2)

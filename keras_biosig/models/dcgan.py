@@ -30,11 +30,16 @@ class DCGAN(keras.Model):
     Args:
         generator: From `DCGANGenerator`.
         discriminator: From `DCGANDiscriminator`, with `n_classes`.
-        classifier_epochs: Epochs of phase 1. Defaults to 40% of the first `fit`.
-        generator_epochs: Epochs of phase 2. Defaults to 10% of the first `fit`. Phase 3 has all later ones.
+        classifier_epochs: The number of epochs of phase 1. Defaults to 40% of the first `fit`.
+        generator_epochs: The number of epochs of phase 2. Defaults to 10% of the first `fit`. Phase 3 has all later
+            ones.
         seed: Fixes the noise of training.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> gan = kb.models.DCGAN(kb.models.DCGANGenerator(16, 3, width=0.1), kb.models.DCGANDiscriminator(16, 3, 2))
         >>> X, y = np.random.default_rng(0).normal(size=(20, 16, 3)), np.arange(20) % 2

@@ -29,20 +29,21 @@ def DCGANClassifier(
     seed: int | None = None,
     pool_frames: float | None = None,
 ) -> keras.Model:
-    """Stacked cepstra, then the discriminator's trunk and class head. `Decoder` trains it against a generator.
+    """Builds the discriminator's trunk and class head on stacked cepstra. `Decoder` trains it against a generator.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         cepstra: `"gtcc"`, `"mfcc"` or both. The frames of all channels and cepstra are stacked in one matrix.
         band: `(low, high)` in Hz of the band-pass, and of the filterbanks.
-        n_selected: Channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the first ones.
-        frame: Seconds in a frame; see `keras_biosig.layers.MFCC`.
+        n_selected: The number of channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the
+            first ones.
+        frame: The length of a frame in seconds; see `keras_biosig.layers.MFCC`.
         frequency_scale: See `keras_biosig.layers.MFCC`.
-        dropout: Dropout rate after each convolution.
+        dropout: The dropout rate after each convolution.
         seed: Fixes the starting weights and all randomness of training.
         pool_frames: None stacks all frames, as the paper does. With a share such as 0.5, the network reads each
             channel's mean frame. In training, that mean is taken over this share of the frames, drawn at random.
@@ -50,7 +51,11 @@ def DCGANClassifier(
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.DCGANClassifier(n_channels=14, n_samples=2191, n_classes=3, sfreq=128).output_shape
         (None, 3)

@@ -18,17 +18,21 @@ def DCGANDiscriminator(
     """Tells recorded feature matrices from generated ones and, with `n_classes`, names their class.
 
     Args:
-        n_rows: Rows of a matrix.
-        n_features: Its columns.
+        n_rows: The number of rows of a matrix.
+        n_features: The number of its columns.
         n_classes: Adds a class head on the same trunk, which `DCGAN` needs. The paper's table has none.
-        dropout: Dropout rate after each convolution.
+        dropout: The dropout rate after each convolution.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_rows, n_features)` to the probability of being real, `(batch, 1)`. With
         `n_classes`, to a list of that and the class probabilities.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.DCGANDiscriminator().count_params()
         93217

@@ -22,16 +22,20 @@ def DCGANGenerator(
     """Turns noise into feature matrices with values between -1 and 1.
 
     Args:
-        n_rows: Rows of a matrix.
-        n_features: Its columns.
-        latent_size: Values of noise for one matrix.
+        n_rows: The number of rows of a matrix.
+        n_features: The number of its columns.
+        latent_size: The number of values of noise for one matrix.
         width: Scales the hidden maps (240 and 120).
         seed: Fixes the starting weights.
 
     Returns:
         A model from `(batch, latent_size)` to `(batch, n_rows, n_features)`.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.DCGANGenerator().count_params()
         1288093

@@ -27,24 +27,28 @@ def DeepConvNet(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """Blocks of convolution, batch norm, ELU and max pooling, of which the first also mixes the electrodes.
+    """Builds blocks of convolution, batch norm, ELU and max pooling. The first also mixes the electrodes.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Feature maps of each block.
-        kernel_size: Taps of the first convolution. Defaults to 40 ms. Later ones span 10 steps.
-        pool_size: Samples that the first pooling spans. Defaults to 12 ms, rounded down. Later ones span 3 steps.
-        dropout: Dropout rate between blocks.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of feature maps of each block.
+        kernel_size: The length of the first convolution in samples. Defaults to 40 ms. Later ones span 10 steps.
+        pool_size: The number of samples that the first pooling spans. Defaults to 12 ms, rounded down. Later ones
+            span 3 steps.
+        dropout: The dropout rate between blocks.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Schirrmeister and colleagues (2017). Human Brain Mapping. <https://doi.org/10.1002/hbm.23730>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.DeepConvNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
         >>> sum(weight.numpy().size for weight in model.trainable_weights)

@@ -28,25 +28,29 @@ def EEGNet(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """Temporal and spatial filters, then a separable convolution.
+    """Builds temporal and spatial filters, followed by a separable convolution.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Temporal filters.
-        kernel_size: Taps of a temporal filter. Defaults to 0.5 s.
-        depth_multiplier: Spatial filters for each temporal one.
-        pool_size: Samples that the first pooling averages. Defaults to 16 ms. Later sizes count its outputs.
-        dropout: Dropout rate after each block.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of temporal filters.
+        kernel_size: The length of a temporal filter in samples. Defaults to 0.5 s.
+        depth_multiplier: The number of spatial filters for each temporal one.
+        pool_size: The number of samples that the first pooling averages. Defaults to 16 ms. Later sizes count its
+            outputs.
+        dropout: The dropout rate after each block.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Lawhern and colleagues (2018). Journal of Neural Engineering. <https://doi.org/10.1088/1741-2552/aace8c>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.EEGNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
         >>> sum(weight.numpy().size for weight in model.trainable_weights)

@@ -22,21 +22,24 @@ def LSTM(
     units: int = 512,
     seed: int | None = None,
 ) -> keras.Model:
-    """One LSTM that reads all channels a sample at a time.
+    """Builds one LSTM that reads all channels, one sample at a time.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        units: Size of its state.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        units: The size of its state.
         seed: Fixes the starting weights and all randomness of training.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Zeng and colleagues (2019). Brain Sciences 9(11), 326. <https://doi.org/10.3390/brainsci9110326>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.LSTM(n_channels=62, n_samples=100, n_classes=3, sfreq=200, units=8).output_shape
         (None, 3)

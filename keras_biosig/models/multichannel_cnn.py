@@ -29,27 +29,31 @@ def MultichannelCNN(
     dropout: float = 0.25,
     seed: int | None = None,
 ) -> keras.Model:
-    """One convolutional branch an electrode, each on that electrode's log Burg spectrum.
+    """Builds one convolutional branch for each electrode, which reads that electrode's log Burg spectrum.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        order: Order of the autoregressive model.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        order: The order of the autoregressive model.
         n_fft: The spectrum has `n_fft // 2 + 1` bins.
-        filters: Feature maps of each convolution in a branch.
-        kernel_size: Bins that a convolution spans.
-        pool_size: Bins that a max pooling spans.
-        dense_units: Width of the dense layer that ends a branch.
-        dropout: Dropout rate before the classifier.
+        filters: The number of feature maps of each convolution in a branch.
+        kernel_size: The number of bins that a convolution spans.
+        pool_size: The number of bins that a max pooling spans.
+        dense_units: The width of the dense layer that ends a branch.
+        dropout: The dropout rate before the classifier.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Sikder, Arif and Nahid (2019), for the network.
+        - Kay and Marple (1981), for Burg's method. <https://doi.org/10.1109/PROC.1981.12184>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.MultichannelCNN(n_channels=2, n_samples=3000, n_classes=6, sfreq=500).output_shape
         (None, 6)

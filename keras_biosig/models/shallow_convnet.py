@@ -28,25 +28,28 @@ def ShallowConvNet(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """Learned log band power: filter, square, average and take the logarithm.
+    """Builds a network that learns log band power: it filters, squares, averages and takes the logarithm.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Temporal filters, and spatial ones.
-        kernel_size: Taps of a temporal filter. Defaults to 0.1 s.
-        pool_size: Samples that the pooling averages. Defaults to 0.3 s.
-        pool_stride: Samples between pooled outputs. Defaults to 0.06 s.
-        dropout: Dropout rate before the classifier.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of temporal filters, and spatial ones.
+        kernel_size: The length of a temporal filter in samples. Defaults to 0.1 s.
+        pool_size: The number of samples that the pooling averages. Defaults to 0.3 s.
+        pool_stride: The number of samples between pooled outputs. Defaults to 0.06 s.
+        dropout: The dropout rate before the classifier.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Schirrmeister and colleagues (2017). Human Brain Mapping. <https://doi.org/10.1002/hbm.23730>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.ShallowConvNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
         >>> sum(weight.numpy().size for weight in model.trainable_weights)

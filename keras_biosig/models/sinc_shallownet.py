@@ -23,27 +23,32 @@ def SincShallowNet(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """`FBSincShallowNet` with a single branch.
+    """Builds `FBSincShallowNet` with a single branch.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         band: The range in Hz that the sinc filters divide evenly at the start.
-        filters: Number of sinc filters.
-        kernel_size: Taps of a sinc filter. Defaults to 0.26 s (65 at 250 Hz).
-        depth_multiplier: Spatial filters for each sinc filter.
-        pool_size: Samples that the pooling averages. Defaults to 0.436 s.
-        pool_stride: Samples between pooled outputs. Defaults to 0.092 s.
-        dropout: Dropout rate before the classifier.
+        filters: The number of sinc filters.
+        kernel_size: The length of a sinc filter in samples. Defaults to 0.26 s (65 at 250 Hz).
+        depth_multiplier: The number of spatial filters for each sinc filter.
+        pool_size: The number of samples that the pooling averages. Defaults to 0.436 s.
+        pool_stride: The number of samples between pooled outputs. Defaults to 0.092 s.
+        dropout: The dropout rate before the classifier.
         seed: Fixes the starting weights and the dropout.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Borra, Fantozzi and Magosso (2020). Neural Networks 129, 55-74.
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.SincShallowNet(n_channels=22, n_samples=500, n_classes=4, sfreq=250)
         >>> sum(weight.numpy().size for weight in model.trainable_weights)

@@ -28,26 +28,30 @@ def SincNet(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """Mel-spaced sinc filters on channels laid end to end, with leaky ReLU and crops that are not realigned.
+    """Builds mel-spaced sinc filters on channels laid end to end, with leaky ReLU. Its crops are not realigned.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Sinc filters.
-        kernel_size: Taps of a filter.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of sinc filters.
+        kernel_size: The length of a filter in samples.
         crop: The share of the window in a crop. Training takes one at random; prediction votes.
         n_crops: The most crops that vote, evenly spread.
         width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Ravanelli and Bengio (2018), for sinc filters. <https://doi.org/10.1109/SLT.2018.8639585>
+        - Zeng and colleagues (2019). Brain Sciences 9(11), 326. <https://doi.org/10.3390/brainsci9110326>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.SincNet(n_channels=62, n_samples=100, n_classes=3, sfreq=200, width=0.1).output_shape
         (None, 3)

@@ -32,17 +32,17 @@ def SincNetR(
     dropout: float = 0.5,
     seed: int | None = None,
 ) -> keras.Model:
-    """A SincNet on channels interleaved sample by sample, trained on realigned random crops.
+    """Builds a SincNet on channels that are interleaved sample by sample. It trains on realigned random crops.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
-        filters: Sinc filters.
-        kernel_size: Taps of a filter. Defaults to 124 at 62 channels and 200 Hz: 10 ms of all channels, and at
-            least two samples of each, when interleaved; 0.62 s per channel.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
+        filters: The number of sinc filters.
+        kernel_size: The length of a filter in samples. Defaults to 124 at 62 channels and 200 Hz: 10 ms of all
+            channels, and at least two samples of each, when interleaved; 0.62 s per channel.
         bank: `"eeg"` starts the filters at the theta, alpha, beta and gamma bands and at equal parts of 0.1-70 Hz.
             `"mel"` spaces them on the mel scale.
         layout: `"interleaved"` is the paper's: the filters slide across channels, so their cutoffs are not EEG
@@ -50,13 +50,16 @@ def SincNetR(
         crop: The share of the window in a crop. Training takes one at random; prediction votes.
         n_crops: The most crops that vote, evenly spread.
         width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
-        dropout: Dropout rate after each dense layer.
+        dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
-    Example:
+    References:
+        - Zeng and colleagues (2019). Brain Sciences 9(11), 326. <https://doi.org/10.3390/brainsci9110326>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.SincNetR(n_channels=62, n_samples=100, n_classes=3, sfreq=200, width=0.1).output_shape
         (None, 3)

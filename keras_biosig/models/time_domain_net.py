@@ -28,11 +28,11 @@ def TimeDomainNet(
     `Decoder("time_domain")` solves that layer by linear discriminant analysis, without gradient descent.
 
     Args:
-        n_channels: Electrodes in a window.
-        n_samples: Samples in a window.
-        n_classes: Number of classes.
-        sfreq: Sampling rate in Hz.
-        channel_names: One name an electrode. This model does not need them.
+        n_channels: The number of electrodes in a window.
+        n_samples: The number of samples in a window.
+        n_classes: The number of classes.
+        sfreq: The sampling rate in Hz.
+        channel_names: The electrodes' names. This model does not need them.
         features: Names that `keras_biosig.layers.TimeDomain` knows. The default is Hudgins's four.
         log: Whether to take the logarithm of the amplitude features.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
@@ -42,9 +42,10 @@ def TimeDomainNet(
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
     References:
-        Hudgins, Parker and Scott (1993), doi:10.1109/10.204774.
+        - Hudgins, Parker and Scott (1993), for the features. <https://doi.org/10.1109/10.204774>
+        - Blankertz and colleagues (2011), for shrinkage LDA. <https://doi.org/10.1016/j.neuroimage.2010.06.048>
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.TimeDomainNet(n_channels=8, n_samples=52, n_classes=7, sfreq=200).output_shape
         (None, 7)

@@ -8,7 +8,7 @@ from keras_biosig.layers.signal_model import SignalModel
 
 
 def feature_extractor(network: keras.Model) -> keras.Model:
-    """The model up to its layer named "features", or else up to its last layer with trained weights.
+    """Returns the model up to its layer named "features", or else up to its last layer with trained weights.
 
     Args:
         network: A builder's model, a fitted decoder's `model_`, or any Functional or Sequential model.
@@ -17,7 +17,7 @@ def feature_extractor(network: keras.Model) -> keras.Model:
         A model from raw windows to one row of features for each. Features of a window's crops or slices are
         averaged. It shares its layers with `network`, so training or freezing it changes both.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.models.feature_extractor(kb.models.EEGNet(22, 500, n_classes=4, sfreq=250)).output_shape
         (None, 240)

@@ -19,17 +19,17 @@ __all__ = ["Study", "Table", "get", "names", *_CLASS_OF.values()]
 
 
 def names() -> list[str]:
-    """The papers, by the names that `get` and `keras-biosig reproduce` take."""
+    """Returns the names of the papers, as `get` and `keras-biosig reproduce` take them."""
     return list(_CLASS_OF)
 
 
 def get(paper: str) -> type[Study[Any]]:
-    """The `Study` class of a paper.
+    """Returns the `Study` class of a paper.
 
     Args:
         paper: One of `names()`. Hyphens may stand for its underscores.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.papers.get("semg_cnn").tables
         ('1', '2')

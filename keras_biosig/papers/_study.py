@@ -65,7 +65,7 @@ def departures(settings: Settings, full: Settings) -> list[str]:
 
 
 class Study(Generic[S]):
-    """One paper's experiments on one data set. Each paper has a subclass, with methods such as `table_2()`.
+    """Runs one paper's experiments on one data set. Each paper has a subclass, with methods such as `table_2()`.
 
     The data is loaded at once. Models are trained when a table or figure first needs them, and shared by all.
 
@@ -75,7 +75,7 @@ class Study(Generic[S]):
         quick: Whether to run at a tiny size, which shows only that everything works.
         settings: Changes to single `settings`, such as `{"epochs": 10}`.
         cache: A folder that keeps each finished fold, so that an interrupted study resumes.
-        n_jobs: Folds run at once; -1 uses every core.
+        n_jobs: The number of folds that run at once; -1 uses every core.
         seed: Fixes splits and training.
         verbose: 0 hides the progress bars.
         stand_in: One of `stand_ins`, or several in order of preference. The first that is found is used.

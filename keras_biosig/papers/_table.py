@@ -42,7 +42,7 @@ def method_of(reports: Iterable[Report], more: str = "") -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table:
-    """What a `Study` returns for a table. Print it, or leave it as a notebook cell's value.
+    """Holds one table of a `Study`. Print it, or leave it as a notebook cell's value.
 
     Attributes:
         title: The paper's number for the table, what it shows, and its unit.

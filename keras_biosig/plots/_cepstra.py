@@ -19,7 +19,7 @@ def filterbank(layer: Any, ax: Axes | None = None) -> Figure:
         layer: A `keras_biosig.layers.MFCC` or `GTCC`.
         ax: Where to draw. By default, a new figure.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> figure = kb.plots.filterbank(kb.layers.GTCC(sfreq=128, band=(8, 30)))
     """
@@ -44,11 +44,11 @@ def cepstrum(layer: Any, signal: ArrayLike, ax: Axes | None = None, *, level: bo
 
     Args:
         layer: A `keras_biosig.layers.MFCC` or `GTCC`. It is left unchanged.
-        signal: Samples of one channel, at the layer's rate.
+        signal: The number of samples of one channel, at the layer's rate.
         ax: Where to draw. By default, a new figure.
         level: Whether to show coefficient 0, the overall level, which dwarfs the others.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> figure = kb.plots.cepstrum(kb.layers.MFCC(sfreq=128), kb.datasets.simulate_eeg().X[0, 0])
     """

@@ -19,7 +19,7 @@ def confusion(report: Any, ax: Axes | None = None, *, normalize: bool = False) -
         ax: Where to draw. By default, a new figure.
         normalize: Whether cells show those shares in place of counts.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> from sklearn.dummy import DummyClassifier
         >>> trials = kb.Trials(np.zeros((20, 1, 10)), ["rest", "grip"] * 10, sfreq=10)

@@ -23,7 +23,7 @@ def explanation(explanation: Any) -> Figure:
     Args:
         explanation: The result of `explain`, or a report's `explanation`.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_eeg()
         >>> decoder = kb.evaluation.BandPowerLDA().fit(trials[:80])

@@ -17,7 +17,7 @@ def feature_importance(importance: pd.Series, ax: Axes | None = None, *, top: in
         ax: Where to draw. By default, a new figure.
         top: The most features to show.
 
-    Example:
+    Examples:
         >>> import pandas as pd, keras_biosig as kb
         >>> figure = kb.plots.feature_importance(pd.Series({"alpha": 0.4, "beta": 0.1}))
     """

@@ -18,7 +18,7 @@ _SIDES = {"val_": "validation", "held_out_": "held out"}
 def learning_curves(
     source: Any, ax: Axes | Sequence[Axes] | None = None, *, metrics: str | Sequence[str] | None = None
 ) -> Figure:
-    """Draws training and validation curves, a panel a metric and a line a fold.
+    """Draws training and validation curves, with one panel per metric and one line per fold.
 
     Args:
         source: A fitted `Decoder`, a report on one, a Keras `History`, or a dict of per-epoch lists.
@@ -26,7 +26,7 @@ def learning_curves(
         metrics: Keys of the history. By default loss and accuracy, as far as the history has them and `ax`
             has room. A key's `val_` and `held_out_` partners join its panel.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> figure = kb.plots.learning_curves({"loss": [1.1, 0.6, 0.4], "val_loss": [1.2, 0.8, 0.7]})
         >>> len(figure.axes)

@@ -19,10 +19,10 @@ def mesh(source: Any, values: ArrayLike | None = None, ax: Axes | None = None) -
 
     Args:
         source: Channel names, an `ElectrodeMesh`, or a model or fitted `Decoder` that holds one.
-        values: One number a channel, in their order, to colour the cells by. NaN leaves a cell blank.
+        values: One number for each channel, in their order, to colour the cells by. NaN leaves a cell blank.
         ax: Where to draw. By default, a new figure.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> figure = kb.plots.mesh(["Fp1", "Fp2", "C3", "Cz", "C4"], values=[1, 2, 5, 3, 4])
     """

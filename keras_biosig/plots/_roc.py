@@ -18,7 +18,7 @@ def roc(report: Any, ax: Axes | None = None) -> Figure:
         report: The result of `evaluate`, for an estimator with `predict_proba`.
         ax: Where to draw. By default, a new figure.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> from sklearn.dummy import DummyClassifier
         >>> trials = kb.Trials(np.zeros((20, 1, 10)), ["rest", "grip"] * 10, sfreq=10)

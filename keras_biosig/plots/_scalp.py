@@ -21,7 +21,8 @@ def scalp_positions(names: list[str]) -> tuple[mne.Info, list[int]]:
     if len(placed) < 2:
         unknown = [name for index, name in enumerate(names) if index not in placed.values()]
         raise ValueError(
-            f"A scalp map needs two or more channels with 10-05 names, such as C3. Not recognised: {unknown}"
+            f"A scalp map needs two or more channels with 10-05 names, such as C3. "
+            f"These names are not recognised: {unknown}"
         )
     info = mne.create_info(list(placed), 1.0, "eeg")
     info.set_montage(montage)

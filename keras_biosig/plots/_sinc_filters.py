@@ -23,7 +23,7 @@ def sinc_filters(source: Any, ax: Sequence[Axes] | None = None) -> Figure:
         source: A `SincConv`, or a layer, model or fitted `Decoder` that holds one or more.
         ax: Two axes, for the bands and the responses. By default, a new figure.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> figure = kb.plots.sinc_filters(kb.layers.SincConv(8, 65, sfreq=250, band=(4, 40)))
     """

@@ -31,7 +31,7 @@ def spatial_filters(
             position are left out, and named under the maps.
         filters: The numbers of the temporal filters whose maps to draw. By default, all.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> model = kb.models.EEGNet(n_channels=5, n_samples=128, n_classes=2, sfreq=128)
         >>> figure = kb.plots.spatial_filters(model, ["Fz", "C3", "Cz", "C4", "Pz"], filters=[0])

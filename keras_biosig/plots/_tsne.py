@@ -31,13 +31,13 @@ def tsne(
 
     Args:
         decoder: A fitted `Decoder`, or features of shape `(trials, features)`.
-        trials: Labelled trials. With an array of features, one label a row will also do.
+        trials: Labelled trials. With an array of features, one label for each row will also do.
         ax: Where to draw. By default, a new figure.
         perplexity: About how many neighbours a point keeps. It is lowered for small data.
         max_points: A random sample of this size is drawn from larger data, and the title says so.
         seed: Fixes the sample and the map.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> features = np.random.default_rng(0).normal(size=(20, 8))
         >>> figure = kb.plots.tsne(features, ["rest", "grip"] * 10)

@@ -29,7 +29,7 @@ def export(
     """Writes a model as the next version under `path`, in TensorFlow Serving's layout.
 
     The `serving_default` signature takes `signal`, float32 `(batch, channels, samples)`, and returns
-    `probabilities`, `(batch, classes)`, and `label`, a string a row. The version appears only once it has
+    `probabilities`, `(batch, classes)`, and `label`, one string per row. The version appears only once it has
     been loaded back and found to match the Keras model. Earlier versions are never touched.
 
     Args:
@@ -40,7 +40,7 @@ def export(
         format: `"saved_model"`, or `"litert"` for a `model.tflite` that takes a batch of one and returns only
             `probabilities`. The versions under one `path` share a format.
         classes: The label of each output, in order. Defaults to 0, 1, 2, ...
-        sfreq: Sampling rate in Hz.
+        sfreq: The sampling rate in Hz.
         channel_names: The channels, in the order in which the model takes them.
         unit: The unit the model expects, such as `"uV"`.
         preprocess: JSON-ready descriptions of the steps that a client must apply to the continuous signal.
@@ -49,7 +49,7 @@ def export(
     Returns:
         The new folder, `path/<version>`.
 
-    Example:
+    Examples:
         >>> import tempfile, keras, keras_biosig as kb
         >>> model = keras.Sequential(
         ...     [keras.Input((2, 100)), keras.layers.Flatten(), keras.layers.Dense(2, "softmax")]

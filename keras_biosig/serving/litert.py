@@ -10,6 +10,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.lite.python.convert_phase import ConverterError
 
+from keras_biosig._base import checks
 from keras_biosig.layers.burg_psd import without_float64
 from keras_biosig.serving import saved_model
 from keras_biosig.serving.verification import TOLERANCE, Reference
@@ -23,7 +24,7 @@ def interpreter_class() -> Any:
         from ai_edge_litert.interpreter import Interpreter
     except ImportError as error:
         raise ImportError(
-            'A LiteRT export is checked in LiteRT\'s own runtime: pip install "keras-biosig[litert]"'
+            f"A LiteRT export is checked in LiteRT's own runtime. Install it with {checks.install_command('litert')}."
         ) from error
     return Interpreter
 

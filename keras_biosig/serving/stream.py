@@ -16,7 +16,7 @@ _WINDOWS_AT_ONCE = 16
 
 
 class Prediction(NamedTuple):
-    """One window's answer.
+    """Holds the answer for one window.
 
     Attributes:
         time: The timestamp of the window's last sample if `push` was given timestamps, and otherwise the
@@ -40,11 +40,11 @@ class Stream:
 
     Args:
         decoder: A fitted `Decoder`. Calibrating it later takes effect in the stream.
-        step: Seconds between predictions.
+        step: The seconds between predictions.
         smoothing: Time constant in seconds of an exponential average of the probabilities. 0 turns it off.
         threshold: Predictions less confident than this have the label None.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg(30)
         >>> stream = kb.Stream(kb.Decoder("multichannel_cnn", epochs=1, verbose=0).fit(trials), step=0.5)

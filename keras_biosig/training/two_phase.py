@@ -41,14 +41,14 @@ def fit_two_phase(
 
     Args:
         model: Any Keras model, compiled with a loss that takes class indices.
-        X: Labelled `Trials`, or an array with one example a row.
+        X: Labelled `Trials`, or an array with one example for each row.
         y: For an array, each row's class index.
         groups: For an array, the recording that each row was cut from. A recording, like a source of
             `Trials`, stays on one side of the validation split.
         epochs: The most epochs of each phase.
         patience: Ends a phase after this many epochs without a new lowest validation loss.
         validation_size: The validation part's share of each class.
-        batch_size: Examples in a training step.
+        batch_size: The number of examples in a training step.
         augment: For `Trials`, a name or object from `keras_biosig.augment`, or a list of them.
         seed: Fixes the split, the batch order and the augmentation.
         verbose: 0 hides the progress bars.
@@ -56,7 +56,12 @@ def fit_two_phase(
     Returns:
         The model's losses and metrics by epoch, with `phase` (1 or 2).
 
-    Example:
+    References:
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+        - Schirrmeister and colleagues (2017). Human Brain Mapping. <https://doi.org/10.1002/hbm.23730>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg(30)
         >>> model = kb.models.ShallowConvNet(4, 250, n_classes=3, sfreq=250, filters=4)

@@ -21,14 +21,14 @@ _PER_TRIAL = ("y", "subject", "session", "source", "_row", "_start")
 
 
 class Trials:
-    """Equal-length multichannel trials, their labels and their origin.
+    """Holds multichannel trials of equal length, with their labels and their origin.
 
     Args:
         X: Signals of shape `(trials, channels, samples)`. A float32 array is used without a copy.
-        y: One label a trial (text, numbers or booleans), or None.
-        sfreq: Sampling rate in Hz.
-        channel_names: One distinct name a channel.
-        subject: Who was recorded: one value a trial, or one for all. Defaults to 0.
+        y: One label for each trial (text, numbers or booleans), or None.
+        sfreq: The sampling rate in Hz.
+        channel_names: One distinct name for each channel.
+        subject: Who was recorded: one value for each trial, or one for all. Defaults to 0.
         session: The recording day or sitting, in the same form. Defaults to 0.
         source: The trial or recording that each row was cut from. Rows with the same source stay on one
             side of a leak-free split. By default each row is its own source.
@@ -39,7 +39,7 @@ class Trials:
     Attributes:
         classes: The sorted distinct labels. Subsets keep their parent's.
 
-    Example:
+    Examples:
         >>> import numpy as np, keras_biosig as kb
         >>> trials = kb.Trials(np.zeros((4, 2, 500)), ["rest", "grip"] * 2, sfreq=250)
         >>> trials.windows(1.0, step=0.5).X.shape
@@ -95,11 +95,11 @@ class Trials:
 
         Args:
             recordings: Arrays of shape `(channels, samples)`.
-            y: One label a recording, or None.
-            sfreq: Sampling rate in Hz.
-            window: Window length in seconds.
-            step: Seconds between window starts. Defaults to `window`.
-            **details: Other arguments of `Trials`, with one entry a recording.
+            y: One label for each recording, or None.
+            sfreq: The sampling rate in Hz.
+            window: The window length in seconds.
+            step: The seconds between window starts. Defaults to `window`.
+            **details: Other arguments of `Trials`, with one entry for each recording.
         """
         arrays = [_as_recording(index, recording) for index, recording in enumerate(recordings)]
         if not arrays:
@@ -296,7 +296,7 @@ class Trials:
         Give `model.fit` `shuffle=False`, or Keras warns that it cannot shuffle a dataset itself.
 
         Args:
-            batch_size: Trials in a batch. Windows are cut when their batch is due.
+            batch_size: The number of trials in a batch. Windows are cut when their batch is due.
             shuffle: Whether to draw a new order each epoch.
             augment: A name or object from `keras_biosig.augment`, or a list of them. Generated trials join
                 the recorded ones, with fresh noise each epoch.

@@ -54,7 +54,7 @@ class TrialsClassifier(ClassifierMixin, TrialsEstimator):
     """Labels and accuracy from `predict_proba`."""
 
     def predict(self, X: Trials | ArrayLike) -> np.ndarray:
-        """One label a trial, of the kind given to `fit`."""
+        """One label for each trial, of the kind given to `fit`."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 

@@ -70,7 +70,7 @@ def test_bad_input(decoder):
         "holds 0": lambda: kb.plots.spatial_filters(empty),
         "pass `channel_names`": lambda: kb.plots.spatial_filters(decoder.model_),
         "all 6": lambda: kb.plots.spatial_filters(decoder, ["C3"]),
-        "Not recognised.*'u'": lambda: kb.plots.spatial_filters(decoder, list("uvwxyz")),
+        "not recognised.*'u'": lambda: kb.plots.spatial_filters(decoder, list("uvwxyz")),
         "both at T7": lambda: kb.plots.spatial_filters(decoder, ["T7", *NAMES[1:]]),
         "0 to 3": lambda: kb.plots.spatial_filters(decoder, filters=[4]),
     }.items():

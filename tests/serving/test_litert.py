@@ -111,5 +111,5 @@ def test_a_small_error_of_conversion_is_caught(linear_model, tmp_path, monkeypat
 
 def test_a_missing_runtime_names_the_extra(linear_model, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
-    with pytest.raises(ImportError, match=r"keras-biosig\[litert\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[litert\]"):
         kb.export(linear_model, tmp_path, format="litert")

@@ -113,7 +113,9 @@ def find_files(path: PathLike, pattern: str, key: Key = lower_name) -> dict[str,
                 unreadable.append(str(archive))
     # A broken zip beside the data is probably someone else's.
     if unreadable and not found:
-        raise ValueError(f"Not a zip file, or cut short: {', '.join(unreadable)}. Delete or replace it.")
+        raise ValueError(
+            f"This is not a zip file, or it is cut short: {', '.join(unreadable)}. Delete or replace it."
+        )
     return dict(sorted(found.items()))
 
 

@@ -20,23 +20,23 @@ def simulate_emg(
     sfreq: float = 250.0,
     seed: int | None = 0,
 ) -> Trials:
-    """Coloured noise in which each class has its own channel amplitudes and spectral peak.
+    """Simulates coloured noise in which each class has its own channel amplitudes and spectral peak.
 
     The classes are easy to tell apart, so a score on them says only that a pipeline works. They are the
     same for every seed: a model trained on one seed can be tested on another.
 
     Args:
-        n_trials: Trials in all. The classes take turns.
-        n_channels: Channels, named `EMG1`, `EMG2`, ...
-        n_classes: Classes, with text labels.
-        duration: Seconds in a trial.
-        sfreq: Sampling rate in Hz.
+        n_trials: The number of trials in all. The classes take turns.
+        n_channels: The number of channels, named `EMG1`, `EMG2`, ...
+        n_classes: The number of classes, with text labels.
+        duration: The length of a trial in seconds.
+        sfreq: The sampling rate in Hz.
         seed: Fixes the noise.
 
     Returns:
         Trials of shape `(n_trials, n_channels, duration * sfreq)`, in microvolts.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> trials.shape, trials.classes.tolist()
@@ -81,7 +81,7 @@ def simulate_eeg(
     fingerprint: float = 1.0,
     seed: int | None = 0,
 ) -> Trials:
-    """1/f noise of about 10 microvolts, with a rhythm for each class and a fingerprint for each trial.
+    """Simulates 1/f noise of about 10 microvolts, with a rhythm for each class and a fingerprint for each trial.
 
     Class `k`, counted from 0, adds a rhythm to channels `k`, `k + n_classes`, ... The classes' rhythms are spread
     evenly from 10 to 30 Hz (lower at rates under 75 Hz), and are the same for every seed. A fingerprint is a gain
@@ -89,13 +89,14 @@ def simulate_eeg(
     with `effect=0`, any score above chance is a leak.
 
     Args:
-        n_trials: Trials in all, shared evenly among the subjects and sessions. The classes take turns.
-        channel_names: One name a channel.
-        n_classes: Classes, labelled `class_1`, `class_2`, ...
-        duration: Seconds in a trial.
-        sfreq: Sampling rate in Hz.
-        n_subjects: Subjects, numbered from 1.
-        n_sessions: Sessions of each subject, numbered from 1.
+        n_trials: The number of trials in all, shared evenly among the subjects and sessions. The classes take
+            turns.
+        channel_names: One name for each channel.
+        n_classes: The number of classes, labelled `class_1`, `class_2`, ...
+        duration: The length of a trial in seconds.
+        sfreq: The sampling rate in Hz.
+        n_subjects: The number of subjects, numbered from 1.
+        n_sessions: The number of sessions of each subject, numbered from 1.
         effect: The class rhythm's amplitude, as a multiple of the noise's. 0 removes it.
         fingerprint: How much trials differ, and with them the gains of subjects and sessions. 0 removes it.
         seed: Fixes the noise and the fingerprints.
@@ -103,7 +104,7 @@ def simulate_eeg(
     Returns:
         Trials of shape `(n_trials, channels, duration * sfreq)`, in microvolts.
 
-    Example:
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_eeg(n_subjects=3)
         >>> trials.shape, trials.classes.tolist(), trials.name

@@ -21,7 +21,7 @@ _BATCH_SAMPLES = 2**15
 def emd(
     x: ArrayLike, max_modes: int | None = None, backend: str = "numba", n_jobs: int = -1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Splits signals into intrinsic mode functions, fastest first (Huang et al., 1998).
+    """Splits signals into oscillating modes, called intrinsic mode functions, with the fastest first.
 
     The modes are those of PyEMD's default `EMD()` on each signal scaled to unit deviation, scaled back, so
     they do not depend on the unit.
@@ -30,13 +30,16 @@ def emd(
         x: Finite real signals of shape `(..., samples)`, in any unit.
         max_modes: Stop after this many modes and leave the rest in the residue. There are never more than 64.
         backend: `"numba"`, or `"pyemd"` for the much slower reference.
-        n_jobs: Threads to use: -1 for all cores, -2 for all but one. `"pyemd"` always uses one.
+        n_jobs: The number of threads to use: -1 for all cores, -2 for all but one. `"pyemd"` always uses one.
 
     Returns:
         `imfs` of shape `(..., modes, samples)` and `residue` of shape `(..., samples)`, float64 in the unit
         of `x`. Signals with fewer modes than others get rows of zeros. `imfs.sum(-2) + residue` equals `x`.
 
-    Example:
+    References:
+        - Huang and colleagues (1998), for the decomposition. <https://doi.org/10.1098/rspa.1998.0193>
+
+    Examples:
         >>> time = np.arange(500) / 250
         >>> fast, slow = np.sin(2 * np.pi * 30 * time), np.sin(2 * np.pi * 4 * time)
         >>> imfs, residue = emd(fast + slow, max_modes=1)

@@ -11,7 +11,7 @@ from keras_biosig.evaluation.baselines import Baseline
 
 
 class BandPowerLDA(Baseline):
-    """Each channel's log Welch power in five rhythms, classified by shrinkage linear discriminant analysis.
+    """Classifies each channel's log power in five rhythms, by shrinkage linear discriminant analysis (LDA).
 
     The rhythms are delta, theta, alpha, beta and gamma, with edges at 0.5, 4, 8, 14, 30 and 40 Hz. Those above
     Nyquist are left out.
@@ -20,12 +20,16 @@ class BandPowerLDA(Baseline):
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
         align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
             before predicting for anyone, unless the classifier was fitted on that one session alone.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
     Attributes:
         classes_: The labels, in the order of `predict_proba`'s columns.
 
-    Example:
+    References:
+        - Welch (1967), for the spectrum. <https://doi.org/10.1109/TAU.1967.1161901>
+        - Blankertz and colleagues (2011), for shrinkage LDA. <https://doi.org/10.1016/j.neuroimage.2010.06.048>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> kb.evaluation.BandPowerLDA().fit(trials[:90]).predict_proba(trials[90:]).shape

@@ -22,7 +22,7 @@ _MOST_DISTANCES = 2**22
 
 
 class PNN(ClassifierMixin, BaseEstimator):
-    """A Gaussian Parzen window on every training row. A class's probability is its share of their sum.
+    """Classifies by a probabilistic neural network, which puts a Gaussian window on every training row.
 
     All features share one width, so standardise them first.
 
@@ -34,7 +34,10 @@ class PNN(ClassifierMixin, BaseEstimator):
         width_: The width in use.
         classes_: The labels, in the order of `predict_proba`'s columns.
 
-    Example:
+    References:
+        - Specht (1990). <https://doi.org/10.1016/0893-6080(90)90049-Q>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> kb.evaluation.PNN().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"]).predict([[7]]).tolist()
         ['high']
@@ -66,7 +69,7 @@ class PNN(ClassifierMixin, BaseEstimator):
         return np.minimum(np.concatenate(shares), 1.0)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """One label a row."""
+        """One label for each row."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
@@ -81,12 +84,16 @@ def _usual_width(rows: np.ndarray) -> float:
 
 
 def classifiers(seed: int = 0) -> dict[str, Any]:
-    """New classifiers of standardised features, by name. All but the SVM give probabilities.
+    """Returns new classifiers of standardised features, by name. All but the SVM give probabilities.
 
     Args:
         seed: Fixes the forest and the tree.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> list(kb.evaluation.classifiers())
         ['pnn', 'lda', 'random_forest', 'decision_tree', 'svm']

@@ -13,19 +13,22 @@ from keras_biosig.evaluation.baselines import Baseline
 
 
 class CSPLDA(Baseline):
-    """The log power of MNE's common spatial patterns, classified by linear discriminant analysis.
+    """Classifies the log power of MNE's common spatial patterns, by linear discriminant analysis.
 
     Args:
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
         align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
             before predicting for anyone, unless the classifier was fitted on that one session alone.
-        n_components: Spatial filters to keep. Signals of a lower rank give fewer.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        n_components: The number of spatial filters to keep. Signals of a lower rank give fewer.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
     Attributes:
         classes_: The labels, in the order of `predict_proba`'s columns.
 
-    Example:
+    References:
+        - Ramoser, Müller-Gerking and Pfurtscheller (2000). <https://doi.org/10.1109/86.895946>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> kb.evaluation.CSPLDA(band=(20, 90)).fit(trials[:90]).predict_proba(trials[90:]).shape

@@ -12,7 +12,7 @@ from keras_biosig.evaluation.baselines._band_power import log_band_power
 
 
 class RBFSVM(Baseline):
-    """One-versus-one support vector machines with a radial basis kernel, on standardised features.
+    """Classifies standardised features by one-versus-one support vector machines with a radial basis kernel.
 
     `predict_proba` is a softmax of the decision values: it ranks classes and trials, but is not calibrated.
 
@@ -23,12 +23,15 @@ class RBFSVM(Baseline):
         features: `"raw"` for the samples of all channels, or `"band_power"` for those of `BandPowerLDA`.
         C: The penalty on training errors.
         gamma: The kernel's inverse squared width. `"scale"` is about one over the number of features.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
     Attributes:
         classes_: The labels, in the order of `predict_proba`'s columns.
 
-    Example:
+    References:
+        - Cortes and Vapnik (1995). <https://doi.org/10.1007/BF00994018>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> kb.evaluation.RBFSVM(features="band_power").fit(trials[:90]).predict(trials[90:]).shape

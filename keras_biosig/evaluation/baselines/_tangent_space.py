@@ -10,7 +10,7 @@ from keras_biosig.evaluation.baselines import Baseline
 
 
 class TangentSpace(Baseline):
-    """pyRiemann's shrunk (OAS) covariances in their tangent space, classified by logistic regression.
+    """Classifies pyRiemann's shrunk (OAS) covariances in their tangent space, by logistic regression.
 
     It needs the `riemann` extra.
 
@@ -18,12 +18,15 @@ class TangentSpace(Baseline):
         band: `(low, high)` in Hz for a zero-phase band-pass on each window.
         align: Whether to whiten each subject and session by its own mean covariance. Call `calibrate`
             before predicting for anyone, unless the classifier was fitted on that one session alone.
-        sfreq: Sampling rate in Hz. Needed for arrays; `Trials` know theirs.
+        sfreq: The sampling rate in Hz. Needed for arrays; `Trials` know theirs.
 
     Attributes:
         classes_: The labels, in the order of `predict_proba`'s columns.
 
-    Example:
+    References:
+        - Barachant and colleagues (2012), for the tangent space. <https://doi.org/10.1109/TBME.2011.2172210>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> kb.evaluation.TangentSpace(band=(20, 90)).fit(trials[:90]).predict_proba(trials[90:]).shape

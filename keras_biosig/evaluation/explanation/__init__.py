@@ -26,7 +26,7 @@ _PREDICTIONS = 6000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """What `explain` returns. Print it, or draw it with `keras_biosig.plots.explanation`.
+    """Holds the result of `explain`. Print it, or draw it with `keras_biosig.plots.explanation`.
 
     Each value is the probability of the true class that is lost when that part of a trial is replaced. The
     channels' values add up to about 1 for a decoder that is sure and right, and to about 0 for one that guesses.
@@ -86,15 +86,18 @@ def explain(
         held_out: Labelled trials of two classes or more that the decoder was not trained on.
         bands: Pairs `(low, high)` in Hz that do not overlap. By default, the EEG rhythms and then wider bands up
             to Nyquist.
-        n_pairs: Pairs of trials to average over. Each costs one prediction for each channel and band. By default,
-            as many as give about 6,000 predictions, and from 48 to 400.
+        n_pairs: The number of pairs of trials to average over. Each costs one prediction for each channel and band.
+            By default, as many as give about 6,000 predictions, and from 48 to 400.
         seed: Fixes the pairs and the orders.
         verbose: 0 hides the progress bar.
 
     Returns:
         An `Explanation`.
 
-    Example:
+    References:
+        - Štrumbelj and Kononenko (2014), for sampling Shapley values. <https://doi.org/10.1007/s10115-013-0679-x>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> trials = kb.datasets.simulate_emg()
         >>> decoder = kb.evaluation.BandPowerLDA().fit(trials[:90])

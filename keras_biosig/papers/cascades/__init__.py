@@ -68,14 +68,17 @@ class CascadesSettings(Settings):
 
 
 class CascadesStudy(MentalStateStudy[CascadesSettings]):
-    """The cascade paper's Tables 1-4 and its accuracy by subject. It takes the arguments of `Study`.
+    """Runs the cascade paper's Tables 1-4 and its accuracy by subject. It takes the arguments of `Study`.
 
     `data` is DEAP, as `load_deap` takes it; the stand-in is the arithmetic set or SAM-40. `settings` are
     `subjects`, `models` (the rows of Tables 2-4 to run), `duration` (seconds of each recording), `width`,
     `epochs`, `batch_size`, `learning_rate`, `n_splits` (80/20 splits within each subject) and `subject_folds`
     (of the arithmetic set's leak-free split).
 
-    Example:
+    References:
+        - Chen and colleagues (2021). Journal of Software. <https://doi.org/10.13328/j.cnki.jos.006123>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> float(kb.papers.CascadesStudy.published["table_2"].loc[("Casc-CNN-LSTM", "PSD mesh"), "Valence"])
         93.15

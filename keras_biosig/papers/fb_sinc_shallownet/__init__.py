@@ -60,13 +60,17 @@ class FBSincShallowNetSettings(Settings):
 
 
 class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
-    """The motor-imagery paper's Tables I and II and Figure 2. It takes the arguments of `Study`.
+    """Runs the motor-imagery paper's Tables I and II and Figure 2. It takes the arguments of `Study`.
 
     The data set is BCI Competition IV 2a. The stand-in is PhysioNet's imagined left against right hand, at
     2a's 22 electrodes, with runs 4 and 8 as the first day and run 12 as the second. `settings` are `subjects`,
     `epochs` (the most in each phase) and `pooled` (one model for all subjects).
 
-    Example:
+    References:
+        - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
+          for motor imagery classification. EMBC. <https://doi.org/10.1109/EMBC46164.2021.9629728>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> float(kb.papers.FBSincShallowNetStudy.published["table_1"].loc["Average", "Proposed"])
         0.772
@@ -164,7 +168,7 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
         return f"{models}, trained on {first} and tested on {second}"
 
     def _scores(self, methods: list[str]) -> pd.DataFrame:
-        """A row a subject. The columns are each of `_SIDES` and `"chance"`, and under those the methods."""
+        """One row per subject. The columns are each of `_SIDES` and `"chance"`, and under those the methods."""
         fits = [(name, *fit) for name in methods for fit in self._fits(name)]
         # A subset of trials would carry all subjects' recordings to its worker.
         jobs = [self._job(decoder, trials)._replace(trials=trials.compact()) for _, decoder, trials in fits]

@@ -24,7 +24,7 @@ _CHI_SQUARED = (
 
 
 class GTCCDCGANStudy(Experiments):
-    """The GTCC paper's Tables 3 to 14 and its feature-importance figure. It takes the arguments of `Study`.
+    """Runs the GTCC paper's Tables 3 to 14 and its feature-importance figure. It takes the arguments of `Study`.
 
     The paper's recordings are private, so no run is a reproduction. `data` is your own 14-channel Emotiv
     recordings: a manifest with the columns `file`, `label` and `subject`, or a folder with a `manifest.csv`.
@@ -35,7 +35,11 @@ class GTCCDCGANStudy(Experiments):
     `"all"` frames or their `"mean"`; the CNNs' `epochs`; `gan_epochs`; the `width` of the CNNs and the
     generator; and `n_splits`, the number of 70/30 splits.
 
-    Example:
+    References:
+        - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
+          extraction strategies. <https://doi.org/10.1007/s11571-021-09688-9>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> table = kb.papers.GTCCDCGANStudy.published["table_13"]
         >>> float(table.loc[("GTCC+MFCC", "DCGAN"), "Accuracy (%)"])

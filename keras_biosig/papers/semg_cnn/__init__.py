@@ -31,12 +31,16 @@ class SEMGCNNSettings(Settings):
 
 
 class SEMGCNNStudy(Study[SEMGCNNSettings]):
-    """The sEMG paper's Tables I and II and Figures 2, 3 and 5-7. It takes the arguments of `Study`.
+    """Runs the sEMG paper's Tables I and II and Figures 2, 3 and 5-7. It takes the arguments of `Study`.
 
     The UCI data set is open, so there is no stand-in: `data=None` finds or downloads it as
     `load_uci_semg` does. `settings` are `subjects` (of Database 1), `epochs` and `n_splits`.
 
-    Example:
+    References:
+        - Sikder, Arif and Nahid (2019), for the network.
+        - Kay and Marple (1981), for Burg's method. <https://doi.org/10.1109/PROC.1981.12184>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> float(kb.papers.SEMGCNNStudy.published["table_2"].loc["Average", "Model"])
         98.52

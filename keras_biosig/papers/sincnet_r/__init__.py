@@ -54,7 +54,7 @@ class SincNetRSettings(Settings):
 
 
 class SincNetRStudy(MentalStateStudy[SincNetRSettings]):
-    """The SincNet-R paper's Tables 1 and 2 and Figures 8, 9 and 11. It takes the arguments of `Study`.
+    """Runs the SincNet-R paper's Tables 1 and 2 and Figures 8, 9 and 11. It takes the arguments of `Study`.
 
     The original data is SEED's `Preprocessed_EEG`, and the stand-in is the mental arithmetic set or SAM-40.
     `settings` are:
@@ -65,7 +65,10 @@ class SincNetRStudy(MentalStateStudy[SincNetRSettings]):
     - `n_splits`: the tables' folds. The curves hold out the share of one fold.
     - `epochs`, `batch_size`, and the networks' `width`, `filters` and `n_crops`. `width` also scales the LSTM.
 
-    Example:
+    References:
+        - Zeng and colleagues (2019). Brain Sciences 9(11), 326. <https://doi.org/10.3390/brainsci9110326>
+
+    Examples:
         >>> import keras_biosig as kb
         >>> float(kb.papers.SincNetRStudy.published["table_1"].loc["SincNet-R", "Accuracy"])
         94.503
