@@ -24,6 +24,9 @@ def inspect(plot: Path | None, **options: Any) -> Result:
     It says what format was recognised, where the rate and the unit came from, and which columns were left out
     and why. --sfreq, --unit and --channels overrule its guesses. For a folder or a zip, it also suggests a
     --pattern from the names of the files.
+
+    A channel is flat if it stands still, for half a second or more at a time, during 5% of the recording. It is
+    clipped if 0.1% of its samples lie in runs of three or more at its minimum or maximum.
     """
     if plot:
         check_output(plot, [".png", ".pdf", ".svg"])

@@ -46,6 +46,11 @@ def load_bci_iv_2a(
     and its place there: `"A01T/run1/01"`. The EOG channels are left out, and so, with a warning, is a trial
     that reaches beyond its run or into missing samples. See https://www.bbci.de/competition/iv/.
 
+    MAT files are preferred where both formats are found. Missing ones are downloaded from
+    <http://bnci-horizon-2020.eu/database/data-sets/001-2014/>. The GDF files, in
+    <https://www.bbci.de/competition/download/competition_iv/BCICIV_2a_gdf.zip>, are never downloaded for you.
+    Their labels for session `E` are in <https://www.bbci.de/competition/iv/results/ds2a/true_labels.zip>.
+
     Args:
         path: A zip, a folder or a parent of either, with MAT files (`A01T.mat`) or GDF files (`A01T.gdf`).
             An `E` GDF file needs its labels from `true_labels.zip`, packed or not, under the same path. None

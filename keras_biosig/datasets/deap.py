@@ -47,6 +47,10 @@ def load_deap(
     and the eight peripheral channels are left out. A pickle that names anything but array classes is refused
     without running it. See https://doi.org/10.1109/T-AFFC.2011.15.
 
+    Ask the creators for the data at <https://www.eecs.qmul.ac.uk/mmv/datasets/deap/>. MAT files are preferred
+    where both formats are found, and each subject takes 39 MB. Ratings below 1, or trials of 60 s in place of 63,
+    are signs of an altered copy and give a warning.
+
     Args:
         path: A zip, a folder or a parent of either, with the preprocessed pickles (`s01.dat`) or MAT files
             (`s01.mat`). None looks in `$KERAS_BIOSIG_DATA/deap`, then in the cache. Nothing is downloaded.

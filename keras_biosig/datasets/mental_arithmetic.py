@@ -35,6 +35,8 @@ def load_mental_arithmetic(
     `source` names its file: `"Subject00_1"`. Rest was always recorded first, so whatever drifts with time
     also tells the classes apart. See https://doi.org/10.13026/C2JQ1P.
 
+    The ear and ECG channels are left out. The temporal electrodes keep their old names, `T3` to `T6`.
+
     Args:
         path: The zip as downloaded, the unpacked folder or a parent of either. None looks in
             `$KERAS_BIOSIG_DATA/mental-arithmetic`, then in the cache, and downloads the files still missing.

@@ -55,6 +55,9 @@ def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess
     A trial is one file of the creators' filtered release, and its `source` names it: `"Relax_sub_1_trial2"`.
     See https://doi.org/10.1016/j.dib.2021.107772.
 
+    Download the recordings through the link in that paper, and pass the folder or zip that holds `filtered_data`.
+    The raw release is not read, and each subject needs all twelve files.
+
     Args:
         path: A zip, the unpacked folder or a parent of either. None looks in `$KERAS_BIOSIG_DATA/sam40`, then in
             the cache. Nothing is downloaded.

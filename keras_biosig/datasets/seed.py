@@ -47,6 +47,9 @@ def load_seed(
     A trial's `source` names its file and its clip: `"1_20131027/01"`. Clips last 185 to 265 s, and a subject's
     three sessions take about 0.5 GB. See https://doi.org/10.1109/TAMD.2015.2431497.
 
+    Ask the creators for the data at <https://bcmi.sjtu.edu.cn/home/seed/>. Fewer than three files for a subject
+    give a warning, because that may shift the numbers of the sessions.
+
     Args:
         path: A zip, a folder or a parent of either, with the files of `Preprocessed_EEG` (`1_20131027.mat`) in
             MATLAB's v5 or v7.3 format. Without `label.mat` the clips get their published labels. None looks in

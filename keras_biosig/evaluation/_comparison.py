@@ -21,6 +21,9 @@ def compare(
 
     Subjects on whom two methods score the same are left out of that test.
 
+    All reports need the same subjects, and with fewer than five no result can reach 0.05. Methods that tie on
+    every subject get a `p` of 1.
+
     Args:
         reports: By name, results of `evaluate` or Series of accuracies indexed by subject. Or a DataFrame
             with one row per subject and one column per method.

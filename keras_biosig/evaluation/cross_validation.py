@@ -43,6 +43,24 @@ def evaluate(
 ) -> Report:
     """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
 
+    With `cache`, a fold is reused only if all of these are the same:
+
+    - the data, which means every sample, label, subject, session and source, and the rate, unit, names and
+      preprocessing;
+    - the fold's rows, `calibrate`, `curves` and `seed`;
+    - the estimator's settings, the revision of its recipe, and for your own builder or class also its code and
+      the functions, global values and modules that it uses;
+    - the versions of Python, of the numerical packages, and of any other package that the estimator names.
+
+    An estimator that uses something with no readable state, such as an open file or a lock, cannot be cached. A
+    cached fold is a JSON file with a format version, a checksum, predictions and learning curves. It holds no
+    signals or weights, and reading it runs no code. A damaged file is computed again with a warning, and one in a
+    newer format is an error.
+
+    With `explain`, the pairs of `keras_biosig.explain` are shared among the folds, and each model is calibrated
+    as for its scores. No model is trained twice, except that one fold is trained again if all were cached without
+    an explanation. Folds that test a single class are left out, and so are such sessions when calibrating.
+
     Args:
         estimator: Any scikit-learn classifier; it is left unchanged. A `Decoder`, alone or inside a search
             or pipeline, receives `Trials`. Others receive `(trials, channels, samples)` arrays, flattened

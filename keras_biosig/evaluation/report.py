@@ -145,6 +145,9 @@ class Report:
         """The area under the ROC curve, averaged as `accuracy` is. NaN without probabilities.
 
         With more than two classes, it is the mean of each class against the rest.
+
+        It is computed within each fold. Folds are pooled only if most trials of a class are tested without any
+        other class, and pooling tends to lower it.
         """
         if self.probabilities is None:
             return np.nan
@@ -155,12 +158,30 @@ class Report:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% confidence interval of `accuracy`, from the spread between subjects or recordings."""
+        """The 95% confidence interval of `accuracy`, from the spread between subjects or recordings.
+
+        It is Wilson's interval, for as many independent trials as would give that spread. It counts subjects if
+        there are five or more, or if two to four are held out or have their own models. Otherwise it counts
+        recordings, or time blocks under that split. Folds train on each other's test data, so the variance is
+        multiplied by up to 1.75.
+        """
         return self._inference[0][0]
 
     @property
     def p_value(self) -> float:
-        """How often a model without skill would reach this balanced accuracy. 1 if the split cannot tell."""
+        """How often a model without skill would reach this balanced accuracy. 1 if the split cannot tell.
+
+        It compares the predictions with every other order of each subject's labels, by a normal approximation and
+        without training again. Over subjects, or over recordings of mixed classes, it is the larger of that value
+        and a t-test's. The variance is raised as for `interval`.
+
+        It counts subjects if there are five or more. Otherwise it counts recordings, and so holds for these
+        people only. Under `split="blocks"` it counts time blocks, if each recording holds several classes.
+
+        The split cannot tell if recordings or subjects of a single class are on both sides, since recognising
+        them would give the same score. Nor can it if the only tested recording holds all the classes and is not
+        divided into blocks.
+        """
         return self._inference[1][0]
 
     @property

@@ -64,6 +64,29 @@ def read_recording(
 ) -> mne.io.BaseRaw:
     """Reads the signals, rate and markers of one continuous recording.
 
+    Tables and arrays follow these rules.
+
+    - A table has a row for each sample. Without a header, its channels are `ch1`, `ch2` and so on. A time column
+      may hold seconds, Unix time, dates or times of day. For other units, name it like `time (ms)`.
+    - An array has two dimensions, of which the longer is time. In an `.npz` or `.mat` file the signal is the
+      variable `data`, `X`, `eeg`, `emg` or `signal`, or the only matrix. `channels` or `ch_names` may name the
+      channels. Pickled objects are never loaded.
+    - A byte-order mark, UTF-16, Windows-1252, semicolons, tabs, decimal commas, any line ending, title lines,
+      empty rows, comments after `#` or `%`, a trailing delimiter and padding do not change the result.
+    - Each run of equal labels becomes one annotation with a duration, and blank cells get none. Each change of a
+      marker column to something other than zero or blank becomes an annotation.
+
+    The events in MNE's `NAME-eve.fif` become markers of `NAME_raw.fif` in the same folder, named by their codes
+    and counted from the start of the acquisition. The event file may also end in `-eve.fif.gz`, `-eve.lst`,
+    `-eve.txt`, `-annot.fif` or `.eve`, with an underscore for the hyphen, and may keep `_raw` in its name. The
+    recording may also be `NAME.fif`, or end in `_eeg.fif`, `_ieeg.fif` or `_meg.fif`. An event that repeats a
+    marker counts once. One that lies outside the recording, or at a marker of another name, is left out with a
+    warning.
+
+    Equal EDF channels of one name are read once, and different ones become `NAME-0` and `NAME-1`. BioSemi's
+    inputs 9 to 16 rest high if nothing is connected, which is no part of a code. The `events` of `read_trials`
+    also accepts the raw codes, such as 65281 for 1.
+
     Args:
         path: An EDF, BDF, GDF, BrainVision (.vhdr), EEGLAB (.set), FIF or XDF file; a table (.csv, .tsv, .txt,
             .xlsx), which may be the export of an EEG headset or an EMG system; arrays (.npy, .npz, .mat), which

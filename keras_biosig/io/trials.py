@@ -52,6 +52,31 @@ def read_trials(
     all markers. Each labelled file is a source, and so is each marked stretch, except that stretches that overlap
     share one. Whatever is left out, other than by `pattern`, is named in a warning.
 
+    A `pattern` follows these rules.
+
+    - Literal text matches in any letter case. Brackets, dots and `*` have no special meaning, and a brace is
+      written `{{` or `}}`. A field that appears twice must have the same text in both places.
+    - Each field takes as little text as it can, within one name, and a warning says when a name fits in more than
+      one way. Two fields in a row part where letters meet digits, so `{label}{}.csv` reads `rest12.csv`.
+    - It starts at the given folder or zip. If nothing matches there, it starts at the nearest folder inside where
+      something does. Several such folders are an error.
+    - The pattern for a whole study also reads one of its files, or one subject's folder if the name of that
+      folder has a literal part, as `subject{subject}` does.
+    - With a pattern, folder names are not classes and a `manifest.csv` is not used.
+
+    In a manifest, headers may be in any case and order, `path`, `filename`, `class` and `participant` are
+    understood, and other columns are ignored. Paths may have backslashes or another letter case. Labels, subjects
+    or sessions that differ only in case are read as one, with a warning, but `07` and `7` stay different.
+
+    Annotations that start with `bad` or `edge` in any case mark bad spans, as do EEGLAB's `boundary` and
+    BrainVision's `New Segment`. In a column of a table or an array, `bad` may be a rating. Values there mark a
+    bad span only if they start with `BAD` or `EDGE` in capitals, or with `bad` and a separator, as `bad-blink`
+    does.
+
+    Stretches that continue each other under one label share a source, even if `tmin` and `tmax` take only a part
+    of each, or if a bad span lies between them. Hidden, read-me and licence files are passed over. A zip is
+    refused if it unpacks to over 16 GiB or 100,000 files, or holds a link or a path outside itself.
+
     Args:
         path: A recording; a manifest with the columns `file` and optionally `label`, `subject` and `session`; a
             folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder. A file

@@ -10,6 +10,11 @@ from keras_biosig.layers.signal_model import SignalModel
 def feature_extractor(network: keras.Model) -> keras.Model:
     """Returns the model up to its layer named "features", or else up to its last layer with trained weights.
 
+    `model.get_layer("classifier").input` also has one row for each trial, in every builder's model except
+    `atcnet`, which has no such layer. Earlier layers may have a row for each crop or mesh. On `sincnet_r`,
+    `sincnet` and `cnn1d`, a new classifier trains on one random crop and predicts from the mean of the crops'
+    features. Each crop's own probabilities are `model.get_layer("vote").input`.
+
     Args:
         network: A builder's model, a fitted decoder's `model_`, or any Functional or Sequential model.
 

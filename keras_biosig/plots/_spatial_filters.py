@@ -25,6 +25,9 @@ def spatial_filters(
     A Euclidean alignment before the layer is included, so the weights are those of the electrodes. A weight
     can be large because it cancels noise: the maps do not locate sources, and their sign is arbitrary.
 
+    The alignment is that of the decoder's last `calibrate`, or else that of all its training trials together. The
+    older names T3, T4, T5 and T6 are understood.
+
     Args:
         source: A fitted `Decoder`, a model or a layer.
         channel_names: The 10-05 name of each channel. A decoder knows its own. Channels without a standard

@@ -32,6 +32,11 @@ def export(
     `probabilities`, `(batch, classes)`, and `label`, one string per row. The version appears only once it has
     been loaded back and found to match the Keras model. Earlier versions are never touched.
 
+    The check runs on the CPU, because recent GPUs round matrix products to TF32. It uses seven windows of noise
+    with amplitudes from 1e-5 to 1,000, together and one by one. Probabilities may differ by 1e-4, or by up to
+    1e-2 where the model magnifies rounding errors. A LiteRT file must be within 1e-4, except on one window if
+    Keras's own answer to it moves by over 1e-5 when the samples change by a millionth.
+
     Args:
         model: A Keras model from `(batch, channels, samples)` to class probabilities, where a single output
             is the probability of the second of two classes. Or a fitted `Decoder`, which supplies the

@@ -121,6 +121,19 @@ class Trials:
         Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
         Otherwise epochs get the same source if they overlap, or if they are parts of one block of a label.
 
+        In detail, the events' times decide as follows.
+
+        - Epochs that overlap by more than an end sample share a source, whatever their labels.
+        - Epochs that touch and have the same label share a source, even if epochs between them were rejected.
+        - Epochs of one label within one annotation share a source, as do annotations that touch under one label.
+          Six blocks of 8 s that are cut with `chunk_duration=2` are six sources.
+        - In an `EpochsArray` whose events only count 0, 1, 2, ..., each epoch is its own source.
+        - Items of a list have different sources, unless every item is a single epoch, as after scikit-learn's
+          indexing.
+
+        `mne.concatenate_epochs` drops annotations, so pass a list of the recordings' epochs instead. If you made
+        up event times that touch for trials that are in fact separate, pass `source=range(len(epochs))`.
+
         Args:
             epochs: The epochs, or a list of them. Bad ones are dropped from them, as by `epochs.drop_bad`.
             **details: Other arguments of `Trials`, such as `y`, which replace what the epochs say.

@@ -26,6 +26,14 @@ def emd(
     The modes are those of PyEMD's default `EMD()` on each signal scaled to unit deviation, scaled back, so
     they do not depend on the unit.
 
+    A mode takes at most 999 sifts. Long noisy signals reach that bound, so windows cost much less per sample. A
+    signal with fewer than three extrema has no modes and is its own residue. Where an exact tie decides a step,
+    as in a square wave, rounding can lead the two back ends to different modes. Modes are written in place, so
+    `imfs` is not C-contiguous. Calls from several threads or joblib workers are safe.
+
+    The first call compiles for some seconds. The code is cached in `NUMBA_CACHE_DIR` if that is set, or else
+    beside the package or in the user's cache. If none is writable, each process compiles.
+
     Args:
         x: Finite real signals of shape `(..., samples)`, in any unit.
         max_modes: Stop after this many modes and leave the rest in the residue. There are never more than 64.

@@ -80,6 +80,10 @@ def explain(
     A trial is turned into one of another class, one channel or band at a time in a random order, and each is
     credited with the fall in the true class's probability at its step. The means estimate Shapley values.
 
+    A replaced channel keeps whatever the remaining channels predict of it, so the signals stay like real ones. A
+    channel that closely follows a useful one can therefore take some of its credit. The default bands have edges
+    at 0, 4, 8, 14, 30, 40, 70, 120, 200, 350, 600 and 1,000 Hz, and those too narrow for the window are merged.
+
     Args:
         decoder: A fitted `Decoder`, baseline or other classifier with `predict_proba`. It is left unchanged, so
             calibrate it first if it needs that.
