@@ -64,6 +64,33 @@ def mental_arithmetic():
     return decoder, windows[windows.subject < 12], windows[windows.subject >= 12], facts
 
 
+def by_auto(shipped, **settings):
+    """The same data and split with `auto`, and the shipped decoder's score to compare with."""
+
+    def prepare():
+        _, train, test, facts = shipped()
+        earlier = scores(kb.load(HERE / shipped.__name__ / "decoder.keras"), test, train)
+        facts["Compared"] = (
+            f"[`{shipped.__name__}`](../{shipped.__name__}/README.md) on the same split: {earlier}"
+        )
+        facts["Split"] = facts["Split"].replace("The recipe was", "`auto`'s candidates were")
+        facts["Limits"] = facts["Limits"].removeprefix("It is a weak classifier. ")
+        return kb.Decoder("auto", **settings), train, test, facts
+
+    prepare.__name__ = f"{shipped.__name__}_auto"
+    return prepare
+
+
+def scores(decoder, test, train):
+    """This leaves the decoder calibrated to the last test subject."""
+    text = f"Accuracy {decoder.score(test):.3f} on {len(test)} test windows"
+    if not set(test.subject) & set(train.subject):
+        people = [test[test.subject == subject] for subject in np.unique(test.subject)]
+        calibrated = np.mean([decoder.calibrate(own).score(own) for own in people])
+        text += f", and {calibrated:.3f} after calibrating on each test subject's unlabelled ones"
+    return text
+
+
 def rebuild(prepare):
     decoder, train, test, facts = prepare()
     name = prepare.__name__
@@ -71,18 +98,19 @@ def rebuild(prepare):
         folder = Path(staging, name)
         decoder.fit(train).save(folder / "decoder.keras")
         decoder.export(folder)
-        score = f"Accuracy {decoder.score(test):.3f} on {len(test)} test windows"
-        if not set(test.subject) & set(train.subject):
-            people = [test[test.subject == subject] for subject in np.unique(test.subject)]
-            calibrated = np.mean([decoder.calibrate(own).score(own) for own in people])
-            score += f", and {calibrated:.3f} after calibrating on each test subject's unlabelled ones"
+        score = scores(decoder, test, train)
+        is_auto = decoder.model == "auto"
+        model = (
+            f"{decoder.selection_['chosen'].idxmax()}, chosen by `auto`" if is_auto else f"`{decoder.model}`"
+        )
         rows = {
-            "Model": f"`{decoder.model}`; classes {', '.join(decoder.classes_)}",
+            "Model": f"{model}; classes {', '.join(decoder.classes_)}",
             "Data": facts["Data"],
             "Input": f"{train.n_channels} channels of {train.n_samples} samples at {train.sfreq:g} Hz, in "
             f"{train.unit or 'the unit of the published files'}: {', '.join(train.channel_names)}",
             "Split": facts["Split"],
             "Score": f"{score}; chance is {np.bincount(test.targets).max() / len(test):.3f}",
+            **({"Compared with": facts["Compared"]} if is_auto else {}),
             "Limits": f"{facts['Limits']} It is for research, and is not a medical device",
             "Use": f'`kb.load("saved_models/{name}/decoder.keras")`, or this folder as TF Serving\'s model base path',
             "Rebuild": f"`python saved_models/rebuild.py {name}`",
@@ -97,7 +125,12 @@ def rebuild(prepare):
 
 
 if __name__ == "__main__":
-    models = {prepare.__name__: prepare for prepare in (uci_grasps, physionet_left_right, mental_arithmetic)}
+    shipped = uci_grasps, physionet_left_right, mental_arithmetic
+    chosen_by_auto = (
+        by_auto(physionet_left_right, band=(4, 40), align=True),
+        by_auto(mental_arithmetic, align=True),
+    )
+    models = {prepare.__name__: prepare for prepare in (*shipped, *chosen_by_auto)}
     if unknown := set(sys.argv[1:]) - set(models):
         sys.exit(f"Unknown model(s) {', '.join(unknown)}. There are: {', '.join(models)}.")
     for chosen in sys.argv[1:] or models:

@@ -28,7 +28,8 @@ def doubts(
     """The picked columns whose values are no signal. `data / scales` is what the file holds.
 
     A column is `wired` if something says that it is an amplifier's input, such as a unit. It is then kept even
-    if it is flat, and so is one that is named like its live neighbours. An electrode's name is never doubted.
+    if it is flat, and so is one that is named like the live columns or lies between them. An electrode's name
+    is never doubted.
     """
     if data.shape[1] < _FEWEST_SAMPLES:
         return {}
@@ -45,7 +46,9 @@ def doubts(
     is_named = list(names[: picks[-1] + 1]) != _names.numbered(picks[-1] + 1)
     series, loudest = {_stem(own[row]) for row in live}, np.abs(probe(data)[live]).max()
     for row, doubt in list(found.items()):
-        among_live = _stem(own[row]) in series if is_named else live[0] < row < live[-1]
+        # Tables put what is no signal before or after the signals, and seldom between them.
+        is_between = live[0] < row < live[-1] and (doubt.reason == _CONSTANT or not is_named)
+        among_live = is_between or (is_named and _stem(own[row]) in series)
         is_railed = np.abs(data[row]).max() >= 10 * loudest and not is_named
         if doubt.reason in (ZEROS, _CONSTANT, _STEPS) and (wired_rows[row] or among_live or is_railed):
             del found[row]

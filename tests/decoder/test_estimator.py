@@ -11,6 +11,7 @@ from sklearn.preprocessing import FunctionTransformer
 from small_decoders import same_weights, small_decoder
 
 import keras_biosig as kb
+from keras_biosig.training import graphs
 
 TRAIN, TEST = kb.datasets.simulate_emg(60), kb.datasets.simulate_emg(30, seed=1)
 
@@ -36,8 +37,14 @@ def test_the_model_takes_raw_signals(decoder):
 
 
 def test_the_front_end_runs_a_fixed_number_of_times(monkeypatch):
-    rows, call = [], kb.layers.BurgPSD.call
-    monkeypatch.setattr(kb.layers.BurgPSD, "call", lambda self, x: rows.append(x.shape[0]) or call(self, x))
+    rows, run = [], graphs.run
+
+    def counted(layer, batch, *weights):
+        if any(isinstance(part, kb.layers.BurgPSD) for part in layer._flatten_layers()):
+            rows.append(len(batch))
+        return run(layer, batch, *weights)
+
+    monkeypatch.setattr(graphs, "run", counted)
     small_decoder(epochs=20).fit(TRAIN)
     assert len(TRAIN) <= sum(rows) < 2 * len(TRAIN)
 
