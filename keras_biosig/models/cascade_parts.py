@@ -20,9 +20,9 @@ def channel_features(
     signal: keras.KerasTensor,
     sfreq: float,
     features: str,
-    pool_bins: int,
-    noise: float,
-    seeds: Seeds,
+    pool_bins: int = 1,
+    noise: float = 0.0,
+    seeds: Seeds | None = None,
 ) -> keras.KerasTensor:
     """`(batch, channels, steps)`, where a step is a sample or, for `"psd"`, a frequency from 1 to 64 Hz."""
     x, dtype = RemoveMean(name="centre")(signal), full_precision()
@@ -39,7 +39,11 @@ def channel_features(
             )
             x = layers.Permute((2, 1), dtype=dtype)(pool(layers.Permute((2, 1), dtype=dtype)(x)))
         x = normalized(x, axes=(1, 2))
-        return layers.GaussianNoise(float(noise), seed=seeds.next(), dtype=dtype)(x) if noise else x
+        return (
+            layers.GaussianNoise(float(noise), seed=seeds.next() if seeds else None, dtype=dtype)(x)
+            if noise
+            else x
+        )
     require_length(model, signal, 2, sfreq)
     if features == "norm":
         return normalized(Standardize(shared_axes=[2], name="standardize")(x), axes=(1,))

@@ -22,8 +22,8 @@ def cepstral_matrix(
     n_selected: int | None,
     frame: float | None,
     frequency_scale: float,
-    pool_frames: float | None,
-    seeds: Seeds,
+    pool_frames: float | None = None,
+    seeds: Seeds | None = None,
 ) -> keras.KerasTensor:
     """z-scores of shape `(batch, cepstra * channels * frames, 13)`: 240 rows at the paper's sizes."""
     settings = {"sfreq": sfreq, "band": band, "frame": frame, "frequency_scale": frequency_scale}
@@ -36,6 +36,6 @@ def cepstral_matrix(
         x = ICASelection(n_selected, name="ica")(x)
     x = Standardize(shared_axes=[2], name="standardize")(stack(x))
     if pool_frames is not None:
-        x = PoolFrames(pool_frames, seeds.next(), name="pool_frames")(x)
+        x = PoolFrames(pool_frames, seeds.next() if seeds else None, name="pool_frames")(x)
     x = normalized(x, axes=(1, 2, 3))
     return keras.layers.Reshape((-1, x.shape[-1]), dtype=full_precision())(x)

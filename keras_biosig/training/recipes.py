@@ -37,8 +37,6 @@ class Recipe:
     classifier_gain: float = 1.0
     #: Whether `calibrate` also estimates the batch-norm statistics again.
     calibrate_norms: bool = False
-    #: Whether the final batch-norm statistics are estimated with dropout off, as it will be in prediction.
-    norms_without_dropout: bool = False
     #: Where the decoder departs from the builder's defaults.
     model_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Whether `align` goes to the builder as `per_session`, in place of whitening the signals.
@@ -53,6 +51,8 @@ class Recipe:
     standardizes_sessions: bool = False
     #: The rate is divided by the builder's `width`, up to this limit, since narrow layers bear larger steps.
     narrow_rate: float | None = None
+    #: Whether the final batch-norm statistics are estimated with dropout off, as it will be in prediction.
+    norms_without_dropout: bool = False
     #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
     revision: int = 0
 

@@ -67,7 +67,8 @@ def test_both_scores_and_the_grid_accept_blocks():
     windows, options = one_recording_a_class(), {"split": "blocks", "n_splits": 2, "gap": 1, "verbose": 0}
     alone = kb.evaluate(kb.evaluation.BandPowerLDA(), windows, **options)
     both = kb.evaluate_both(kb.evaluation.BandPowerLDA(), windows, **options)
-    cell = kb.evaluation.feature_grid(windows, ["dwt"], ["lda"], **options)["dwt", "lda"]
+    sets = {"dwt": kb.features.FeatureSet("dwt", band=None)}
+    cell = kb.evaluation.feature_grid(windows, sets, ["lda"], **options)["dwt", "lda"]
     for report in both.clean, cell:
         assert report.leaky and report.protocol == alone.protocol
         assert report.predictions[["fold", "trial"]].equals(alone.predictions[["fold", "trial"]])
