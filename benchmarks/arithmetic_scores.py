@@ -27,6 +27,7 @@ NETWORKS = {
         "sincnet_r", {"filters": 24, "width": 0.125, "n_crops": 11}, augment=kb.augment.WindowSlicing(0.8, 0)
     ),
 }
+BASELINES = {"Band power + LDA": kb.evaluation.BandPowerLDA(), "`covariance`": kb.Decoder("covariance")}
 FOLDS = {"n_splits": 4, "n_jobs": -1, "cache": "results/arithmetic"}
 
 
@@ -76,8 +77,9 @@ if __name__ == "__main__":
     windows = load()
     print("| Model | Shuffled (leaky) | Linear model | New people, calibrated | Linear model |")
     print("|---|--:|--:|--:|--:|")
-    shuffled, new = reports_of(kb.evaluation.BandPowerLDA(), windows)
-    print(f"| Band power + LDA | {shuffled.accuracy:.3f} | | {new.accuracy:.3f} | |", flush=True)
+    for name, baseline in BASELINES.items():
+        shuffled, new = reports_of(baseline, windows)
+        print(f"| {name} | {shuffled.accuracy:.3f} | | {new.accuracy:.3f} | |", flush=True)
     for name in sys.argv[1:] or NETWORKS:
         features, (shuffled, new) = input_features(name, windows), reports_of(NETWORKS[name], windows)
         scores = [shuffled.accuracy, linear_score(features, windows.y, folds_of(shuffled)), new.accuracy]

@@ -11,6 +11,7 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.mental_arithmetic import load_mental_arithmetic
 from keras_biosig.datasets.sam40 import load_sam40
+from keras_biosig.decoder import Decoder
 from keras_biosig.evaluation import BandPowerLDA
 from keras_biosig.papers._study import S, Study
 from keras_biosig.papers._table import Ours, Table, method_of
@@ -28,12 +29,12 @@ class MentalStateStudy(Study[S]):
     _comparison_folds = 3
 
     def compare_settings(self) -> Table:
-        """The paper's settings, ours and band power, scored on the same folds with the subjects pooled.
+        """Scores the paper's settings, ours and two baselines on the same folds, with the subjects pooled.
 
         Our settings are `Decoder`'s defaults. The method's page explains how they depart from the paper's.
         """
         windows, decoders = self._compared()
-        estimators = {**decoders, "Band power + LDA": BandPowerLDA()}
+        estimators = {**decoders, "Covariances": Decoder("covariance"), "Band power + LDA": BandPowerLDA()}
         protocols: dict[str, dict[str, Any]] = {"Shuffled windows (LEAKY)": {"split": "shuffled"}}
         if source_ids(windows).max() > group_ids(windows.subject, windows.targets).max():
             protocols["New recordings"] = {"split": "trial"}
