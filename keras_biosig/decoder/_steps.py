@@ -1,5 +1,6 @@
 """The steps of a fit. `Decoder.calibrate` and `Decoder.fine_tune` reuse them."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import keras
@@ -112,8 +113,12 @@ def train(
         features = front_end.keep(front_end.apply(stages.cut(prepared)))
         callbacks.append(HeldOutCurves(head, features, np.asarray(watched.targets)))
     seed, show = settings["seed"], bool(settings["verbose"])
-    recipe = recipe.for_size(len(inputs.augmented))
-    return recipe.train(head, inputs.augmented, inputs.recorded, inputs.trials, seed, show, *callbacks)
+    examples = inputs.augmented
+    if settings["align"] and session_ids(inputs.trials).any():
+        recipe = dataclasses.replace(recipe, epochs=recipe.aligned_epochs or recipe.epochs)
+        examples = examples.with_class_noise() if recipe.aligned_noise else examples
+    recipe = recipe.for_size(len(examples))
+    return recipe.train(head, examples, inputs.recorded, inputs.trials, seed, show, *callbacks)
 
 
 def open_checkpoint(

@@ -6,7 +6,7 @@ import keras
 from keras import layers
 
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.cascade_parts import channel_features, lstm_head
+from keras_biosig.models.cascade_parts import channel_features, classify, lstm_head
 from keras_biosig.models.inputs import signal_input
 from keras_biosig.models.seeds import Seeds
 
@@ -24,6 +24,7 @@ def BiLSTM(
     seed: int | None = None,
     pool_bins: int = 1,
     noise: float = 0.0,
+    shortcut: bool = False,
 ) -> keras.Model:
     """Builds the LSTM of `CascCNNLSTM` alone, which reads the channels as a list and not as a mesh.
 
@@ -40,6 +41,7 @@ def BiLSTM(
         seed: Fixes the starting weights and all randomness of training.
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
+        shortcut: For `"psd"`, whether the classifier also reads the z-scores directly, as a linear model would.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -54,6 +56,7 @@ def BiLSTM(
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     x = channel_features("BiLSTM", signal, sfreq, features, pool_bins, noise, seeds)
+    spectra = x if shortcut and features == "psd" else None
     x = layers.Permute((2, 1))(x)
     x = lstm_head(x, width, dropout, seeds)
-    return SignalModel(signal, seeds.classify(x, n_classes), name="bilstm")
+    return SignalModel(signal, classify(x, spectra, n_classes, seeds), name="bilstm")

@@ -6,7 +6,7 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.cascade_parts import channel_features, cnn_head, encode_meshes
+from keras_biosig.models.cascade_parts import channel_features, classify, cnn_head, encode_meshes
 from keras_biosig.models.inputs import signal_input
 from keras_biosig.models.seeds import Seeds
 
@@ -25,6 +25,7 @@ def CascCNNCNN(
     seed: int | None = None,
     pool_bins: int = 1,
     noise: float = 0.0,
+    shortcut: bool = False,
 ) -> keras.Model:
     """A CNN encodes each step's electrode mesh, and a second CNN reads the codes as one image.
 
@@ -45,6 +46,7 @@ def CascCNNCNN(
         seed: Fixes the starting weights and all randomness of training.
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
+        shortcut: For `"psd"`, whether the classifier also reads the z-scores directly, as a linear model would.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -60,6 +62,7 @@ def CascCNNCNN(
     channel_names = checks.channel_list(channel_names, checks.positive_int("n_channels", n_channels))
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     x = channel_features("CascCNNCNN", signal, sfreq, features, pool_bins, noise, seeds)
+    spectra = x if shortcut and features == "psd" else None
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
     x = cnn_head(x, width, dropout, seeds)
-    return SignalModel(signal, seeds.classify(x, n_classes), name="casc_cnn_cnn")
+    return SignalModel(signal, classify(x, spectra, n_classes, seeds), name="casc_cnn_cnn")

@@ -64,12 +64,21 @@ _CASCADE = _SPECTRAL | {
     "epochs": 50,
     "learning_rate": 1.25e-4,
     "narrow_rate": 1e-3,
-    "model_args": {"pool_bins": 4, "noise": 1.0},
+    "model_args": {"pool_bins": 4, "noise": 1.0, "shortcut": True},
+    "aligned_epochs": 15,
+    "revision": 2,
 }
 _CEPSTRAL = _SPECTRAL | {
     "epochs": 60,
     "most_updates": 4000,
     "model_args": {"band": (2.0, 45.0), "n_selected": None, "pool_frames": 1 / 3},
+}
+_CEPSTRAL_CNN = _CEPSTRAL | {
+    "learning_rate": 3e-4,
+    "narrow_rate": 1e-3,
+    "aligned_epochs": 30,
+    "aligned_noise": True,
+    "revision": 2,
 }
 _GAN = {"learning_rate": 1e-3, "procedure": "adversarial", "classifier_gain": 0}
 _SEMG = {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
@@ -92,9 +101,7 @@ CATALOGUE = {
     "casc_cnn_cnn": Entry(CascCNNCNN, _CASCADE, "Emotions, from maps of the scalp", _CHEN),
     "cnn2d_v2": Entry(CNN2DV2, _CASCADE, "A baseline for `casc_cnn_cnn`", _CHEN),
     "bilstm": Entry(BiLSTM, _CASCADE, "A baseline for `casc_cnn_lstm`", _CHEN),
-    "cepstral_cnn": Entry(
-        CepstralCNN, _CEPSTRAL | {"learning_rate": 3e-4, "narrow_rate": 1e-3}, "Mental states", _HAZRA
-    ),
+    "cepstral_cnn": Entry(CepstralCNN, _CEPSTRAL_CNN, "Mental states", _HAZRA),
     "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN, "Mental states", _HAZRA),
     "covariance": Entry(
         CovarianceNet,

@@ -53,6 +53,10 @@ class Recipe:
     narrow_rate: float | None = None
     #: Whether the final batch-norm statistics are estimated with dropout off, as it will be in prediction.
     norms_without_dropout: bool = False
+    #: The default epochs when several sessions are aligned. Longer training learns each one's own patterns.
+    aligned_epochs: int | None = None
+    #: Whether such training adds differences within a class to the examples, as noise.
+    aligned_noise: bool = False
     #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
     revision: int = 0
 
@@ -177,5 +181,5 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
         name: check(name, settings[name]) for name, check in rules.items() if settings.get(name) is not None
     }
     if "epochs" in changes:
-        changes["most_updates"] = None
+        changes |= {"most_updates": None, "aligned_epochs": None}
     return dataclasses.replace(recipe, **changes)

@@ -55,7 +55,13 @@ def test_our_rows_are_the_papers_and_only_shuffled_windows_leak(study, number, r
 )
 def test_a_cell_is_what_a_plain_evaluation_scores(study, data, number, rating, features, split, side):
     windows = kb.datasets.load_deap(data, label=rating.lower()).windows(1)
-    arguments = {"features": features.lower(), "width": 0.0625, "pool_bins": 1, "noise": 0.0}
+    arguments = {
+        "features": features.lower(),
+        "width": 0.0625,
+        "pool_bins": 1,
+        "noise": 0.0,
+        "shortcut": False,
+    }
     decoder = kb.Decoder("cnn2d_v2", arguments, epochs=1, batch_size=64, learning_rate=1e-3)
     report = kb.evaluate(decoder, windows, split, per_subject=True, n_splits=1, test_size=0.2, verbose=0)
     cell = getattr(study.table(number), side).loc[("2D-CNN-V2", f"{features} chain"), rating]

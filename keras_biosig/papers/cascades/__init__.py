@@ -27,7 +27,7 @@ _TEST_SIZE = 0.2
 _DEAP_SFREQ = 128.0
 #: The pair of SAM-40's tasks that takes the place of each rating.
 _SAM40_PAIRS = {"Valence": ("relax", "arithmetic"), "Arousal": ("mirror_image", "stroop")}
-_PAPERS_INPUT = {"pool_bins": 1, "noise": 0.0}
+_PAPERS_INPUT = {"pool_bins": 1, "noise": 0.0, "shortcut": False}
 _RECONSTRUCTED = (
     "Our copy of the paper lacks its method section. The mesh encoder and the training settings are our "
     "reconstruction, and that the paper shuffles windows is our reading."
