@@ -66,24 +66,35 @@ def folds_of(report: kb.evaluation.Report) -> list[tuple[np.ndarray, np.ndarray]
 
 
 def reports_of(estimator: kb.Decoder, windows: kb.Trials) -> list[kb.evaluation.Report]:
+    """Shuffled, and then new people in two divisions, since the division alone moves a score by about 0.05."""
     aligned = clone(estimator).set_params(align=True)
+    origin = {"subject": windows.subject, "session": windows.subject // 6, "source": windows.source}
+    thirds = kb.Trials(windows.X, windows.y, windows.sfreq, windows.channel_names, **origin)
     return [
         kb.evaluate(estimator, windows, "shuffled", **FOLDS),
         kb.evaluate(aligned, windows, "subject", calibrate=True, **FOLDS),
+        kb.evaluate(aligned, thirds, "session", calibrate=True, **FOLDS),
     ]
 
 
 if __name__ == "__main__":
     windows = load()
-    print("| Model | Shuffled (leaky) | Linear model | New people, calibrated | Linear model |")
-    print("|---|--:|--:|--:|--:|")
+    print(
+        "| Model | Shuffled (leaky) | New people, four random folds | New people, three consecutive folds |"
+    )
+    print("|---|--:|--:|--:|")
     for name, baseline in BASELINES.items():
-        shuffled, new = reports_of(baseline, windows)
-        print(f"| {name} | {shuffled.accuracy:.3f} | | {new.accuracy:.3f} | |", flush=True)
+        scores = [f"{report.accuracy:.3f}" for report in reports_of(baseline, windows)]
+        print(f"| {name} | {' | '.join(scores)} |", flush=True)
     for name in sys.argv[1:] or NETWORKS:
-        features, (shuffled, new) = input_features(name, windows), reports_of(NETWORKS[name], windows)
-        scores = [shuffled.accuracy, linear_score(features, windows.y, folds_of(shuffled)), new.accuracy]
+        features = input_features(name, windows)
+        calibrated = features.astype(float)
         for subject in np.unique(windows.subject):
-            features[windows.subject == subject] = scale(features[windows.subject == subject].astype(float))
-        scores.append(linear_score(features, windows.y, folds_of(new)))
-        print(f"| `{name}` | {' | '.join(f'{score:.3f}' for score in scores)} |", flush=True)
+            calibrated[windows.subject == subject] = scale(calibrated[windows.subject == subject])
+        scores = [
+            f"{report.accuracy:.3f} ({linear_score(own, windows.y, folds_of(report)):.3f})"
+            for report, own in zip(
+                reports_of(NETWORKS[name], windows), (features, calibrated, calibrated), strict=True
+            )
+        ]
+        print(f"| `{name}` | {' | '.join(scores)} |", flush=True)

@@ -66,23 +66,6 @@ class Examples:
     def map(self, transform: Callable[[np.ndarray], np.ndarray]) -> Examples:
         return self.derive(lambda indices, rng: transform(self.take(indices, rng)), np.arange(self.size))
 
-    def with_class_noise(self) -> Examples:
-        """Adds to each example the difference between two others that share a class.
-
-        This noise varies as people and moments do, and says nothing of the class. A network learns to ignore it,
-        as linear discriminant analysis would.
-        """
-        targets = np.asarray(self.targets)
-        order, counts = np.argsort(targets, kind="stable"), np.bincount(targets)
-        starts = np.cumsum(counts) - counts
-
-        def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-            first = rng.integers(self.size, size=len(indices))
-            second = order[starts[targets[first]] + rng.integers(counts[targets[first]])]
-            return self.take(indices, rng) + self.take(first, rng) - self.take(second, rng)
-
-        return self.derive(take, np.arange(self.size))
-
     def joined_by(self, generate: Draw, copies: int) -> Examples:
         """These examples, followed by `copies` generated ones for each."""
 

@@ -55,6 +55,7 @@ def build(settings: Settings, recipe: Recipe, trials: Trials) -> tuple[Stages, k
     }
     align = bool(settings["align"])
     arguments |= recipe.model_args | ({"per_session": align} if recipe.aligns_itself else {})
+    arguments |= recipe.aligned_args if align else {}
     network = build_network(settings["model"], settings["seed"], **arguments | (settings["model_args"] or {}))
     if align and recipe.standardizes_sessions:
         for layer in network.layers:
@@ -113,12 +114,10 @@ def train(
         features = front_end.keep(front_end.apply(stages.cut(prepared)))
         callbacks.append(HeldOutCurves(head, features, np.asarray(watched.targets)))
     seed, show = settings["seed"], bool(settings["verbose"])
-    examples = inputs.augmented
     if settings["align"] and session_ids(inputs.trials).any():
         recipe = dataclasses.replace(recipe, epochs=recipe.aligned_epochs or recipe.epochs)
-        examples = examples.with_class_noise() if recipe.aligned_noise else examples
-    recipe = recipe.for_size(len(examples))
-    return recipe.train(head, examples, inputs.recorded, inputs.trials, seed, show, *callbacks)
+    recipe = recipe.for_size(len(inputs.augmented))
+    return recipe.train(head, inputs.augmented, inputs.recorded, inputs.trials, seed, show, *callbacks)
 
 
 def open_checkpoint(

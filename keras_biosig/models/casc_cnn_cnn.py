@@ -6,7 +6,7 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.cascade_parts import channel_features, classify, cnn_head, encode_meshes
+from keras_biosig.models.cascade_parts import channel_features, cnn_head, encode_meshes
 from keras_biosig.models.inputs import signal_input
 from keras_biosig.models.seeds import Seeds
 
@@ -65,4 +65,4 @@ def CascCNNCNN(
     spectra = x if shortcut and features == "psd" else None
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
     x = cnn_head(x, width, dropout, seeds)
-    return SignalModel(signal, classify(x, spectra, n_classes, seeds), name="casc_cnn_cnn")
+    return SignalModel(signal, seeds.classify_with_shortcut(x, spectra, n_classes), name="casc_cnn_cnn")

@@ -6,7 +6,7 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.cascade_parts import channel_features, classify, encode_meshes, lstm_head
+from keras_biosig.models.cascade_parts import channel_features, encode_meshes, lstm_head
 from keras_biosig.models.inputs import signal_input
 from keras_biosig.models.seeds import Seeds
 
@@ -63,4 +63,4 @@ def CascCNNLSTM(
     spectra = x if shortcut and features == "psd" else None
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
     x = lstm_head(x, width, dropout, seeds)
-    return SignalModel(signal, classify(x, spectra, n_classes, seeds), name="casc_cnn_lstm")
+    return SignalModel(signal, seeds.classify_with_shortcut(x, spectra, n_classes), name="casc_cnn_lstm")

@@ -86,19 +86,6 @@ def cnn_head(sequence: keras.KerasTensor, width: float, dropout: float, seeds: S
     return seeds.dropout(dropout)(x)
 
 
-def classify(
-    head: keras.KerasTensor, spectra: keras.KerasTensor | None, n_classes: int, seeds: Seeds
-) -> keras.KerasTensor:
-    """The class probabilities from the head's output, and from `spectra` too if they are given."""
-    if spectra is None:
-        return seeds.classify(head, n_classes)
-    flat = layers.Flatten(data_format="channels_last", dtype=full_precision())(spectra)
-    classifier = seeds.classifier(n_classes)
-    # On so many inputs, a random start is noise that a short training never removes.
-    classifier.kernel_initializer = keras.initializers.Zeros()
-    return classifier(layers.Concatenate(dtype=full_precision(), name="shortcut")([head, flat]))
-
-
 def _conv(maps: int, seeds: Seeds) -> layers.Conv2D:
     return layers.Conv2D(
         maps,

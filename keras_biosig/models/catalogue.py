@@ -60,26 +60,23 @@ _SINCNET_R = {
 }
 # Once each person's features are standardised, whitening their signals adds only noise, so it is nearly off.
 _SPECTRAL = {"batch_size": 32, "standardizes_sessions": True, "shrinkage": 0.9, "revision": 1}
-_CASCADE = _SPECTRAL | {
-    "epochs": 50,
-    "learning_rate": 1.25e-4,
-    "narrow_rate": 1e-3,
-    "model_args": {"pool_bins": 4, "noise": 1.0, "shortcut": True},
-    "aligned_epochs": 15,
-    "revision": 2,
-}
+_SHORTCUT = {"aligned_args": {"shortcut": True}, "aligned_epochs": 15, "revision": 3}
+_CASCADE = (
+    _SPECTRAL
+    | _SHORTCUT
+    | {
+        "epochs": 50,
+        "learning_rate": 1.25e-4,
+        "narrow_rate": 1e-3,
+        "model_args": {"pool_bins": 4, "noise": 1.0},
+    }
+)
 _CEPSTRAL = _SPECTRAL | {
     "epochs": 60,
     "most_updates": 4000,
     "model_args": {"band": (2.0, 45.0), "n_selected": None, "pool_frames": 1 / 3},
 }
-_CEPSTRAL_CNN = _CEPSTRAL | {
-    "learning_rate": 3e-4,
-    "narrow_rate": 1e-3,
-    "aligned_epochs": 30,
-    "aligned_noise": True,
-    "revision": 2,
-}
+_CEPSTRAL_CNN = _CEPSTRAL | _SHORTCUT | {"learning_rate": 3e-4, "narrow_rate": 1e-3}
 _GAN = {"learning_rate": 1e-3, "procedure": "adversarial", "classifier_gain": 0}
 _SEMG = {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
 _SCHIRRMEISTER, _ZENG = "Schirrmeister et al. (2017)", "Zeng et al. (2019)"

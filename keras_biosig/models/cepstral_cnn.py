@@ -36,6 +36,7 @@ def CepstralCNN(
     dropout: float = 0.2,
     seed: int | None = None,
     pool_frames: float | None = None,
+    shortcut: bool = False,
 ) -> keras.Model:
     """Builds five convolutions and two dense layers that read stacked cepstra.
 
@@ -59,6 +60,7 @@ def CepstralCNN(
         seed: Fixes the starting weights and all randomness of training.
         pool_frames: None stacks all frames, as the paper does. With a share such as 0.5, the network reads each
             channel's mean frame. In training, that mean is taken over this share of the frames, drawn at random.
+        shortcut: Whether the classifier also reads the cepstra directly, as a linear model would.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -77,6 +79,7 @@ def CepstralCNN(
     x = cepstral_matrix(
         "CepstralCNN", signal, sfreq, cepstra, band, n_selected, frame, frequency_scale, pool_frames, seeds
     )
+    matrix = x if shortcut else None
 
     padding = "valid" if x.shape[1] >= _FEWEST_VALID_ROWS else "same"
     for number, (maps, kernel_size) in enumerate(zip(sizes[:5], (11, 7, 3, 3, 3), strict=True), start=1):
@@ -88,4 +91,4 @@ def CepstralCNN(
 
     for units in sizes[5:]:
         x = seeds.dropout(dropout)(seeds.dense(units, "relu")(x))
-    return SignalModel(signal, seeds.classify(x, n_classes), name="cepstral_cnn")
+    return SignalModel(signal, seeds.classify_with_shortcut(x, matrix, n_classes), name="cepstral_cnn")

@@ -6,7 +6,7 @@ import keras
 from keras import layers
 
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.cascade_parts import channel_features, classify, cnn_head
+from keras_biosig.models.cascade_parts import channel_features, cnn_head
 from keras_biosig.models.inputs import signal_input
 from keras_biosig.models.seeds import Seeds
 
@@ -59,4 +59,4 @@ def CNN2DV2(
     spectra = x if shortcut and features == "psd" else None
     x = layers.Permute((2, 1))(x)
     x = cnn_head(x, width, dropout, seeds)
-    return SignalModel(signal, classify(x, spectra, n_classes, seeds), name="cnn2d_v2")
+    return SignalModel(signal, seeds.classify_with_shortcut(x, spectra, n_classes), name="cnn2d_v2")

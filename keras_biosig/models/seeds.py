@@ -55,3 +55,13 @@ class Seeds:
         if len(features.shape) > 2:
             features = keras.layers.Flatten(data_format="channels_last", dtype=full_precision())(features)
         return self.classifier(n_classes, max_norm)(features)
+
+    def classify_with_shortcut(self, features: Any, inputs: Any | None, n_classes: int) -> keras.KerasTensor:
+        """Ends in a softmax that also reads the network's `inputs`, unless they are None."""
+        if inputs is None:
+            return self.classify(features, n_classes)
+        dtype, classifier = full_precision(), self.classifier(n_classes)
+        # On so many values, a random start is noise that a short training never removes.
+        classifier.kernel_initializer = keras.initializers.Zeros()
+        flat = keras.layers.Flatten(data_format="channels_last", dtype=dtype)(inputs)
+        return classifier(keras.layers.Concatenate(dtype=dtype, name="shortcut")([features, flat]))

@@ -55,8 +55,8 @@ class Recipe:
     norms_without_dropout: bool = False
     #: The default epochs when several sessions are aligned. Longer training learns each one's own patterns.
     aligned_epochs: int | None = None
-    #: Whether such training adds differences within a class to the examples, as noise.
-    aligned_noise: bool = False
+    #: The builder's further arguments under `align`.
+    aligned_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
     revision: int = 0
 
@@ -166,6 +166,7 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
             {"two_phase": _TWO_PHASE, "rmsprop": _RMSPROP}.get(procedure, recipe),
             procedure="anneal" if procedure == "rmsprop" else procedure,
             model_args=recipe.model_args,
+            aligned_args=recipe.aligned_args,
             aligns_itself=recipe.aligns_itself,
             standardizes_sessions=recipe.standardizes_sessions,
             norms_without_dropout=recipe.norms_without_dropout,

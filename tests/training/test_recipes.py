@@ -118,17 +118,6 @@ def test_the_cepstral_cnn_beats_band_power_on_real_recordings(real_data):
     assert network > power
 
 
-def test_class_noise_has_twice_the_covariance_within_the_classes_and_keeps_their_means():
-    rng, targets = np.random.default_rng(0), np.arange(6000) % 3
-    values = rng.normal(size=(6000, 2)) @ [[1, 0.8], [0, 0.6]] + 10 * targets[:, None]
-    noise = (
-        np.concatenate(list(Examples(values.__getitem__, 6000, targets).with_class_noise().batches()))
-        - values
-    )
-    np.testing.assert_allclose(np.cov(noise.T), [[2, 1.6], [1.6, 2]], atol=0.15)
-    np.testing.assert_allclose([noise[targets == own].mean(axis=0) for own in range(3)], 0, atol=0.12)
-
-
 @pytest.mark.parametrize(
     ("settings", "epochs"), [({"align": True}, 15), ({"align": True, "epochs": 16}, 16), ({}, 50)]
 )
@@ -136,6 +125,9 @@ def test_a_cascade_trains_for_fewer_epochs_across_aligned_people(settings, epoch
     trials = kb.datasets.simulate_eeg(16, duration=1, n_subjects=2)
     decoder = kb.Decoder("cnn2d_v2", {"width": 0.05}, verbose=0, **settings).fit(trials)
     assert len(decoder.history_["loss"]) == epochs
+    assert any(layer.name == "shortcut" for layer in decoder.model_.layers[-1].layers) == (
+        "align" in settings
+    )
 
 
 def test_the_shortcut_gives_the_classifier_the_spectra():

@@ -99,7 +99,11 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
         width = {"width": settings.width}
         return self.trials, {
             "CNN, the paper's settings": Decoder(
-                "cepstral_cnn", _PAPERS_INPUT | width, settings.epochs, seed=seed, learning_rate=3e-4
+                "cepstral_cnn",
+                _PAPERS_INPUT | width | {"shortcut": False},
+                settings.epochs,
+                seed=seed,
+                learning_rate=3e-4,
             ),
             "CNN, ours": Decoder("cepstral_cnn", width, own_epochs, seed=seed),
             "DCGAN, the paper's settings": Decoder(
