@@ -1,6 +1,7 @@
 """Simulated stand-ins for the files that the manual's examples name."""
 
 import csv
+import itertools
 import shutil
 from pathlib import Path
 
@@ -27,9 +28,9 @@ def write_table(path, header):
     )
 
 
-def write_noise(path, seed):
+def write_noise(path, seed, gain=1):
     """Eight channels without a header, as text or as binary."""
-    values = np.random.default_rng(seed).integers(-128, 128, (400, 8), dtype="<i2")
+    values = gain * np.random.default_rng(seed).integers(-128, 128, (400, 8), dtype="<i2")
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".csv":
         np.savetxt(path, values, "%d", ",")
@@ -47,7 +48,10 @@ def write_study(page, names):
 
 def prepare(page):
     """Writes what a page's examples read into the working folder."""
-    if page.name == "own-data.md":
+    if page == ROOT / "README.md":
+        for seed, (label, number) in enumerate(itertools.product(("rest", "grip"), range(3))):
+            write_noise(Path(f"recordings/{label}/{number}.csv"), seed, gain=1 + 3 * (label == "grip"))
+    elif page.name == "own-data.md":
         write_study(page, SCALP)
         for seed, (subject, label) in enumerate(np.ndindex(2, 2)):
             write_noise(Path(f"shift/subject{subject}/training/R_0_C_{label}.csv"), seed)
