@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import click
 import nbformat
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from nbconvert import MarkdownExporter
 
 import keras_biosig as kb
+from keras_biosig.cli import main
 
 ROOT = Path(__file__).parents[1]
 CARDS = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("saved_models/*/README.md"))
@@ -26,6 +28,7 @@ FRAMEWORK_MEMBERS = "build|call|compute_output_shape|compute_output_spec|get_con
 
 def on_config(config: MkDocsConfig) -> None:
     reference = [{f"kb.{name}": f"reference/{name}.md"} for name in [*sorted(TOP_LEVEL), *PACKAGES]]
+    reference.append({"Commands": "reference/commands.md"})
     config.nav[-1:-1] = [{"Pretrained": CARDS}, {"Reference": reference}]
 
 
@@ -69,6 +72,11 @@ def reference() -> Iterator[tuple[str, str]]:
             else:
                 parts.append(f"## {member}\n\n`{value!r}`")
         yield f"reference/{name}.md", "\n\n".join(parts)
+    parts = ["# Commands"]
+    for name, command in main.commands.items():
+        context = click.Context(command, info_name=f"keras-biosig {name}", terminal_width=90)
+        parts.append(f"## {name}\n\n```text\n{command.get_help(context)}\n```")
+    yield "reference/commands.md", "\n\n".join(parts)
 
 
 def entry(heading: str, value: Any, level: int) -> str:

@@ -23,7 +23,8 @@ class SignalModel(keras.Model):
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         shape, expected = tuple(getattr(inputs, "shape", ())), self.input_shape[1:]
         # The part of a network after its front end may read features of any rank.
-        if len(expected) == 2 and (hint := checks.transpose_hint(shape, *expected)):
+        hint = checks.transpose_hint(shape, *expected) if len(expected) == 2 else ""
+        if hint:
             raise ValueError(
                 f"The model takes (trials, {expected[0]}, {expected[1]}). Received: {shape}.{hint}"
             )
@@ -33,7 +34,9 @@ class SignalModel(keras.Model):
         is_plain = (
             tf.is_tensor(inputs) and inputs.dtype == tf.float32 and len(inputs.shape) == 3 and mask is None
         )
-        if is_plain and trains_on_cpu(training) and (branches := branches_of(self)):
+        # AutoGraph cannot convert an assignment inside a condition, and says so on every export.
+        branches = branches_of(self) if is_plain and trains_on_cpu(training) else None
+        if branches:
             return branches.train(inputs)
         return super().call(inputs, training, mask, **kwargs)
 

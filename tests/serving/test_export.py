@@ -194,3 +194,9 @@ def test_a_sound_model_passes_the_check_on_a_machine_that_rounds_to_tf32(linear_
     signals = np.random.default_rng(0).normal(size=(8, 2, 4)).astype(np.float32)
     assert np.abs(model(signals) - linear_model(signals + 5)).max() > 5e-4
     assert kb.export(model, tmp_path, format=format) == tmp_path / "1"
+
+
+@pytest.mark.parametrize("method", ["__call__", "call"])
+def test_autograph_can_convert_our_models_and_so_has_no_warning_to_log(method):
+    function = getattr(type(kb.models.TimeDomainNet(2, 50, 2, 200)), method)
+    assert f"def tf__{method}" in tf.autograph.to_code(function)
