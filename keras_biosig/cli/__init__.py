@@ -17,6 +17,11 @@ from keras_biosig.cli.train import train
 
 
 class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Click would cut each summary off at the end of its line."""
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, own.get_short_help_str(200)) for name, own in self.commands.items()])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -37,4 +42,4 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="keras-biosig")
 def main() -> None:
-    """From labelled EEG or EMG to a served Keras model."""
+    """Take labelled EEG or EMG to a served Keras model."""

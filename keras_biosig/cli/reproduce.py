@@ -29,7 +29,9 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
     help="Choose the open data set for sincnet_r, cascades or gtcc_dcgan. The default is arithmetic.",
 )
 @click.option(
-    "--compare-settings", is_flag=True, help="For those three papers, score their settings beside ours."
+    "--compare-settings",
+    is_flag=True,
+    help="Score the settings of sincnet_r, cascades or gtcc_dcgan beside ours.",
 )
 @click.option("--quick", is_flag=True, help="Run at a tiny size, to see that everything works.")
 @click.option(

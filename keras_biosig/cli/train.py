@@ -58,10 +58,11 @@ def train(
     )
 
     about = _data.summary(trials)
+    fitted = f"{decoder.selection_['chosen'].idxmax()}, chosen by auto" if name == "auto" else name
     rows = [
         ("Data", _data.in_words(trials)),
         ("Classes", _data.counted(about["labels"])),
-        ("Model", f"{name}, trained on all the data; `keras-biosig evaluate` gives a held-out score"),
+        ("Model", f"{fitted}, trained on all the data; `keras-biosig evaluate` gives a held-out score"),
         ("Wrote", output),
     ]
     details = {"model": name, "classes": decoder.classes_, "history": decoder.history_, "output": output}
@@ -76,7 +77,8 @@ def _selection_text(selection: Any) -> str:
     table = selection.rename(index=lambda name: f"{'*' if selection.loc[name, 'chosen'] else ' '} {name}")
     shown = table[["score", "loss", "seconds", "note"]].rename_axis(None)
     heading = f"Candidates, scored within the training data with {selection['held_out'].iloc[0]} held out (* chosen):"
-    return f"{heading}\n{shown.to_string(float_format='{:.3f}'.format, na_rep='-')}"
+    legend = "The score is the balanced accuracy. The loss, a cross-entropy, decides."
+    return f"{heading}\n{shown.to_string(float_format='{:.3f}'.format, na_rep='-')}\n{legend}"
 
 
 def _window_weights(weights: dict[str, float], trials: Any) -> list[float] | None:

@@ -95,7 +95,7 @@ class _Contest:
         # The winner's own fit on all windows has to be paid for as well.
         needed = each * (len(self.folds) if refits else 1) + candidate.seconds(self.n_all)
         if self.leader and candidate.long_shot and self.leader.accuracy > _SATURATED:
-            result.note = "not tried: no room to be clearly better"
+            result.note = "not tried: the leader is already nearly perfect"
         elif self.leader and self.planned + needed > self.budget:
             result.note = f"not tried: needs a time budget of about {self.planned + needed:.0f} s"
         elif self.leader and started - self.started + needed > 1.5 * self.budget:
@@ -128,7 +128,7 @@ class _Contest:
 
     def verdict(self) -> tuple[_steps.Settings, pd.DataFrame]:
         assert self.leader is not None
-        self.leader.note = "no other candidate has a clearly lower loss"
+        self.leader.note = f"no other model's loss is lower by {_MODEL_MARGIN}"
         rows = {
             r.candidate.name: {
                 "score": r.accuracy,

@@ -30,6 +30,8 @@ def probabilities(model: keras.Model, signal: Any) -> tf.Tensor:
 
 def write(model: keras.Model, folder: Path, window_shape: tuple[int, int], labels: list[str]) -> None:
     def serve(signal: tf.Tensor) -> dict[str, tf.Tensor]:
+        # Without this check, a reshape would turn swapped axes or a wrong length into confident answers.
+        signal = tf.ensure_shape(signal, (None, *window_shape), name="signal_as_batch_channels_samples")
         output = tf.ensure_shape(probabilities(model, signal), (None, len(labels)))
         return {"probabilities": output, "label": tf.gather(tf.constant(labels), tf.argmax(output, axis=1))}
 

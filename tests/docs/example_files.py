@@ -54,7 +54,7 @@ def prepare(page):
     elif page.name == "own-data.md":
         write_study(page, SCALP)
         for seed, (subject, label) in enumerate(np.ndindex(2, 2)):
-            write_noise(Path(f"shift/subject{subject}/training/R_0_C_{label}.csv"), seed)
+            write_noise(Path(f"ElectrodeShift/subject{subject}/training/R_0_C_{label}.csv"), seed)
             write_noise(Path(f"armband/Male{subject}/Test0/classe_{8 * label}.dat"), seed)
     elif page.name == "recordings.md":
         title = "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\n"

@@ -200,3 +200,10 @@ def test_a_sound_model_passes_the_check_on_a_machine_that_rounds_to_tf32(linear_
 def test_autograph_can_convert_our_models_and_so_has_no_warning_to_log(method):
     function = getattr(type(kb.models.TimeDomainNet(2, 50, 2, 200)), method)
     assert f"def tf__{method}" in tf.autograph.to_code(function)
+
+
+@pytest.mark.parametrize("shape", [(4, 50, 2), (4, 2, 100), (4, 2, 25), (4, 1, 100)])
+def test_an_export_refuses_windows_of_another_shape(shape, tmp_path):
+    loaded = tf.saved_model.load(str(kb.export(kb.models.TimeDomainNet(2, 50, 2, 200), tmp_path)))
+    with pytest.raises(tf.errors.InvalidArgumentError, match=r"expected shape \[\?,2,50\]"):
+        loaded.signatures["serving_default"](signal=tf.ones(shape))
