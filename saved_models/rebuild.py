@@ -126,11 +126,8 @@ def rebuild(prepare):
 
 if __name__ == "__main__":
     shipped = uci_grasps, physionet_left_right, mental_arithmetic
-    chosen_by_auto = (
-        by_auto(physionet_left_right, band=(4, 40), align=True),
-        by_auto(mental_arithmetic, align=True),
-    )
-    models = {prepare.__name__: prepare for prepare in (*shipped, *chosen_by_auto)}
+    # On the motor-imagery split, `auto` scores below the shipped network, so it has no decoder there.
+    models = {prepare.__name__: prepare for prepare in (*shipped, by_auto(mental_arithmetic, align=True))}
     if unknown := set(sys.argv[1:]) - set(models):
         sys.exit(f"Unknown model(s) {', '.join(unknown)}. There are: {', '.join(models)}.")
     for chosen in sys.argv[1:] or models:

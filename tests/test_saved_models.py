@@ -6,7 +6,7 @@ from export_checks import run_exports
 import keras_biosig as kb
 
 ROOT = Path(__file__).parents[1] / "saved_models"
-NAMES = ["uci_grasps", "physionet_left_right", "mental_arithmetic"]
+NAMES = ["uci_grasps", "physionet_left_right", "mental_arithmetic", "mental_arithmetic_auto"]
 
 
 def test_each_shipped_export_equals_its_decoder():
