@@ -134,12 +134,17 @@ def armband_fit(options: argparse.Namespace) -> Rows:
     )
 
 
+def peak_megabytes() -> float:
+    """`getrusage` would give the parent's peak, which a new process inherits."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def auto_cost(n_trials: int, n_channels: int) -> tuple[float, float]:
     """Seconds, and the megabytes by which the peak memory rises."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_megabytes()
     trials, started = noise(n_trials, n_channels, 256, 128), time.perf_counter()
     kb.Decoder("auto", verbose=0).fit(trials)
-    return time.perf_counter() - started, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    return time.perf_counter() - started, peak_megabytes() - before
 
 
 def auto(options: argparse.Namespace) -> Rows:
