@@ -66,7 +66,7 @@ def folds_of(report: kb.evaluation.Report) -> list[tuple[np.ndarray, np.ndarray]
 
 
 def reports_of(estimator: kb.Decoder, windows: kb.Trials) -> list[kb.evaluation.Report]:
-    """Shuffled, and then new people in two divisions, since the division alone moves a score by about 0.05."""
+    """Shuffled, and then new people in two divisions, since the division alone moves a score by up to 0.1."""
     aligned = clone(estimator).set_params(align=True)
     origin = {"subject": windows.subject, "session": windows.subject // 6, "source": windows.source}
     thirds = kb.Trials(windows.X, windows.y, windows.sfreq, windows.channel_names, **origin)
