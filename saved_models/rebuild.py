@@ -64,21 +64,14 @@ def mental_arithmetic():
     return decoder, windows[windows.subject < 12], windows[windows.subject >= 12], facts
 
 
-def by_auto(shipped, **settings):
-    """The same data and split with `auto`, and the shipped decoder's score to compare with."""
-
-    def prepare():
-        _, train, test, facts = shipped()
-        earlier = scores(kb.load(HERE / shipped.__name__ / "decoder.keras"), test, train)
-        facts["Compared"] = (
-            f"[`{shipped.__name__}`](../{shipped.__name__}/README.md) on the same split: {earlier}"
-        )
-        facts["Split"] = facts["Split"].replace("The recipe was", "`auto`'s candidates were")
-        facts["Limits"] = facts["Limits"].removeprefix("It is a weak classifier. ")
-        return kb.Decoder("auto", **settings), train, test, facts
-
-    prepare.__name__ = f"{shipped.__name__}_auto"
-    return prepare
+def mental_arithmetic_auto():
+    """The same data and split with `auto`. On the motor-imagery split, it scores below the shipped network."""
+    _, train, test, facts = mental_arithmetic()
+    earlier = scores(kb.load(HERE / "mental_arithmetic" / "decoder.keras"), test, train)
+    facts["Compared"] = f"[`mental_arithmetic`](../mental_arithmetic/README.md) on the same split: {earlier}"
+    facts["Split"] = facts["Split"].replace("The recipe was", "`auto`'s candidates were")
+    facts["Limits"] = facts["Limits"].removeprefix("It is a weak classifier. ")
+    return kb.Decoder("auto", align=True), train, test, facts
 
 
 def scores(decoder, test, train):
@@ -125,9 +118,8 @@ def rebuild(prepare):
 
 
 if __name__ == "__main__":
-    shipped = uci_grasps, physionet_left_right, mental_arithmetic
-    # On the motor-imagery split, `auto` scores below the shipped network, so it has no decoder there.
-    models = {prepare.__name__: prepare for prepare in (*shipped, by_auto(mental_arithmetic, align=True))}
+    shipped = uci_grasps, physionet_left_right, mental_arithmetic, mental_arithmetic_auto
+    models = {prepare.__name__: prepare for prepare in shipped}
     if unknown := set(sys.argv[1:]) - set(models):
         sys.exit(f"Unknown model(s) {', '.join(unknown)}. There are: {', '.join(models)}.")
     for chosen in sys.argv[1:] or models:
