@@ -18,6 +18,7 @@ from keras_biosig.papers._table import Ours, Table, method_of
 from keras_biosig.trials import Trials, group_ids, source_ids
 
 _SECONDS = 60.0
+_COMPARISON_FOLDS = 2
 
 
 class MentalStateStudy(Study[S]):
@@ -26,7 +27,6 @@ class MentalStateStudy(Study[S]):
     stand_ins = ("arithmetic", "sam40")
     #: The settings for SAM-40 on two cores. `_short` has those for the arithmetic recordings.
     _short_sam40: S
-    _comparison_folds = 3
 
     def compare_settings(self) -> Table:
         """Scores the paper's settings, ours and two baselines on the same folds, with the subjects pooled.
@@ -45,7 +45,7 @@ class MentalStateStudy(Study[S]):
                 self._evaluate(
                     clone(estimator).set_params(align="calibrate" in protocol),
                     windows,
-                    n_splits=self._comparison_folds,
+                    n_splits=_COMPARISON_FOLDS,
                     **protocol,
                 )
                 for estimator in estimators.values()

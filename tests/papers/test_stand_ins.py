@@ -30,7 +30,6 @@ def test_sam40_gives_the_cascades_a_second_task_and_a_leak_free_split_within_a_p
 
 def test_the_comparison_scores_band_power_on_the_same_folds(real_data):
     study = kb.papers.CascadesStudy(real_data("sam40"), settings={"subjects": [1]}, **QUIET)
-    study._comparison_folds = 2
     table = study.compare_settings()
     assert list(table.leak_free) == ["New recordings"]
     assert len(table.leak_free) == 4

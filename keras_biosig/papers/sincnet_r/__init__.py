@@ -86,15 +86,14 @@ class SincNetRStudy(MentalStateStudy[SincNetRSettings]):
     _short = SincNetRSettings(
         subjects=range(18),
         epochs=28,
-        n_splits=3,
+        n_splits=2,
         width=0.125,
         filters=24,
         n_crops=11,
         batch_size=64,
         n_individuals=3,
     )
-    _short_sam40 = replace(_short, subjects=range(1, 7), epochs=20, n_splits=2, n_individuals=2)
-    _comparison_folds = 2
+    _short_sam40 = replace(_short, subjects=range(1, 7), epochs=20, n_individuals=2)
     _quick = SincNetRSettings(
         subjects=[1, 2], epochs=2, n_splits=2, width=0.02, filters=5, n_crops=2, n_individuals=1
     )
