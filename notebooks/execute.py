@@ -24,7 +24,9 @@ def execute(path: Path, folder: Path, settings: Sequence[str] = ()) -> nbformat.
     original = parameters.source
     parameters.source = "\n".join([original, *settings])
     resources = {"metadata": {"path": str(folder)}}
-    NotebookClient(notebook, kernel_name="python3", resources=resources, record_timing=False).execute()
+    NotebookClient(
+        notebook, kernel_name="python3", resources=resources, record_timing=False, coalesce_streams=True
+    ).execute()
     parameters.source = original
     return notebook
 

@@ -94,7 +94,7 @@ reading = _together(
         "--pattern",
         metavar="PATH",
         help="Say which files to read and what their names mean, as in "
-        '"subject{subject}/{session}/R_{}_C_{label}.csv". '
+        '"{subject}/{session}/{label}_{}.csv". '
         "{} matches text that is ignored. `inspect` suggests a pattern.",
     ),
     click.option(
@@ -242,3 +242,26 @@ models = _list_option(
     "names",
     help=f"Score these models: auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]",
 )
+_SECTIONS = {
+    "Cutting and filtering": _together(training_data, whole),
+    "Reading the files": reading,
+    "Training": training,
+}
+
+
+class Sectioned(click.Command):
+    """A command whose help lists its own options first, and the shared ones under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        heading_of = {
+            option.name: heading
+            for heading, options in _SECTIONS.items()
+            for option in click.command()(options(lambda: None)).params
+        }
+        rows: dict[str, list[tuple[str, str]]] = {heading: [] for heading in ("Options", *_SECTIONS)}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
+                rows[heading_of.get(option.name, "Options")].append(row)
+        for heading in filter(rows.get, rows):
+            with formatter.section(heading):
+                formatter.write_dl(rows[heading])

@@ -11,7 +11,7 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result
 from keras_biosig.cli._quiet import start_tensorflow
 
 
-@click.command(epilog=_data.HELP)
+@click.command(cls=_options.Sectioned, epilog=_data.HELP)
 @click.argument("decoder", type=click.Path(exists=True, path_type=Path))
 @click.argument("data")
 @click.option(

@@ -16,7 +16,9 @@ _SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_
 _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs", "cache")
 
 
-@click.command(epilog=f"{_data.HELP} The baselines are {', '.join(_models.BASELINES)}.")
+@click.command(
+    cls=_options.Sectioned, epilog=f"{_data.HELP} The baselines are {', '.join(_models.BASELINES)}."
+)
 @click.argument("data")
 @_options.models
 @click.option(

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from keras_biosig.trials import Trials
 
 
-@click.command(epilog=_data.HELP)
+@click.command(cls=_options.Sectioned, epilog=_data.HELP)
 @click.argument("decoder", type=click.Path(exists=True, path_type=Path))
 @click.argument("data")
 @click.option(

@@ -11,7 +11,7 @@ from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status
 
 
-@click.command(epilog=_data.HELP)
+@click.command(cls=_options.Sectioned, epilog=_data.HELP)
 @click.argument("data")
 @click.option(
     "--output", "-o", type=_options.FILE, required=True, help="Write the decoder to this .keras file."

@@ -236,7 +236,7 @@ class Decoder(TrialsClassifier):
         return self._run(self.model_, self._input.conform(X))
 
     def features(self, X: Trials | ArrayLike) -> np.ndarray:
-        """The output of the layer named "features", or else what the classifier sees, as `(trials, features)`."""
+        """Returns `(trials, features)` from the layer named "features", or else what the classifier sees."""
         check_is_fitted(self)
         stages = Stages.of(self.model_)
         stages = stages._replace(network=feature_extractor(stages.network))

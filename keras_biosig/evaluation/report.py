@@ -209,7 +209,7 @@ class Report:
         return pd.Index(self.classes).get_indexer(self.predictions[column])
 
     def page(self) -> Page:
-        """What is printed, in parts: `alert`, `facts`, `tables` and `footer`."""
+        """Returns what is printed, in parts: `alert`, `facts`, `tables` and `footer`."""
         count = self._n_subjects if self._averaged_over == "subject" else len(self.table)
         spread = f"; SD {self.accuracy_std:.3f} over {count} {self._averaged_over}s" if count > 1 else ""
         subjects = f"{self._n_subjects} subject{'s' * (self._n_subjects > 1)}"

@@ -99,7 +99,7 @@ class FeatureSet(Transformer):
         return self._fit(X, y, {})
 
     def transform(self, X: Signals) -> np.ndarray:
-        """z-scores of shape `(trials, features)`, by the statistics of `fit` or of the last `calibrate`."""
+        """Returns `(trials, features)`, standardised by the statistics of `fit` or of the last `calibrate`."""
         return self._transform(X, {})
 
     def calibrate(self, X: Signals) -> Self:

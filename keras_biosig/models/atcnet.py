@@ -54,7 +54,7 @@ def ATCNet(
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
 
     References:
-        - Altaheri, Muhammad and Alsulaiman. IEEE Transactions on Industrial Informatics.
+        - Altaheri, Muhammad and Alsulaiman (2023). IEEE Transactions on Industrial Informatics 19(2).
           <https://doi.org/10.1109/TII.2022.3197419>
 
     Examples:

@@ -89,7 +89,7 @@ CATALOGUE = {
     "eegnet": Entry(EEGNet, _CONVNET, "Evoked responses and motor imagery", "Lawhern et al. (2018)"),
     "shallow_convnet": Entry(ShallowConvNet, _CONVNET, "Motor imagery", _SCHIRRMEISTER),
     "deep_convnet": Entry(DeepConvNet, _CONVNET, "Large sets of EEG", _SCHIRRMEISTER),
-    "atcnet": Entry(ATCNet, _CONVNET, "Motor imagery", "Altaheri, Muhammad and Alsulaiman"),
+    "atcnet": Entry(ATCNet, _CONVNET, "Motor imagery", "Altaheri et al. (2023)"),
     "sincnet_r": Entry(SincNetR, _SINCNET_R, "Emotions, from raw EEG", _ZENG),
     "sincnet": Entry(SincNet, _SINCNET, "A baseline for `sincnet_r`", "Ravanelli and Bengio (2018)"),
     "cnn1d": Entry(CNN1D, _SINCNET, "A baseline for `sincnet_r`", _ZENG),

@@ -135,7 +135,7 @@ class DCGAN(keras.Model):
         return self.discriminator((inputs - self.centre) / self.reach, training=training)[1]
 
     def generate(self, count: int, seed: int | None = None) -> np.ndarray:
-        """`count` new matrices, in the unit of the training data. They have no class."""
+        """Returns `count` new matrices, in the unit of the training data. They have no class."""
         shape = (checks.positive_int("count", count), self.generator.input_shape[1])
         noise = np.random.default_rng(seed).standard_normal(shape, dtype=np.float32)
         parts = [self.generator(part, training=False) for part in np.array_split(noise, -(-count // 256))]

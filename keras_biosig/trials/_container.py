@@ -257,7 +257,7 @@ class Trials:
         return cropped
 
     def resample(self, sfreq: float) -> Trials:
-        """A copy at another rate, through an anti-aliasing filter. Resample first and cut windows afterwards."""
+        """Returns a copy at another rate, through an anti-aliasing filter. Resample before you cut windows."""
         from scipy.signal import resample_poly
 
         ratio = Fraction(checks.positive_float("sfreq", sfreq) / self.sfreq).limit_denominator(10_000)
@@ -293,7 +293,7 @@ class Trials:
         return picked
 
     def compact(self) -> Trials:
-        """The same trials, holding only the recordings and channels that they use."""
+        """Returns the same trials, holding only the recordings and channels that they use."""
         used, rows = np.unique(self._row, return_inverse=True)
         channels = slice(None) if self._picks is None else self._picks
         compact = copy.copy(self)
@@ -304,7 +304,7 @@ class Trials:
     def to_tf_dataset(
         self, batch_size: int = 64, shuffle: bool = False, augment: Any = None, seed: int | None = None
     ) -> tf.data.Dataset:
-        """Prefetched `(signal, target)` batches for `model.fit`; only `signal` if there are no labels.
+        """Returns `(signal, target)` batches for `model.fit`, or only `signal` if there are no labels.
 
         Give `model.fit` `shuffle=False`, or Keras warns that it cannot shuffle a dataset itself.
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -180,3 +181,20 @@ def test_bad_input_is_one_message(manifest, decoder, monkeypatch, command, messa
     assert result.stderr.splitlines()[-1].startswith("Error: ")
     assert message in result.stderr.splitlines()[-1]
     assert sorted(manifest.parent.iterdir()) == before
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_help_lists_each_option_once(name):
+    listed = re.findall(r"^  (?:-\w, )?(--?[\w-]+)", run(name, "--help"), re.MULTILINE)
+    options = [own.opts for own in main.commands[name].params if own.param_type_name == "option"]
+    assert len(listed) == len(options) + 1
+    assert all(set(flags) & set(listed) for flags in options)
+
+
+def test_help_puts_shared_options_under_headings():
+    sections = dict(
+        re.findall(r"^(\w[\w ]+):\n(.*?)\n\n", run("evaluate", "--help"), re.MULTILINE | re.DOTALL)
+    )
+    places = {"Options": "--split", "Cutting and filtering": "--window", "Reading the files": "--sfreq"}
+    for heading, flag in (places | {"Training": "--epochs"}).items():
+        assert f"  {flag} " in sections[heading]

@@ -69,7 +69,7 @@ class PNN(ClassifierMixin, BaseEstimator):
         return np.minimum(np.concatenate(shares), 1.0)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """One label for each row."""
+        """Returns one label for each row."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
