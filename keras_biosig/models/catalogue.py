@@ -55,8 +55,8 @@ _SINCNET_R = {
     "shrinkage": 0.1,
     "calibrate_norms": True,
     "norms_without_dropout": True,
-    "model_args": {"layout": "per_channel", "dropout": 0.1},
-    "revision": 1,
+    "model_args": {"layout": "per_channel", "dropout": 0.1, "norm": "batch", "log_power": True},
+    "revision": 2,
 }
 # Once each person's features are standardised, whitening their signals adds only noise, so it is nearly off.
 _SPECTRAL = {"batch_size": 32, "standardizes_sessions": True, "shrinkage": 0.9, "revision": 1}

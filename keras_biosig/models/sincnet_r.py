@@ -7,12 +7,16 @@ import numpy as np
 from keras import layers
 
 from keras_biosig._base import checks
-from keras_biosig.layers import RemoveMean, SincConv
+from keras_biosig.layers import LogPower, RemoveMean, SincConv
+from keras_biosig.layers.base import full_precision
 from keras_biosig.layers.crop_voting import RandomRun
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.models.inputs import normalized, signal_input
 from keras_biosig.models.seeds import Seeds
 from keras_biosig.models.sincnet_trunk import plan_crops, vote_on_crops
+
+# A share of the input's power. It keeps the logarithm's gradient small where an output crosses zero.
+_POWER_FLOOR = 1e-4
 
 
 def SincNetR(
@@ -31,6 +35,8 @@ def SincNetR(
     width: float = 1.0,
     dropout: float = 0.5,
     seed: int | None = None,
+    norm: str = "layer",
+    log_power: bool = False,
 ) -> keras.Model:
     """Builds a SincNet on channels that are interleaved sample by sample. It trains on realigned random crops.
 
@@ -52,6 +58,9 @@ def SincNetR(
         width: Scales the later convolutions (60 maps) and the dense layers (2,048 units).
         dropout: The dropout rate after each dense layer.
         seed: Fixes the starting weights and all randomness of training.
+        norm: `"layer"` is the paper's, and scales each step of a convolution on its own. `"batch"` scales each map
+            by its statistics over the training data, which keeps amplitudes and gives weak bands equal weight.
+        log_power: Whether the network reads the logarithm of the filters' squared outputs. The paper's does not.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -66,6 +75,7 @@ def SincNetR(
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
     interleaved = checks.one_of("layout", layout, ("interleaved", "per_channel")) == "interleaved"
+    norm = checks.one_of("norm", norm, ("layer", "batch"))
     if kernel_size is None:
         kernel_size = max(2, round(0.01 * sfreq)) * n_channels if interleaved else round(0.62 * sfreq)
     init = "mel" if checks.one_of("bank", bank, ("eeg", "mel")) == "mel" else _eeg_bank(filters, sfreq)
@@ -82,9 +92,10 @@ def SincNetR(
         x = sinc(random_run(layers.Reshape((-1,))(layers.Permute((2, 1))(x))))
     else:
         x = random_run(layers.Reshape((-1, sinc.filters))(layers.Permute((2, 1, 3))(sinc(x))))
-    return SignalModel(
-        signal, vote_on_crops(x, crops, n_classes, layers.ReLU, width, dropout, seeds), name="sincnet_r"
-    )
+    if log_power:
+        x = LogPower(_POWER_FLOOR, name="log")(layers.Multiply(dtype=full_precision(), name="square")([x, x]))
+    probabilities = vote_on_crops(x, crops, n_classes, layers.ReLU, width, dropout, seeds, norm)
+    return SignalModel(signal, probabilities, name="sincnet_r")
 
 
 def _eeg_bank(filters: int, sfreq: float) -> np.ndarray:

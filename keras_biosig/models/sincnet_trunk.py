@@ -10,6 +10,7 @@ from keras import layers
 
 from keras_biosig._base import checks
 from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote, classify_crops
+from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.models.inputs import require_length, scaled
 from keras_biosig.models.seeds import Seeds
 
@@ -48,12 +49,16 @@ def vote_on_crops(
     width: float,
     dropout: float,
     seeds: Seeds,
+    norm: str = "layer",
 ) -> keras.KerasTensor:
     """From the first convolution's output to class probabilities."""
 
     def finish_block(x: keras.KerasTensor) -> keras.KerasTensor:
-        # Over the maps of each step, which no crop's position can change.
-        return activation()(layers.LayerNormalization(epsilon=1e-6)(PhasedMaxPool(_POOL)(x)))
+        # Both treat every step alike, so no crop's position can change the result.
+        scale = (
+            BatchNormalization(momentum=0.95) if norm == "batch" else layers.LayerNormalization(epsilon=1e-6)
+        )
+        return activation()(scale(PhasedMaxPool(_POOL)(x)))
 
     x = finish_block(filtered)
     for _ in range(2):

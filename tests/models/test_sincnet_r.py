@@ -13,6 +13,7 @@ import keras_biosig as kb
 from keras_biosig.layers.crop_voting import PickCrops, RandomRun
 
 SMALL = {"filters": 5, "width": 0.005, "dropout": 0, "seed": 0}
+OURS = {"layout": "per_channel", "kernel_size": 12, "norm": "batch", "log_power": True}
 # A model's name, channels, samples and arguments; then the samples in a crop, and those at which crops begin.
 CASES = {
     "SEED": ("sincnet_r", 62, 100, {}, 40, range(61)),
@@ -20,6 +21,7 @@ CASES = {
     "few crops": ("sincnet_r", 4, 100, {"n_crops": 4, "bank": "mel"}, 40, [0, 20, 40, 60]),
     "one crop": ("sincnet_r", 3, 50, {"crop": 1}, 50, [0]),
     "per channel": ("sincnet_r", 5, 64, {"layout": "per_channel", "kernel_size": 12}, 25, range(40)),
+    "our recipe": ("sincnet_r", 5, 64, OURS, 25, range(40)),
     "SincNet": ("sincnet", 8, 50, {"kernel_size": 31}, 20, range(31)),
     "CNN1D": ("cnn1d", 5, 58, {"kernel_size": 20, "crop": 0.5}, 29, range(30)),
 }
@@ -37,6 +39,7 @@ class Reference:
         self.model = kb.models.build(self.name, n_channels, n_samples, 3, 200, **SMALL, **arguments)
         self.size, self.starts = instants * n_channels, np.array(starts) * n_channels
         self.per_channel, self.stock = "layout" in arguments, Stock(training)
+        self.is_ours = arguments == OURS
         rng = np.random.default_rng(0)
         self.signals = rng.normal(1, 2, size=(6 if training else 2, n_channels, n_samples)).astype("float32")
         for weight in self.model.weights:
@@ -61,14 +64,17 @@ class Reference:
     def classify(self, crops):
         model, run, slope = self.model, self.stock.run, 0.0 if self.name == "sincnet_r" else 0.2
         x = crops if self.per_channel else self.first(crops, "valid")
+        x = ops.log(ops.maximum(x**2, 1e-4)) if self.is_ours else x
         convolutions = [None, *of_kind(model, layers.Conv1D)[-2:]]
-        for conv, norm in zip(convolutions, of_kind(model, layers.LayerNormalization), strict=True):
+        norms = of_kind(model, layers.LayerNormalization | layers.BatchNormalization)[1:]
+        for conv, norm in zip(convolutions, norms[:3], strict=True):
             x = run(layers.Conv1D(conv.filters, 5), x, *conv.weights) if conv else x
-            x = run(layers.LayerNormalization(epsilon=1e-6), layers.MaxPooling1D(3)(x), *norm.weights)
+            stock = layers.BatchNormalization() if self.is_ours else layers.LayerNormalization(epsilon=1e-6)
+            x = run(stock, layers.MaxPooling1D(3)(x), *norm.weights)
             x = ops.leaky_relu(x, slope)
         x = layers.Flatten()(x)
         *hidden, last = of_kind(model, layers.Dense)
-        for dense, norm in zip(hidden, of_kind(model, layers.BatchNormalization)[1:], strict=True):
+        for dense, norm in zip(hidden, norms[3:], strict=True):
             x = run(layers.Dense(dense.units), x, *dense.weights)
             x = ops.leaky_relu(run(layers.BatchNormalization(), x, *norm.weights), slope)
         return run(layers.Dense(3, "softmax"), x, *last.weights)
@@ -90,7 +96,7 @@ def test_shared_voting_is_the_mean_over_separate_crops(case):
     assert np.ptp(votes, axis=(0, 1)).max() > 1e-3
 
 
-@pytest.mark.parametrize("case", ["every pooling phase", "per channel", "SincNet", "CNN1D"])
+@pytest.mark.parametrize("case", ["every pooling phase", "per channel", "our recipe", "SincNet", "CNN1D"])
 def test_training_gives_the_outputs_and_gradients_of_stock_layers(case):
     reference = Reference(case, training=True)
     model, signals = reference.model, reference.signals
@@ -129,3 +135,16 @@ def test_features_are_a_row_a_trial():
     assert features.shape == (6, 20)
     assert len(np.unique(features, axis=0)) == 6
     np.testing.assert_allclose(decoder.features(trials[[4, 1]]), features[[4, 1]], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "sees_gain"), [({}, True), ({"norm": "layer", "log_power": False}, False)]
+)
+def test_the_recipe_learns_classes_that_differ_only_in_amplitude(changes, sees_gain):
+    y = np.arange(256) % 2
+    trials = kb.Trials(
+        np.random.default_rng(0).normal(size=(256, 4, 64)) * (1 + 2 * y)[:, None, None], y, 128
+    )
+    decoder = kb.Decoder("sincnet_r", {"filters": 5, "width": 0.02, "n_crops": 5} | changes, 15, verbose=0)
+    score = decoder.fit(trials[:128]).score(trials[128:])
+    assert score > 0.9 if sees_gain else score < 0.7

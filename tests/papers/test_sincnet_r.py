@@ -92,7 +92,12 @@ def test_the_full_settings_are_the_papers(data):
     study = SincNetRStudy(data)
     assert (study.settings.epochs, study.settings.n_splits, study.settings.batch_size) == (400, 10, 128)
     sizes, decoder = {"filters": 80, "width": 1, "n_crops": 61}, study._decoder("SincNet-R")
-    assert decoder.model_args == sizes | {"layout": "interleaved", "dropout": 0.5}
+    assert decoder.model_args == sizes | {
+        "layout": "interleaved",
+        "dropout": 0.5,
+        "norm": "layer",
+        "log_power": False,
+    }
     assert decoder.procedure == "rmsprop"
     assert study._decoder("LSTM").model_args == {"units": 512}
 

@@ -29,7 +29,7 @@ _WINDOW = 0.5
 # Seconds between windows. They give the paper's 185 and 450 windows from SEED's shortest clip, of 185 s.
 _STEPS = {"EEGData_1": 1.0, "EEGData_2": 0.4109}
 _LSTM_UNITS = 512
-_PAPERS_SINCNET_R = {"layout": "interleaved", "dropout": 0.5}
+_PAPERS_SINCNET_R = {"layout": "interleaved", "dropout": 0.5, "norm": "layer", "log_power": False}
 
 
 @dataclass(frozen=True)
