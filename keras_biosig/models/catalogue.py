@@ -56,6 +56,7 @@ _SINCNET_R = {
     "calibrate_norms": True,
     "norms_without_dropout": True,
     "model_args": {"layout": "per_channel", "dropout": 0.1, "norm": "batch", "log_power": True},
+    "aligned_args": {"norm": "layer", "log_power": False},
     "revision": 2,
 }
 # Once each person's features are standardised, whitening their signals adds only noise, so it is nearly off.
