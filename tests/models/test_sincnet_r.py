@@ -148,3 +148,11 @@ def test_the_recipe_learns_classes_that_differ_only_in_amplitude(changes, sees_g
     decoder = kb.Decoder("sincnet_r", {"filters": 5, "width": 0.02, "n_crops": 5} | changes, 15, verbose=0)
     score = decoder.fit(trials[:128]).score(trials[128:])
     assert score > 0.9 if sees_gain else score < 0.7
+
+
+def test_the_recipe_keeps_the_papers_layer_norm_when_it_aligns():
+    trials = kb.Trials(np.random.default_rng(0).normal(size=(6, 4, 100)), [0, 1] * 3, 200)
+    decoder = kb.Decoder("sincnet_r", {"filters": 5, "width": 0.01}, epochs=1, align=True, verbose=0)
+    network = decoder.fit(trials).model_.layers[-1]
+    assert len(of_kind(network, layers.LayerNormalization)) == 3
+    assert not of_kind(network, kb.layers.LogPower)
