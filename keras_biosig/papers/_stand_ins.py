@@ -18,7 +18,6 @@ from keras_biosig.papers._table import Ours, Table, method_of
 from keras_biosig.trials import Trials, group_ids, source_ids
 
 _SECONDS = 60.0
-_COMPARISON_FOLDS = 2
 
 
 class MentalStateStudy(Study[S]):
@@ -37,7 +36,8 @@ class MentalStateStudy(Study[S]):
         estimators = {**decoders, "Covariances": Decoder("covariance"), "Band power + LDA": BandPowerLDA()}
         protocols: dict[str, dict[str, Any]] = {"Shuffled windows (LEAKY)": {"split": "shuffled"}}
         if source_ids(windows).max() > group_ids(windows.subject, windows.targets).max():
-            protocols["New recordings"] = {"split": "trial"}
+            # Two folds would divide a person's three recordings unevenly, so that who it is misleads about the class.
+            protocols["New recordings"] = {"split": "trial", "n_splits": 3}
         if len(np.unique(windows.subject)) > 1:
             protocols["New people, calibrated"] = {"split": "subject", "calibrate": True}
         reports = {
@@ -45,8 +45,7 @@ class MentalStateStudy(Study[S]):
                 self._evaluate(
                     clone(estimator).set_params(align="calibrate" in protocol),
                     windows,
-                    n_splits=_COMPARISON_FOLDS,
-                    **protocol,
+                    **{"n_splits": 2} | protocol,
                 )
                 for estimator in estimators.values()
             ]
