@@ -33,7 +33,7 @@ def test_the_comparison_scores_band_power_on_the_same_folds(real_data):
     table = study.compare_settings()
     assert list(table.leak_free) == ["New recordings"]
     assert len(table.leak_free) == 4
-    report = kb.evaluate(kb.evaluation.BandPowerLDA(), study._valence, "trial", n_splits=2, verbose=0)
+    report = kb.evaluate(kb.evaluation.BandPowerLDA(), study._valence, "trial", n_splits=3, verbose=0)
     np.testing.assert_allclose(table.leak_free.loc["Band power + LDA"], 100 * report.accuracy)
 
 
