@@ -5,6 +5,7 @@ their weights, so they use the graphs of the first.
 """
 
 import contextlib
+import functools
 import json
 import random
 import threading
@@ -184,8 +185,13 @@ def _twin_of(model: keras.Model, compile: Callable[[keras.Model, Any], None]) ->
     twin.optimizer.build(twin.trainable_variables)
     if not twin.jit_compile:
         # Keras's own function is traced again for a second size of batch.
-        twin.train_function = tf.function(lambda batches: twin.train_step(next(batches)), autograph=False)
+        # TensorFlow would count the traces of a lambda over all twins, and warn of retracing.
+        twin.train_function = tf.function(functools.partial(_train_step, twin), autograph=False)
     return Twin(twin, horizon, [None if v.ndim else v.numpy() for v in twin.optimizer.variables])
+
+
+def _train_step(model: keras.Model, batches: Iterator[Any]) -> Any:
+    return model.train_step(next(batches))
 
 
 def _keep(cache: OrderedDict[Hashable, Any], key: Hashable, value: Any, most: int) -> None:

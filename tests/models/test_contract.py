@@ -187,3 +187,16 @@ def test_near_misses_get_a_suggestion():
         kb.models.build("multichanel_cnn", **SHAPE)
     with pytest.raises(ValueError, match="Did you mean 'order'"):
         kb.models.build("multichannel_cnn", **SHAPE, ordre=4)
+
+
+@pytest.mark.parametrize("optimizer", ["adam", "rmsprop"])
+def test_a_compiled_model_trains_on_after_loading(optimizer, tmp_path):
+    model = build("time_domain")
+    model.compile(optimizer, "sparse_categorical_crossentropy", metrics=["accuracy"])
+    model.fit(TRAIN.X, TRAIN.targets, verbose=0)
+    model.save(tmp_path / "model.keras")
+    loaded = keras.saving.load_model(tmp_path / "model.keras")
+    for own in (model, loaded):
+        own.fit(TRAIN.X, TRAIN.targets, shuffle=False, verbose=0)
+    for found, expected in zip(loaded.get_weights(), model.get_weights(), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-6)

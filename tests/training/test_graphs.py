@@ -75,3 +75,14 @@ def test_only_epochs_that_nobody_named_are_bounded():
     assert [recipe_for(settings).for_size(n).epochs for n in (126, 5309, 10**6)] == [300, 24, 1]
     assert recipe_for(settings | {"epochs": 300}).for_size(5309).epochs == 300
     assert recipe_for(settings | {"procedure": "two_phase"}).for_size(5309).epochs == 800
+
+
+def test_training_many_architectures_logs_no_warning_of_retracing(caplog):
+    X, y = np.zeros((2, 3), "float32"), np.zeros(2, "float32")
+    for units in range(1, 8):
+        inputs = keras.Input((3,))
+        model = keras.Model(inputs, keras.layers.Dense(1)(keras.layers.Dense(units)(inputs)))
+        with graphs.compiled(model, "plain", 1, lambda own, _: own.compile("sgd", "mse")) as twin:
+            assert twin is not model
+            twin.fit(X, y, verbose=0)
+    assert "retracing" not in caplog.text
