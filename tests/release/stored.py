@@ -28,6 +28,11 @@ DECODERS = {
     "casc_cnn_lstm": {"model_args": {"width": 0.005}},
     "cepstral_cnn": {"model_args": {"width": 0.005, "band": (4, 60), "n_selected": 3}},
 }
+LATER_DECODERS = {
+    "covariance": {"model_args": {"evoked": True, "n_filters": 1}, "align": True, "notch": 50},
+    "time_domain": {"ring": True},
+    "auto": {"time_budget": 1},
+}
 BASELINES = ("BandPowerLDA", "CSPLDA", "RBFSVM", "TangentSpace")
 PACKAGES = ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", "mne", "pyriemann", "librosa")
 PACKAGES += ("PyWavelets", "numba", "EMD-signal")
@@ -79,9 +84,15 @@ def record(folder):
     expected = {"python": platform.python_version(), "packages": {p: metadata.version(p) for p in PACKAGES}}
 
     decoders = {name: kb.Decoder(name, epochs=2, **own).fit(trials) for name, own in DECODERS.items()}
+    decoders |= {name: kb.Decoder(name, **own).fit(trials) for name, own in LATER_DECODERS.items()}
     for name, decoder in decoders.items():
         expected[decoder.save(folder / f"{name}.keras").name] = use(decoder, trials)
     decoders["multichannel_cnn"].export(folder / "export")
+    compiled = kb.models.EEGNet(*trials.shape[1:], 2, trials.sfreq, filters=2, seed=0)
+    compiled.compile("adam", "sparse_categorical_crossentropy")
+    compiled.fit(trials.X, trials.targets, verbose=0)
+    compiled.save(folder / "compiled.keras")
+    expected["compiled.keras"] = np.asarray(compiled(trials.X)).tolist()
     generator = kb.models.DCGANGenerator(4, 2, width=0.02, seed=0)
     matrix = keras.Input((4, 2))
     flat = keras.layers.Flatten()(matrix)
@@ -97,11 +108,12 @@ def record(folder):
     simulated = kb.datasets.write_simulated("uci_semg", folder.with_name("uci"), n_trials=6)
     objects = {
         "Decoder": decoders["eegnet"],
+        "auto": decoders["auto"],
         **{name: getattr(kb.evaluation, name)(align=True).fit(trials) for name in BASELINES},
         "PNN": kb.evaluation.PNN().fit(trials.X[:, 0], trials.y),
         "FeatureSet": kb.features.FeatureSet("mfcc+dwt").fit(trials),
         "Trials": windows.compact(),
-        "Report": kb.evaluate(kb.evaluation.BandPowerLDA(), trials, n_splits=2),
+        "Report": kb.evaluate(kb.evaluation.BandPowerLDA(), trials, n_splits=2, explain=True),
         "ReportPair": kb.evaluate_both(DummyClassifier(), trials.windows(1), n_splits=2),
         "FeatureGrid": kb.evaluation.feature_grid(trials, "dwt", "pnn", n_splits=2),
         "Table": kb.papers.SEMGCNNStudy(simulated).table_1(),

@@ -55,7 +55,8 @@ def is_ours(value):
 def described(name, value):
     """Yields each name with its parameters, or with None if it takes none."""
     is_code = (inspect.isclass(value) or inspect.isroutine(value)) and is_ours(value)
-    is_code = is_code and getattr(value, "__init__", None) is not dict.__init__  # It has no signature.
+    if inspect.isclass(value) and issubclass(value, dict | Exception) and not is_ours(value.__init__):
+        is_code = False  # Python knows no signature for the constructors of these built-in types.
     yield name, parameters(value) if is_code else None
     if is_code and inspect.isclass(value):
         for member, item in inspect.getmembers(value):
