@@ -7,6 +7,7 @@ multiple is above 2. Needs Linux or macOS.
 """
 
 import argparse
+import functools
 import json
 import resource
 import sys
@@ -56,6 +57,7 @@ def measure(n_clips: int, n_samples: int, model: str, model_args: dict[str, Any]
     )
     whole_fit = keras.Model.fit
 
+    @functools.wraps(whole_fit)
     def short_fit(self: keras.Model, *arguments: Any, **options: Any) -> Any:
         return whole_fit(self, *arguments, **options | {"steps_per_epoch": steps})
 
