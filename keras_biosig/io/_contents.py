@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from keras_biosig.io import _names
+from keras_biosig.io._numbers import MISSING
 from keras_biosig.io._request import Rate, Unit
-from keras_biosig.io.table._numbers import MISSING
 
 if TYPE_CHECKING:
     import mne

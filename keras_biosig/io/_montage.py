@@ -12,9 +12,8 @@ import numpy as np
 from keras_biosig._base import checks
 from keras_biosig.io import _values
 from keras_biosig.io._contents import Contents
-from keras_biosig.io._names import channel_type, clean
-from keras_biosig.io.manifest import Entry, folded
-from keras_biosig.io.trials_files import listed
+from keras_biosig.io._names import channel_type, clean, folded, listed
+from keras_biosig.io.manifest import Entry
 from keras_biosig.io.trials_markers import Marker, markers_of
 from keras_biosig.trials import Trials
 

@@ -1,6 +1,7 @@
 """What a column's or a channel's name says: its role, its unit and its clean form."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -216,3 +217,12 @@ def _check_distinct(path: Path, names: Sequence[str], picks: Sequence[int]) -> N
                 f"and {index + 1}. Rename one, or leave both out with `channels`."
             )
         seen[name.casefold()] = index
+
+
+def folded(text: str) -> str:
+    """The same for all spellings that differ only in case, padding or how accents are stored."""
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -11,6 +11,9 @@ import numpy as np
 from keras_biosig.io import _names
 
 COUNTS = "counts"
+#: By how much two rates may differ and still be one.
+AGREEMENT = 0.02
+JITTER_SECONDS = 0.25  # Wireless devices stamp samples in bursts, as they arrive.
 #: Values that vary by less than this cannot be microvolts.
 _TINY = 1e-3
 
@@ -123,3 +126,16 @@ def _assumed_unit(data: np.ndarray) -> Unit:
         return Unit(COUNTS, "the values, which are whole and never negative", is_guess=True)
     doubt = "The values are too small for microvolts, and no unit is stated. If they are volts, pass unit='V'"
     return Unit("uV", "assumed, since the file states none", doubt * is_tiny(data), is_guess=True)
+
+
+def doubted(rate: Rate, measured: float | None, tolerance: float = AGREEMENT) -> Rate:
+    if not measured or agree(rate.hz, measured, tolerance):
+        return rate
+    return rate._replace(
+        doubt=f"The rate is taken as {rate.hz:g} Hz, but about {measured:.3g} samples arrived each second. "
+        "Either samples were lost, or `sfreq` must correct the rate"
+    )
+
+
+def agree(rate: float, other: float, tolerance: float = AGREEMENT) -> bool:
+    return abs(rate / other - 1) <= tolerance

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from keras_biosig._base import checks
-from keras_biosig.io.recording import SUFFIXES
+from keras_biosig.io._file_kinds import SUFFIXES
+from keras_biosig.io._names import folded
 from keras_biosig.io.text import read_rows
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -32,11 +33,6 @@ class Entry(NamedTuple):
     label: str | None = None
     subject: str | None = None
     session: str | None = None
-
-
-def folded(text: str) -> str:
-    """The same for all spellings that differ only in case, padding or how accents are stored."""
-    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:

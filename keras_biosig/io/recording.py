@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from keras_biosig._base import checks
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import GAP, Contents
+from keras_biosig.io._file_kinds import SUFFIXES, misnaming, suffix_of
 from keras_biosig.io._request import COUNTS, Request
-from keras_biosig.io.formats import misnaming, suffix_of
 from keras_biosig.io.formats._arrays import read_arrays
 from keras_biosig.io.formats._bids import Sidecars
 from keras_biosig.io.formats._binary import BINARY_SUFFIXES, number_type, read_binary
@@ -42,9 +42,6 @@ _ADVICE = {
     ".xls": " Save it as .xlsx or .csv.",
     ".ods": " Save it as .xlsx or .csv.",
 }
-
-SUFFIXES = tuple(_READERS)
-"""The suffixes of a recording's main file, in lower case."""
 
 
 def read_recording(

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TextIO
 
 from keras_biosig.io import limits
-from keras_biosig.io.table._numbers import is_number
-from keras_biosig.io.table._spreadsheet import sheet_as_csv
+from keras_biosig.io._numbers import is_number
+from keras_biosig.io._spreadsheet import sheet_as_csv
 
 _HEAD_LINES = 300
 _DELIMITERS = "\t;|,"

@@ -15,11 +15,12 @@ from keras_biosig._base.progress import progress
 from keras_biosig.dsp.continuous import checked_steps
 from keras_biosig.io._contents import GAP
 from keras_biosig.io._montage import File, Montage
+from keras_biosig.io._names import listed
 from keras_biosig.io.formats._ninapro import REST
 from keras_biosig.io.manifest import Entry
 from keras_biosig.io.recording import read_contents
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
-from keras_biosig.io.trials_files import BidsEntry, listed, recordings_in
+from keras_biosig.io.trials_files import BidsEntry, recordings_in
 from keras_biosig.io.trials_labels import relabelled
 from keras_biosig.io.trials_markers import Marker, NoMarkersError, Selection, has_annotations
 from keras_biosig.trials import Trials, with_cutting
@@ -86,7 +87,7 @@ def read_trials(
         sfreq: The sampling rate in Hz of files that do not state it.
         channels: The channels to take, in order. By default all that no file marks as bad, which must be
             the same in every file.
-        exclude: The number of channels to leave out.
+        exclude: The names of channels to leave out.
         label_column: The column that labels each sample, if it has no usual name such as label or class.
         events: The markers to use, as names or as a dict from name to label.
         tmin: Where a stretch starts, in seconds after its marker or the start of its file.

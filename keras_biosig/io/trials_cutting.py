@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from keras_biosig._base import checks
+from keras_biosig.io._names import listed
 from keras_biosig.io.manifest import Entry
-from keras_biosig.io.trials_files import listed
 from keras_biosig.io.trials_markers import Marker
 from keras_biosig.trials import Trials, cutting, positions, window_layout
 from keras_biosig.trials.cutting import Stretch

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from keras_biosig._base.files import PathLike
+from keras_biosig.io._file_kinds import SUFFIXES
+from keras_biosig.io._names import listed
 from keras_biosig.io._pattern import Pattern
 from keras_biosig.io._pattern_guess import guess, role_of
 from keras_biosig.io._pattern_search import described, matching
@@ -17,7 +19,6 @@ from keras_biosig.io.formats._binary import BINARY_SUFFIXES
 from keras_biosig.io.formats._mne_events import is_event_file, recording_of
 from keras_biosig.io.formats.edf import recording_of_hypnogram
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
-from keras_biosig.io.recording import SUFFIXES
 
 _CLUTTER = (".", "~$", "__macosx", "readme", "license", "licence", "thumbs.db", "desktop.ini")
 # Read through the .vhdr or .set file beside them.
@@ -85,10 +86,6 @@ def suggested_pattern(entries: Sequence[Entry]) -> str | None:
         else ("{subject}", "{session}", "{label}")
     )
     return pattern if any(field in pattern for field in news) else None
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _in_folder(folder: Path, labelled: bool, binary: bool) -> list[Entry]:

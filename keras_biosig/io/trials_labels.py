@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from keras_biosig._base import checks
-from keras_biosig.io.manifest import Entry, folded
-from keras_biosig.io.trials_files import listed
+from keras_biosig.io._names import folded, listed
+from keras_biosig.io.manifest import Entry
 
 
 def relabelled(entries: list[Entry], labels: Any) -> list[Entry]:

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from keras_biosig._base import checks
-from keras_biosig.io.formats import suffix_of
-from keras_biosig.io.manifest import folded
-from keras_biosig.io.trials_files import listed
+from keras_biosig.io._file_kinds import suffix_of
+from keras_biosig.io._names import folded, listed
 from keras_biosig.trials.cutting import (  # noqa: F401  # The others were released here.
     Stretch,
     is_bad_annotation,

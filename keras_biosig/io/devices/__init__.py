@@ -3,8 +3,8 @@
 import re
 
 from keras_biosig.io import _names, limits
+from keras_biosig.io._layout import Columns, Layout, find_layout
 from keras_biosig.io.devices import _emg_systems, _headsets
-from keras_biosig.io.table._layout import Columns, Layout, find_layout
 from keras_biosig.io.text import TextFile, is_comment
 
 PLAIN = "Table"

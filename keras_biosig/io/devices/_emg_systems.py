@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from keras_biosig.io import _names
+from keras_biosig.io._layout import Columns, Layout
+from keras_biosig.io._numbers import any_number, is_number, numeric_columns
 from keras_biosig.io._request import COUNTS, Unit
-from keras_biosig.io.table._layout import Columns, Layout
-from keras_biosig.io.table._numbers import any_number, is_number, numeric_columns
 from keras_biosig.io.text import TextFile, is_comment
 
 Rows = list[list[str]]

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from keras_biosig.io import _names
+from keras_biosig.io._layout import Columns, Layout
+from keras_biosig.io._numbers import any_number, numeric_columns
 from keras_biosig.io._request import Unit
-from keras_biosig.io.table._layout import Columns, Layout
-from keras_biosig.io.table._numbers import any_number, numeric_columns
 
 MICROVOLTS = Unit("uV", "the device's usual unit")
 _RATES = (125, 128, 200, 250, 256, 500, 512, 1000, 1600, 2000)

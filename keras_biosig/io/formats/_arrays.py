@@ -8,8 +8,8 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, events_in
+from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import COUNTS, Request, Unit
-from keras_biosig.io.formats import naming_damage
 from keras_biosig.io.formats._epochs import read_fieldtrip
 from keras_biosig.io.formats._ninapro import read_ninapro
 from keras_biosig.io.formats.mat import open_mat

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from keras_biosig.io import _names, limits
 from keras_biosig.io._contents import Contents, Event, label_text
+from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
-from keras_biosig.io.formats import naming_damage
 from keras_biosig.io.text import read_rows
 from keras_biosig.trials.cutting import is_bad_annotation
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Epoch, events_in, label_text
+from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
-from keras_biosig.io.formats import naming_damage
 from keras_biosig.trials import Trials
 from keras_biosig.trials.cutting import Stretch, source_starts
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Event
+from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request, Unit, is_tiny
-from keras_biosig.io.formats import naming_damage
 from keras_biosig.io.formats._mne import contents_of, roles_of
 
 _END = 0x8000

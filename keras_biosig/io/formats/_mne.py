@@ -12,8 +12,8 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Epoch, Event, annotated, events_in
+from keras_biosig.io._file_kinds import naming_damage, suffix_of
 from keras_biosig.io._request import STATED_UNIT, Request
-from keras_biosig.io.formats import naming_damage, suffix_of
 from keras_biosig.io.formats._epochs import eeglab_epochs, fif_epochs
 from keras_biosig.io.formats._mne_events import events_beside
 from keras_biosig.io.formats.mat import open_mat

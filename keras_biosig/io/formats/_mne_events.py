@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from keras_biosig.io import limits
 from keras_biosig.io._contents import Event, annotated
-from keras_biosig.io.formats import naming_damage, suffix_of
+from keras_biosig.io._file_kinds import naming_damage, suffix_of
 from keras_biosig.trials.cutting import is_bad_annotation
 
 if TYPE_CHECKING:

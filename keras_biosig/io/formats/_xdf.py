@@ -10,10 +10,8 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Event, events_in, joins, label_text
-from keras_biosig.io._request import COUNTS, Request, Unit
-from keras_biosig.io.formats import naming_damage
-from keras_biosig.io.table._clock import JITTER_SECONDS
-from keras_biosig.io.table._timing import doubted
+from keras_biosig.io._file_kinds import naming_damage
+from keras_biosig.io._request import COUNTS, JITTER_SECONDS, Request, Unit, doubted
 
 Stream = dict[str, Any]
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Event, annotated, events_in, joins, markers
+from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
 from keras_biosig.io.devices._headsets import emotiv_roles
-from keras_biosig.io.formats import naming_damage
 from keras_biosig.io.formats._edf_header import Header, checked_header
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from keras_biosig.io import limits
-from keras_biosig.io.formats import naming_damage
+from keras_biosig.io._file_kinds import naming_damage
 
 _COMPRESSED = 15
 

@@ -13,8 +13,8 @@ from typing import IO
 import numpy as np
 
 from keras_biosig._base.progress import progress
-from keras_biosig.io.table._layout import Columns
-from keras_biosig.io.table._numbers import MISSING, is_number, number
+from keras_biosig.io._layout import Columns
+from keras_biosig.io._numbers import MISSING, is_number, number
 from keras_biosig.io.text import TextFile, is_comment, trim
 
 _Scanned = tuple[np.ndarray, np.ndarray, np.ndarray, int]

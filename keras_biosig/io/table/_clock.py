@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from keras_biosig.io import _names
-
-JITTER_SECONDS = 0.25  # Wireless devices stamp samples in bursts, as they arrive.
+from keras_biosig.io._request import JITTER_SECONDS
 
 
 @dataclass

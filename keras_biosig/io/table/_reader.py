@@ -4,12 +4,12 @@ import numpy as np
 
 from keras_biosig.io import _names, _values
 from keras_biosig.io._contents import BRIDGING, Contents, Doubt, Event, can_bridge, events_in, label_text
+from keras_biosig.io._numbers import decimal_mark, is_number, number
 from keras_biosig.io._request import Request
 from keras_biosig.io.devices import PLAIN, describe
 from keras_biosig.io.table import _timing
 from keras_biosig.io.table._body import Body
 from keras_biosig.io.table._clock import Clock, computed_clock, counter_gaps, read_clock
-from keras_biosig.io.table._numbers import decimal_mark, is_number, number
 from keras_biosig.io.text import TextFile
 
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from keras_biosig.io import limits
 from keras_biosig.io._contents import Event, joins
-from keras_biosig.io._request import Rate, Request
+from keras_biosig.io._layout import Columns
+from keras_biosig.io._numbers import number
+from keras_biosig.io._request import AGREEMENT, Rate, Request, agree, doubted
 from keras_biosig.io.table._clock import Clock, arrival_rate
-from keras_biosig.io.table._layout import Columns
-from keras_biosig.io.table._numbers import number
 from keras_biosig.io.text import TextFile
 
-_AGREEMENT, _ROUGH_AGREEMENT = 0.02, 0.1
+_ROUGH_AGREEMENT = 0.1
 _LONGEST_HOLD_MS = 250
 
 
@@ -84,21 +84,21 @@ def settled_rate(request: Request, columns: Columns, clock: Clock, timed: bool, 
                 f"{request.path} holds {implied:g} row(s) a second, not the raw signal. "
                 "Record again with the recording interval set to Constant."
             )
-        implied = _usual(implied, columns, _AGREEMENT) or implied
-    if stated and implied and not _agree(stated, implied):
-        if request.sfreq is None or not (_agree(request.sfreq, stated) or _agree(request.sfreq, implied)):
+        implied = _usual(implied, columns, AGREEMENT) or implied
+    if stated and implied and not agree(stated, implied):
+        if request.sfreq is None or not (agree(request.sfreq, stated) or agree(request.sfreq, implied)):
             raise ValueError(
                 f"{request.path} states {stated:g} Hz, but its times imply {implied:g} Hz. "
                 "Say which is right with `sfreq`."
             )
         return request.rate(None)
-    if request.sfreq and rough and stated and _agree(request.sfreq, rough) and not _agree(stated, rough):
+    if request.sfreq and rough and stated and agree(request.sfreq, rough) and not agree(stated, rough):
         return request.rate(None)
     if stated is not None:
         rate = request.rate(stated, "the header, and the times agree" if implied else "the header")
     elif implied and not (request.sfreq and request.allow_gaps):
         why = " To overrule the times, give allow_gaps=True as well."
-        rate = request.rate(implied, "the times", _AGREEMENT, why)
+        rate = request.rate(implied, "the times", AGREEMENT, why)
     elif rough and (usual := _usual(rough, columns, _ROUGH_AGREEMENT / 2)):
         rate = request.guessed_rate(usual, "the arrival times, and the device's usual rates")
     elif columns.likely_rate:
@@ -110,19 +110,6 @@ def settled_rate(request: Request, columns: Columns, clock: Clock, timed: bool, 
     return doubted(rate, rough, _ROUGH_AGREEMENT)
 
 
-def doubted(rate: Rate, measured: float | None, tolerance: float = _AGREEMENT) -> Rate:
-    if not measured or _agree(rate.hz, measured, tolerance):
-        return rate
-    return rate._replace(
-        doubt=f"The rate is taken as {rate.hz:g} Hz, but about {measured:.3g} samples arrived each second. "
-        "Either samples were lost, or `sfreq` must correct the rate"
-    )
-
-
 def _usual(rate: float, columns: Columns, tolerance: float) -> float | None:
     nearest = min(columns.usual_rates, key=lambda usual: abs(rate / usual - 1), default=None)
-    return nearest if nearest and _agree(rate, nearest, tolerance) else None
-
-
-def _agree(rate: float, other: float, tolerance: float = _AGREEMENT) -> bool:
-    return abs(rate / other - 1) <= tolerance
+    return nearest if nearest and agree(rate, nearest, tolerance) else None

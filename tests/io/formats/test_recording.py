@@ -351,3 +351,7 @@ def test_limits(written, monkeypatch, limit, names):
     for name in names:
         with pytest.raises(ValueError, match=rf"{name}.*over the limit of 3"):
             kb.read_recording(written(name))
+
+
+def test_each_suffix_has_a_reader():
+    assert tuple(kb.io.recording._READERS) == kb.io.recording.SUFFIXES

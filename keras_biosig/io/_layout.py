@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from keras_biosig.io import _names, limits
+from keras_biosig.io._numbers import MISSING, is_number
 from keras_biosig.io._request import Unit
-from keras_biosig.io.table._numbers import MISSING, is_number
 from keras_biosig.io.text import TextFile, is_comment
 
 

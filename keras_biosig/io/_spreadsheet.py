@@ -8,7 +8,7 @@ from pathlib import Path
 from keras_biosig._base import checks
 from keras_biosig._base.progress import progress
 from keras_biosig.io import limits
-from keras_biosig.io.formats import naming_damage
+from keras_biosig.io._file_kinds import naming_damage
 
 
 def sheet_as_csv(path: Path, sheet: str | None) -> str:
