@@ -169,7 +169,7 @@ training_data = _together(
     reading,
     _band_option(
         "--filter",
-        "Filter the continuous signal to this band in Hz, outside the model. 0 leaves an edge open.",
+        "Filter the continuous signal causally to this band in Hz, outside the model. 0 leaves an edge open.",
     ),
     click.option(
         "--standardize", is_flag=True, help="Standardise the continuous signal by its running statistics."

@@ -21,7 +21,7 @@ def feature_statistics(first: ArrayLike, second: ArrayLike) -> pd.Series:
     that the sets are alike: any two sets of z-scores have equal means.
 
     Args:
-        first: The number of values of shape `(trials, features)` or `(trials,)`.
+        first: One set of values, of shape `(trials, features)` or `(trials,)`.
         second: The other set, in the same form.
 
     Returns:

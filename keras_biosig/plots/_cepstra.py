@@ -44,7 +44,7 @@ def cepstrum(layer: Any, signal: ArrayLike, ax: Axes | None = None, *, level: bo
 
     Args:
         layer: A `keras_biosig.layers.MFCC` or `GTCC`. It is left unchanged.
-        signal: The number of samples of one channel, at the layer's rate.
+        signal: One channel's samples, at the layer's rate.
         ax: Where to draw. By default, a new figure.
         level: Whether to show coefficient 0, the overall level, which dwarfs the others.
 
