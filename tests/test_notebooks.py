@@ -11,6 +11,7 @@ import keras_biosig as kb
 NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(NAMES) - set(kb.papers.names())))
 def test_a_guide_runs_and_draws(name, tmp_path, real_data):
     settings = {"DATA": str(real_data("mental-arithmetic").resolve())} if name == "new_person" else {}

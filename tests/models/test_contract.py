@@ -10,6 +10,7 @@ import keras
 import numpy as np
 import pytest
 from export_checks import assert_stock_ops, run_exports
+from sweeps import every_model, selected_names
 
 import keras_biosig as kb
 from keras_biosig.training.graphs import architecture
@@ -38,8 +39,6 @@ SMALL = {
 }
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}
-
-every_model = pytest.mark.parametrize("name", kb.models.names())
 
 
 def simulated(n_trials, seed):
@@ -144,16 +143,16 @@ for name in json.loads(sys.argv[1]):
 
 
 @pytest.fixture(scope="module")
-def reloaded(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("saved")
+def reloaded(request, tmp_path_factory):
+    folder, names = tmp_path_factory.mktemp("saved"), selected_names(request)
     np.save(folder / "signals.npy", TEST.X[:7])
-    for name in SMALL:
+    for name in names:
         fitted(name).save(folder / f"{name}.keras")
     done = subprocess.run(
-        [sys.executable, "-c", RELOAD, json.dumps(list(SMALL))], cwd=folder, capture_output=True, text=True
+        [sys.executable, "-c", RELOAD, json.dumps(names)], cwd=folder, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-3000:]
-    return {name: np.load(folder / f"{name}.npy") for name in SMALL}
+    return {name: np.load(folder / f"{name}.npy") for name in names}
 
 
 @every_model
@@ -162,10 +161,10 @@ def test_keras_reloads_it_in_a_new_process(name, reloaded):
 
 
 @pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    folders = {name: fitted(name).export(tmp_path_factory.mktemp(name)) for name in SMALL}
+def served(request, tmp_path_factory):
+    folders = {name: fitted(name).export(tmp_path_factory.mktemp(name)) for name in selected_names(request)}
     results = run_exports((folder, TEST.X[:7]) for folder in folders.values())
-    return {name: (folders[name], result) for name, result in zip(SMALL, results, strict=True)}
+    return {name: (folders[name], result) for name, result in zip(folders, results, strict=True)}
 
 
 @every_model
@@ -177,7 +176,7 @@ def test_the_export_runs_without_this_package(name, served):
     assert result["label"] == fitted(name).predict(TEST[:7]).tolist()
 
 
-@pytest.mark.parametrize("name", SMALL)
+@every_model
 def test_folds_can_share_its_graphs(name):
     assert architecture(build(name, seed=1)) == architecture(build(name, seed=2)) is not None
 

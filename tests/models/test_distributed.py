@@ -13,8 +13,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import keras_biosig as kb
-
 
 def train(name, strategy, contract):
     import keras
@@ -63,17 +61,19 @@ if __name__ == "__main__":
     main(*sys.argv[1:])
     sys.exit()
 
+from sweeps import every_model, selected_names  # noqa: E402  # It would start TensorFlow too early.
+
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory):
+def results(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("mirrored") / "results.json"
     done = subprocess.run(
-        [sys.executable, __file__, path, *kb.models.names()], capture_output=True, text=True
+        [sys.executable, __file__, path, *selected_names(request)], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-3000:]
     return json.loads(path.read_text())
 
 
-@pytest.mark.parametrize("name", kb.models.names())
+@every_model
 def test_trains_on_two_devices(name, results):
     assert [check for check, passed in results[name].items() if not passed] == []

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import tensorflow as tf
 from export_checks import assert_stock_ops
-from models.test_contract import SMALL, TEST, TRAIN, build, every_model
+from models.test_contract import SMALL, TEST, TRAIN, build
+from sweeps import every_model
 
 import keras_biosig as kb
 from keras_biosig.layers.base import FixedLayer

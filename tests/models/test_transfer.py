@@ -6,7 +6,8 @@ from pathlib import Path
 import keras
 import numpy as np
 import pytest
-from models.test_contract import TRAIN, build, every_model
+from models.test_contract import TRAIN, build
+from sweeps import every_model
 
 import keras_biosig as kb
 

@@ -7,22 +7,11 @@ import pytest
 import tensorflow as tf
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
+from sweeps import every_model
 
 import keras_biosig as kb
 from keras_biosig.layers.burg_psd import without_float64
 from keras_biosig.serving import litert
-
-MODELS = [
-    "multichannel_cnn",
-    "fb_sinc_shallownet",
-    "sinc_shallownet",
-    "eegnet",
-    "shallow_convnet",
-    "deep_convnet",
-    "atcnet",
-    "covariance",
-    "time_domain",
-]
 
 
 def run(folder, signals):
@@ -45,10 +34,13 @@ def ending_in(function):
     return keras.Sequential([keras.Input((2, 2)), Step(), keras.layers.Flatten(), keras.layers.Softmax()])
 
 
-@pytest.mark.parametrize("name", MODELS)
+@every_model
 def test_a_decoder_with_band_pass_and_alignment_matches_keras(name, tmp_path):
     trials = kb.datasets.simulate_emg(36, duration=2)
-    decoder = kb.Decoder(name, epochs=2, band=(4, 60), align=True, verbose=0).fit(trials[:24])
+    trials.channel_names = ["C3", "C4", "Fz", "Pz"]
+    # A narrow model has the same operations as a wide one.
+    narrow = {"width": 0.05} if "width" in kb.models.BUILDERS[name].__kwdefaults__ else None
+    decoder = kb.Decoder(name, narrow, epochs=2, band=(4, 60), align=True, verbose=0).fit(trials[:24])
     folder = decoder.export(tmp_path, format="litert")
     assert_built_in_and_without_float64(folder)
     signals = trials.X[24:].copy()
