@@ -1,11 +1,14 @@
-"""The eight tasks on real recordings, with their folds. The data sets lie under $KERAS_BIOSIG_DATA."""
+"""The thirteen tasks on real recordings, with their folds. The data sets lie under $KERAS_BIOSIG_DATA."""
 
+import itertools
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.io import loadmat
 
 import keras_biosig as kb
 from keras_biosig.evaluation.splits import make_folds
@@ -109,6 +112,64 @@ def p300() -> Iterator[Fold]:
         yield Fold(trials[trials.session == session], sessions(trials[trials.session != session]))
 
 
+def from_arrays(path: Path) -> kb.Trials:
+    with np.load(path) as arrays:
+        return kb.Trials(arrays["X"], arrays["y"], float(arrays["sfreq"]), unit="uV")
+
+
+def slow_potentials() -> Iterator[Fold]:
+    train, test = (from_arrays(folder("slow-potentials") / f"{side}.npz") for side in ("train", "test"))
+    yield Fold(train, sessions(test))
+
+
+def flashing_codes() -> Iterator[Fold]:
+    for trials in map(from_arrays, sorted(folder("code-vep").glob("*.npz"))):
+        yield Fold(trials[:80], sessions(trials[80:]))
+
+
+def envelopes() -> Iterator[Fold]:
+    """A window has the movement and the repetition of its last sample."""
+    for path in sorted(folder("ninapro-glove").glob("*.mat")):
+        arrays = loadmat(path)
+        windows = kb.Trials.from_recordings([arrays["emg"].T], [0], 100, 0.4, 0.05)
+        ends = np.round(windows.onset * 100).astype(int) + windows.n_samples - 1
+        movement, repetition = (
+            arrays[name].ravel()[ends].astype(int) for name in ("restimulus", "rerepetition")
+        )
+        windows.y, windows.classes, windows.source = movement, np.arange(1, 13), 100 * movement + repetition
+        tested = np.isin(repetition, (2, 5, 7))
+        yield Fold(windows[(movement > 0) & ~tested], sessions(windows[(movement > 0) & tested]))
+
+
+def month() -> Iterator[Fold]:
+    pattern = "sub{subject}/day{session}/D{}M{label}T{}.csv"
+    trials = kb.read_trials(folder("myo-month"), 0.25, 0.05, pattern=pattern, sfreq=200)
+    day, first = trials.session.astype(int), np.char.endswith(trials.source, "T1.csv")
+    tests = [
+        (trials[(day == later) & first], trials[(day == later) & ~first]) for later in np.unique(day)[1:]
+    ]
+    yield Fold(trials[day == 1], tests)
+
+
+def steady_windows(session: Path) -> kb.Trials:
+    """Those that lie half a second or more from every change of cue."""
+    holds, cues = [], []
+    for path in sorted(session.glob("*.txt")):
+        rows = pd.read_csv(path, header=None).dropna().to_numpy()
+        edges = [0, *np.flatnonzero(np.diff(rows[:, 8])) + 1, len(rows)]
+        for start, stop in itertools.pairwise(edges):
+            hold = rows[start + 100 * (start > 0) : max(0, stop - 100 * (stop < len(rows)))]
+            if len(hold) >= 50:
+                holds.append(hold[:, :8].T)
+                cues.append(int(hold[0, 8]))
+    return kb.Trials.from_recordings(holds, cues, 200, 0.25, 0.05)
+
+
+def next_session() -> Iterator[Fold]:
+    for first in sorted(folder("myo-streams").glob("*-1")):
+        yield Fold(steady_windows(first), sessions(steady_windows(first.with_name(f"{first.name[:-1]}2"))))
+
+
 ALIGN, SINC = {"align": True}, {"model": "fb_sinc_shallownet"}
 # Its 300 epochs suit 126 trials. On thousands of overlapping windows it gets about 500 updates.
 SHORT_CNN = {"model": "multichannel_cnn", "model_args": {"order": 6, "n_fft": 64}}
@@ -122,4 +183,11 @@ TASKS = {
     "mental_states": Task(mental_states, ALIGN, SINC, RHYTHMS),
     "ssvep": Task(ssvep, ALIGN, SINC, [(low, low + 2) for low in range(8, 44, 2)]),
     "p300": Task(p300, {}, {"model": "eegnet", "epochs": 60, "class_weight": "balanced"}, [], "auc"),
+    "slow_potentials": Task(slow_potentials, {}, {"model": "eegnet", "epochs": 60}, [], "balanced"),
+    "flashing_codes": Task(flashing_codes, {}, {"model": "eegnet", "epochs": 60}, [], "balanced"),
+    "envelopes": Task(envelopes, {}, SHORT_CNN | {"epochs": 3}, None, "balanced"),
+    "month": Task(month, {"ring": True}, SHORT_CNN | {"epochs": 20}, None, "balanced"),
+    "next_session": Task(
+        next_session, {"class_weight": "balanced"}, SHORT_CNN | {"epochs": 3}, None, "balanced"
+    ),
 }

@@ -79,7 +79,7 @@ def _arguments_of(name: str) -> list[str]:
         return []
     if name in BASELINES:
         return [argument for argument in inspect.signature(_baseline(name)).parameters if argument != "sfreq"]
-    from keras_biosig.models.catalogue import BUILDERS
+    from keras_biosig.models.catalogue import CATALOGUE
 
-    parameters = inspect.signature(BUILDERS[name]).parameters.values()
+    parameters = inspect.signature(CATALOGUE[name].builder).parameters.values()
     return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]

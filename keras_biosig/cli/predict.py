@@ -116,13 +116,11 @@ def _check_not_input(output: Path, path: Path) -> None:
 def _calibrated_probabilities(decoder: Decoder, trials: Trials) -> np.ndarray:
     import numpy as np
 
-    from keras_biosig.trials import session_ids
+    from keras_biosig.trials import calibrated_lots
 
-    sittings = session_ids(trials)
     probabilities = np.empty((len(trials), len(decoder.classes_)))
-    for sitting in np.unique(sittings):
-        own = trials[sittings == sitting]
-        probabilities[sittings == sitting] = decoder.calibrate(own).predict_proba(own)
+    for rows, lot in calibrated_lots(trials, decoder.calibrate):
+        probabilities[rows] = decoder.predict_proba(lot)
     return probabilities
 
 

@@ -15,7 +15,7 @@ from keras_biosig._version import __version__
 from keras_biosig.augment.base import Augmentation
 from keras_biosig.augment.catalogue import BY_NAME
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ENTRY = "keras_biosig.json"
 _RUN_CODE = ("__lambda__", "Lambda", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer")
 _STOCK = re.compile(

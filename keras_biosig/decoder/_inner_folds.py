@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
-from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+from sklearn.model_selection import StratifiedKFold
 
-from keras_biosig.trials import Trials, group_ids, positions, session_ids, source_ids
+from keras_biosig.trials import Groups, Trials, group_ids, positions, session_ids, source_ids
 
 _MOST_FOLDS = 4
 #: The rows to train on, and those to test on.
@@ -17,14 +17,12 @@ def inner_folds(trials: Trials, align: bool, seed: int | None) -> tuple[Folds, s
     targets = trials.targets
     levels = {"subjects": group_ids(trials.subject)} if align else {}
     levels |= {"sessions": session_ids(trials), "recordings": source_ids(trials)}
-    for noun, groups in levels.items():
-        n_folds = min(
-            _MOST_FOLDS, *(len(np.unique(groups[targets == target])) for target in np.unique(targets))
-        )
+    for noun, ids in levels.items():
+        groups = Groups(ids, targets)
+        n_folds = min(_MOST_FOLDS, np.count_nonzero(groups.counts, axis=0).min())
         if n_folds > 1:
-            # The splitter takes the groups in the order of their numbers.
-            groups = np.random.default_rng(seed).permutation(groups.max() + 1)[groups]
-            folds = list(StratifiedGroupKFold(n_folds).split(targets, targets, groups))
+            masks = groups.folds(n_folds, np.random.default_rng(seed))
+            folds = [(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in masks]
             if _are_usable(folds, targets):
                 return folds, noun
     warnings.warn(

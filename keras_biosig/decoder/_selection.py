@@ -12,15 +12,17 @@ from scipy import linalg, optimize, special
 
 from keras_biosig._base import checks
 from keras_biosig._base.progress import progress
-from keras_biosig.augment.examples import Examples
-from keras_biosig.decoder import _steps
-from keras_biosig.decoder._candidates import Candidate, candidates
+from keras_biosig._task import Task
+from keras_biosig.decoder._candidates import Entrant, entrants
 from keras_biosig.decoder._inner_folds import inner_folds
-from keras_biosig.training.closed_form import solve
-from keras_biosig.training.front_end import split_network
+from keras_biosig.decoder._member import Member, Settings, examples_of, front_end_of
+from keras_biosig.layers.base import SupervisedLayer, all_layers
+from keras_biosig.models import Candidate
 from keras_biosig.training.recipes import recipe_for
-from keras_biosig.trials import Trials, group_ids, session_ids
+from keras_biosig.trials import Trials, calibrated_lots, group_ids, session_ids
 
+#: Counts the changes of this comparison between releases.
+REVISION = 1
 _MOST_WINDOWS = 2000
 _PENALTIES = (0.003, 0.03, 0.3, 3.0)
 #: By how much its loss must be lower for a later candidate to take the lead: another model, or other settings.
@@ -31,7 +33,7 @@ _SATURATED = 0.97
 
 @dataclasses.dataclass
 class _Result:
-    candidate: Candidate
+    entrant: Entrant
     note: str = ""
     #: Further parameters of the decoder.
     tuned: dict[str, Any] = dataclasses.field(default_factory=dict)
@@ -44,22 +46,22 @@ class _Result:
 
 
 def choose(
-    settings: _steps.Settings, trials: Trials, weights: np.ndarray | None, decoder: Callable[..., Any]
-) -> tuple[_steps.Settings, pd.DataFrame]:
+    settings: Settings, task: Task, trials: Trials, weights: np.ndarray | None, decoder: Callable[..., Any]
+) -> tuple[Settings, pd.DataFrame]:
     """The parameters that replace `"auto"`, and the table of reasons. `decoder` makes an unfitted decoder."""
     for name in ("model_args", "procedure", "C"):
         if settings[name]:
             raise ValueError(f'"auto" chooses `{name}` itself. Leave it out, or name a model.')
     recipe_for(settings)
-    contest = _Contest(settings, trials, np.ones(len(trials)) if weights is None else weights, decoder)
-    everyone = candidates(trials, settings)
+    contest = _Contest(settings, task, trials, np.ones(len(trials)) if weights is None else weights, decoder)
+    everyone = entrants(trials, settings)
     with progress(
         None, "Choosing a model", len(everyone), bool(settings["verbose"]), unit="candidate"
     ) as bar:
-        for candidate in everyone:
-            if candidate.is_network:
+        for entrant in everyone:
+            if not entrant.recipe.is_solved:
                 contest.combine()
-            contest.enter(candidate)
+            contest.enter(entrant)
             bar.update()
     return contest.verdict()
 
@@ -73,8 +75,10 @@ def from_plain(plain: Any) -> pd.DataFrame | None:
 
 
 class _Contest:
-    def __init__(self, settings: _steps.Settings, trials: Trials, weights: np.ndarray, decoder: Any) -> None:
-        self.settings, self.decoder, self.n_all = settings, decoder, len(trials)
+    def __init__(
+        self, settings: Settings, task: Task, trials: Trials, weights: np.ndarray, decoder: Any
+    ) -> None:
+        self.settings, self.task, self.decoder, self.n_all = settings, task, decoder, len(trials)
         self.budget = checks.positive_float("time_budget", settings["time_budget"])
         self.started, self.planned, self.combined = time.monotonic(), 0.0, False
         rows = _thinned(trials)
@@ -85,16 +89,16 @@ class _Contest:
         self.folds, self.held_out = inner_folds(self.trials, settings["align"], settings["seed"])
         self.results: list[_Result] = []
         self.leader: _Result | None = None
-        self.prepared: Examples | None = None
+        self.prepared: Any = None
 
-    def enter(self, candidate: Candidate) -> None:
-        result, started = _Result(candidate), time.monotonic()
+    def enter(self, entrant: Entrant) -> None:
+        result, started = _Result(entrant), time.monotonic()
         self.results.append(result)
-        refits = candidate.is_network or candidate.model_args.get("evoked")
-        each = candidate.seconds(len(self.trials))
+        refits = not entrant.recipe.is_solved
+        each = entrant.seconds(len(self.trials))
         # The winner's own fit on all windows has to be paid for as well.
-        needed = each * (len(self.folds) if refits else 1) + candidate.seconds(self.n_all)
-        if self.leader and candidate.long_shot and self.leader.accuracy > _SATURATED:
+        needed = each * (len(self.folds) if refits else 1) + entrant.seconds(self.n_all)
+        if self.leader and entrant.candidate.long_shot and self.leader.accuracy > _SATURATED:
             result.note = "not tried: the leader is already nearly perfect"
         elif self.leader and self.planned + needed > self.budget:
             result.note = f"not tried: needs a time budget of about {self.planned + needed:.0f} s"
@@ -102,10 +106,10 @@ class _Contest:
             result.note = "not tried: out of time on this machine"
         else:
             try:
-                n_fits = self._network(result) if candidate.is_network else self._closed_form(result)
+                n_fits = self._closed_form(result) if entrant.recipe.is_solved else self._network(result)
                 self.planned += each * n_fits
             except ValueError as error:
-                if not candidate.is_network:
+                if entrant.recipe.is_solved:
                     raise
                 result.note = f"not possible: {error}"
             self._rank(result, started)
@@ -113,24 +117,32 @@ class _Contest:
     def combine(self) -> None:
         """Enters the two best sets of bands together, which is steadier than choosing between them."""
         ranked = sorted((r for r in self.results if r.features is not None), key=lambda r: r.loss)
-        others = [r for r in ranked if r.candidate.family != ranked[0].candidate.family]
+        others = [r for r in ranked if r.entrant.candidate.family != ranked[0].entrant.candidate.family]
         if self.combined or not others:
             return
-        self.combined, started, (a, b) = True, time.monotonic(), (ranked[0].candidate, others[0].candidate)
+        self.combined, started, (a, b) = (
+            True,
+            time.monotonic(),
+            (ranked[0].entrant.candidate, others[0].entrant.candidate),
+        )
         arguments = {name: a.model_args[name] + b.model_args[name] for name in ("bands", "shrinkage")}
         name = f"covariance: {a.family} and {b.family}"
-        result = _Result(Candidate(name, a.model, arguments, a.seconds_a_window + b.seconds_a_window))
+        result = _Result(
+            ranked[0].entrant._replace(
+                candidate=Candidate(name, arguments, a.seconds_a_window + b.seconds_a_window)
+            )
+        )
         self._solve(
             result, [_compressed(np.hstack([ranked[0].features, others[0].features]))] * len(self.folds)
         )
         self.results.append(result)
         self._rank(result, started)
 
-    def verdict(self) -> tuple[_steps.Settings, pd.DataFrame]:
+    def verdict(self) -> tuple[Settings, pd.DataFrame]:
         assert self.leader is not None
         self.leader.note = f"no other model's loss is lower by {_MODEL_MARGIN}"
         rows = {
-            r.candidate.name: {
+            r.entrant.candidate.name: {
                 "score": r.accuracy,
                 "loss": r.loss,
                 "seconds": r.seconds,
@@ -145,10 +157,10 @@ class _Contest:
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("candidate")
         table.loc[table["seconds"].isna(), "classifier"] = ""
-        return self._parameters(self.leader.candidate) | self.leader.tuned, table
+        return self._parameters(self.leader.entrant) | self.leader.tuned, table
 
-    def _parameters(self, candidate: Candidate) -> _steps.Settings:
-        return {"model": candidate.model, "model_args": candidate.model_args or None}
+    def _parameters(self, entrant: Entrant) -> Settings:
+        return {"model": entrant.model, "model_args": entrant.candidate.model_args or None}
 
     def _rank(self, result: _Result, started: float) -> None:
         result.seconds = time.monotonic() - started
@@ -157,7 +169,7 @@ class _Contest:
         right = result.logs.argmax(axis=1) == self.targets
         result.accuracy = float(np.mean(np.bincount(self.targets, right) / np.bincount(self.targets)))
         result.loss = self._tempered_loss(result.logs, np.arange(len(right)))
-        alike = self.leader and self.leader.candidate.model == result.candidate.model
+        alike = self.leader and self.leader.entrant.model == result.entrant.model
         if self.leader is None or result.loss < self.leader.loss - (_MARGIN if alike else _MODEL_MARGIN):
             self.leader = result
 
@@ -171,42 +183,40 @@ class _Contest:
 
     def _closed_form(self, result: _Result) -> int:
         """Features that read no labels are computed once for all folds."""
-        settings = self.settings | self._parameters(result.candidate) | {"augment": None}
-        stages, _ = _steps.build(settings, recipe_for(settings), self.trials)
+        settings = self.settings | self._parameters(result.entrant) | {"augment": None}
+        member = Member.build(settings, self.task, self.trials)
         if self.prepared is None:
-            before = _steps.front_end_of(stages.preparation, self.trials)
-            self.prepared = before.keep(before.fit(_steps.examples_of(self.trials, self.targets)))
-        centre, *layers = split_network(stages.network)[0]
+            before = front_end_of(member.stages.preparation, self.trials)
+            self.prepared = before.keep(before.fit(examples_of(self.trials, self.targets)))
 
-        def features(signals: Examples) -> np.ndarray:
-            examples = _steps.front_end_of(layers, self.trials).fit(signals, pooled=False)
-            return np.concatenate(list(examples.batches()))
+        def features(taught: np.ndarray | None = None) -> np.ndarray:
+            examples = front_end_of(member.parts[0], self.trials).fit(
+                self.prepared, pooled=False, taught=taught
+            )
+            values = np.concatenate(list(examples.batches()))
+            return _compressed(values) if result.entrant.recipe.procedure == "logistic" else values
 
-        signals = _steps.front_end_of([centre], self.trials).apply(self.prepared)
-        if not result.candidate.model_args.get("evoked"):
-            values = features(signals)
-            if result.candidate.model == "covariance":
-                values = result.features = _compressed(values)
-            self._solve(result, [values] * len(self.folds))
-            return 1
-        evoked, by_fold = _steps.front_end_of([layers.pop(0)], self.trials), []
-        for train, _ in self.folds:
-            evoked.fit(signals.subset(train))
-            by_fold.append(_compressed(features(evoked.apply(signals))))
-        self._solve(result, by_fold)
-        return len(self.folds)
+        if any(isinstance(layer, SupervisedLayer) for layer in all_layers(member.stages.network)):
+            self._solve(result, [features(train) for train, _ in self.folds])
+            return len(self.folds)
+        values = features()
+        result.features = values if result.entrant.candidate.family else None
+        self._solve(result, [values] * len(self.folds))
+        return 1
 
     def _solve(self, result: _Result, by_fold: list[np.ndarray]) -> None:
         """Raises the penalty's `C` until the loss rises."""
         procedure, rows, lowest = (
-            recipe_for(self.settings | self._parameters(result.candidate)).procedure,
+            recipe_for(self.settings | self._parameters(result.entrant)).procedure,
             np.arange(len(self.trials)),
             np.inf,
         )
         for C in _PENALTIES if procedure == "logistic" else [1.0]:
             logs = np.empty((len(rows), self.targets.max() + 1))
             for (train, test), features in zip(self.folds, by_fold, strict=True):
-                linear = solve(procedure, C, features[train], self.targets[train], self.weights[train])
+                linear = self.task.solve(
+                    procedure, C, features[train], self.targets[train], self.weights[train]
+                )
                 logs[test] = linear.log_probabilities(features[test])
             if (loss := self._loss(logs, rows)) >= lowest:
                 break
@@ -216,7 +226,7 @@ class _Contest:
     def _network(self, result: _Result) -> int:
         """Trains fold after fold, for as long as the network is ahead on the windows tested so far."""
         assert self.leader is not None
-        changes = self._parameters(result.candidate) | {
+        changes = self._parameters(result.entrant) | {
             "verbose": 0,
             "class_weight": None,
             "channel_names": None,
@@ -226,18 +236,14 @@ class _Contest:
             fitted = self.decoder(**self.settings | changes).fit(
                 self.trials[train], sample_weight=self.weights[train]
             )
-            sessions = session_ids(self.trials)[test]
             adapts = (self.settings["align"] or self.settings["ring"]) and self.held_out in (
                 "subjects",
                 "sessions",
             )
-            for rows in (test[sessions == session] for session in np.unique(sessions)):
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "These trials")  # Their scale, which is the user's own.
-                    own = self.trials[rows]
-                    logs[rows] = np.log(
-                        (fitted.calibrate(own) if adapts else fitted).predict_proba(own) + 1e-12
-                    )
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "These trials")  # Their scale, which is the user's own.
+                for rows, lot in calibrated_lots(self.trials[test], fitted.calibrate if adapts else None):
+                    logs[test[rows]] = np.log(fitted.predict_proba(lot) + 1e-12)
             tested = np.r_[tested, test]
             ours, leaders = (self._tempered_loss(each, tested) for each in (logs, self.leader.logs))
             if ours > leaders and number < len(self.folds):

@@ -16,7 +16,7 @@ from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, _fold, run
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
 from keras_biosig.evaluation.splits import Fold
-from keras_biosig.trials import Trials, source_ids
+from keras_biosig.trials import Trials, calibrated_lots, source_ids
 
 _Cell = tuple[str, str]
 
@@ -160,12 +160,12 @@ def _run_cells(
 ) -> list[_fold.Outcome]:
     from keras_biosig.features import SharedSteps
 
-    train, (test, sittings) = trials[fold.train], _fold.unlabelled_test(trials, fold, calibrate)
+    train, test = trials[fold.train], trials[fold.test]
     together = SharedSteps({row: clone(sets[row]) for row, _ in cells})
     training = together.fit_transform(train)
     testing = {name: np.empty((len(test), values.shape[1])) for name, values in training.items()}
-    for rows in sittings:
-        for name, values in together.transform(test[rows], calibrate).items():
+    for rows, lot in calibrated_lots(test, together.calibrate if calibrate else None):
+        for name, values in together.transform(lot).items():
             testing[name][rows] = values
 
     outcomes = []

@@ -1,7 +1,6 @@
 """Divides trials into training and test sides.
 
-Every split moves whole groups: sources, sessions, subjects or, when shuffled, single rows. scikit-learn has
-no stratified hold-out of groups, and its group folds cannot balance subjects as well as classes.
+Every split moves whole groups: sources, sessions, subjects or, when shuffled, single rows.
 """
 
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials import Trials, group_ids, positions, session_ids, source_ids
+from keras_biosig.trials import Groups, Trials, group_ids, positions, session_ids, source_ids
 
 GROUP_NOUN = {"trial": "source", "session": "session", "subject": "subject", "shuffled": "row"}
 _REMEDY = {
@@ -52,20 +51,16 @@ def make_folds(
     for subject in np.unique(trials.subject).tolist() if per_subject else [None]:
         rows = np.arange(len(trials)) if subject is None else np.flatnonzero(trials.subject == subject)
         holder = "the data" if subject is None else f"subject {subject!r}"
-        _, first, group_of = np.unique(groups[rows], return_index=True, return_inverse=True)
-        counts = np.zeros((len(first), targets.max() + 1), dtype=int)
-        np.add.at(counts, (group_of, targets[rows]), 1)
-        _check_divisible(counts, split, holder)
+        own = Groups(groups[rows], targets[rows], sittings[rows])
+        _check_divisible(own.counts, split, holder)
         # A new generator each time: a subject's folds do not depend on who else is in the study.
-        rng = np.random.default_rng(seed)
-        masks, scheme = _test_groups(counts, sittings[rows][first], n_splits, test_size, rng)
-        for number, mask in enumerate(masks, start=1):
-            if np.count_nonzero(counts[~mask].sum(axis=0)) < 2:
+        masks, scheme = _test_rows(own, n_splits, test_size, np.random.default_rng(seed))
+        for number, is_test in enumerate(masks, start=1):
+            if len(np.unique(targets[rows[~is_test]])) < 2:
                 raise ValueError(
                     f"With split={split!r}, fold {number} of {holder} has only one class left to train on. "
                     f"{_REMEDY[split]}"
                 )
-            is_test = mask[group_of]
             folds.append(Fold(subject, number, rows[~is_test], rows[is_test], scheme))
     return folds
 
@@ -85,53 +80,18 @@ def _check_divisible(counts: np.ndarray, split: str, holder: str) -> None:
         )
 
 
-def _test_groups(
-    counts: np.ndarray, sittings: np.ndarray, n_splits: int, test_size: float | None, rng: np.random.Generator
+def _test_rows(
+    groups: Groups, n_splits: int, test_size: float | None, rng: np.random.Generator
 ) -> tuple[list[np.ndarray], str]:
-    """One mask over the groups for each fold, and the scheme in words. `counts` is (groups, classes)."""
-    n_groups = len(counts)
+    """One mask for each fold, and the scheme in words."""
+    n_groups = len(groups)
     n_test = 1 if test_size is None else int(np.clip(round(test_size * n_groups), 1, n_groups - 1))
     if n_groups < n_splits or (n_groups == n_splits and n_test == 1):
-        return list(np.eye(n_groups, dtype=bool)), "each in turn"
+        return [groups.group_of == group for group in range(n_groups)], "each in turn"
     if test_size is None:
-        fold_of = _deal(counts, _stratified_order(counts, sittings, rng), n_splits)
-        return [fold_of == fold for fold in range(n_splits)], f"{n_splits} folds"
-    masks = [_take_evenly(_stratified_order(counts, sittings, rng), n_test, rng) for _ in range(n_splits)]
+        return groups.folds(n_splits, rng), f"{n_splits} folds"
+    masks = [groups.sample(n_test, rng) for _ in range(n_splits)]
     return masks, f"{n_splits} hold-out{'s' * (n_splits > 1)} of {test_size:.0%}"
-
-
-def _stratified_order(counts: np.ndarray, sittings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A random order in which like groups are neighbours: by main classes, then sitting, then rough size."""
-
-    def in_random_order(values: np.ndarray) -> np.ndarray:
-        distinct, codes = np.unique(values, axis=0, return_inverse=True)
-        return rng.permutation(len(distinct))[codes.reshape(-1)]
-
-    main_classes = 2 * counts >= counts.max(axis=1, keepdims=True)
-    large_first = -np.floor(np.log2(counts.sum(axis=1)))
-    return np.lexsort(
-        (rng.permutation(len(counts)), large_first, in_random_order(sittings), in_random_order(main_classes))
-    )
-
-
-def _deal(counts: np.ndarray, order: np.ndarray, n_folds: int) -> np.ndarray:
-    """Gives each group to the fold that has least of its classes; on a tie, to the smallest."""
-    weights = counts / np.maximum(counts.sum(axis=0), 1) ** 2
-    held = np.zeros((n_folds, counts.shape[1]), dtype=int)
-    fold_of = np.empty(len(counts), dtype=int)
-    for group in order:
-        fold = np.lexsort((held.sum(axis=1), (held * weights[group]).sum(axis=1)))[0]
-        fold_of[group] = fold
-        held[fold] += counts[group]
-    return fold_of
-
-
-def _take_evenly(order: np.ndarray, n_test: int, rng: np.random.Generator) -> np.ndarray:
-    """Systematic sampling: every run of neighbours gives up its share of `n_test`, to within one."""
-    n_groups = len(order)
-    mask = np.zeros(n_groups, dtype=bool)
-    mask[order[(np.arange(n_test) * n_groups + rng.integers(n_groups)) // n_test]] = True
-    return mask
 
 
 WEAKNESS = (

@@ -10,6 +10,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base.progress import progress
+from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.trials import Trials
 from keras_biosig.trials.inputs import SignalEstimator, amplitude_of, usable_trials
 
@@ -46,6 +47,7 @@ class ChannelFeatures(Transformer, abc.ABC):
     def _extractor(self) -> tuple[Callable[[np.ndarray], Any], list[str]]:
         """A function from `(trials, channels, samples)` to `(trials, channels, ...)`, and one channel's names."""
 
+    @all_or_nothing
     def fit(self, X: Signals, y: ArrayLike | None = None) -> Self:
         """Checks the settings against the signals, and measures their typical amplitude. Labels are not read."""
         trials = self._remember(X)

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.decoder import Decoder
 from keras_biosig.features._base import Signals, Transformer
 from keras_biosig.trials import Trials
@@ -53,6 +54,7 @@ class CNN(Transformer):
     def __revision__(self) -> int:
         return Decoder("cepstral_cnn").__revision__()
 
+    @all_or_nothing
     def fit(self, X: Signals, y: ArrayLike | None = None) -> Self:
         """Trains the network. `Trials` bring their own labels."""
         trials = self._remember(X)

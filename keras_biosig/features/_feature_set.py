@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
+from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.features._base import Band, Signals, Transformer, with_signals
 from keras_biosig.features._cepstra import GTCC, MFCC
 from keras_biosig.features._cnn import CNN
@@ -110,6 +111,7 @@ class FeatureSet(Transformer):
         """
         return self._calibrate(X, {})
 
+    @all_or_nothing
     def _fit(self, X: Signals, y: ArrayLike | None, done: _Done) -> np.ndarray:
         parts, trials = self._parts(), self._remember(X)
         align = checks.one_of("align", self.align, (False, True))
@@ -142,6 +144,7 @@ class FeatureSet(Transformer):
             features[rows] = (features[rows] - mean) / scale
         return features
 
+    @all_or_nothing
     def _calibrate(self, X: Signals, done: _Done) -> Self:
         trials = self._conform(X)
         check_calibration(trials)
@@ -181,15 +184,23 @@ class SharedSteps:
 
     def __init__(self, sets: Mapping[str, FeatureSet]) -> None:
         self.sets = sets
+        #: The trials of the last calibration, and the steps that it ran on them.
+        self._calibrated: tuple[Trials | None, _Done] = None, {}
 
     def fit_transform(self, trials: Trials) -> dict[str, np.ndarray]:
         done: _Done = {}
         return {name: own._fit(trials, None, done) for name, own in self.sets.items()}  # noqa: SLF001
 
-    def transform(self, trials: Trials, calibrate: bool = False) -> dict[str, np.ndarray]:
+    def calibrate(self, trials: Trials) -> None:
         done: _Done = {}
-        for own in self.sets.values() if calibrate else ():
+        for own in self.sets.values():
             own._calibrate(trials, done)  # noqa: SLF001
+        self._calibrated = trials, done
+
+    def transform(self, trials: Trials, calibrate: bool = False) -> dict[str, np.ndarray]:
+        if calibrate:
+            self.calibrate(trials)
+        done = self._calibrated[1] if trials is self._calibrated[0] else {}
         return {name: own._transform(trials, done) for name, own in self.sets.items()}  # noqa: SLF001
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
+from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.features._base import Band, Signals, Transformer, channel_labels, in_batches, with_signals
 from keras_biosig.layers import BandPass, ICASelection, RemoveMean
 from keras_biosig.trials import Trials
@@ -45,6 +46,7 @@ class Preprocess(Transformer):
         self.n_selected = n_selected
         self.sfreq = sfreq
 
+    @all_or_nothing
     def fit(self, X: Signals, y: ArrayLike | None = None) -> Self:
         """Chooses the channels. Labels are not read."""
         trials = self._remember(X)

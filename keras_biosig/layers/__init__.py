@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 
+from keras_biosig.layers._blend import Blend  # noqa: F401  # For the decoder.
 from keras_biosig.layers.band_covariance import BandCovariance
 from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD

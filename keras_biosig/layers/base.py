@@ -143,4 +143,12 @@ def with_last_axes(flat: Any, like: Any, *sizes: int, drop: int = 1) -> Any:
 
 def all_layers(model: keras.Layer) -> list[keras.Layer]:
     """The model and every layer within it. Keras has no public way to reach the layers inside a layer."""
-    return model._flatten_layers()  # noqa: SLF001
+    if flatten := getattr(model, "_flatten_layers", None):
+        return flatten()
+    found = [model]
+    for layer in found:
+        held = keras.tree.flatten([*vars(layer).values(), *getattr(layer, "layers", ())])
+        found += [
+            item for item in dict.fromkeys(i for i in held if isinstance(i, keras.Layer)) if item not in found
+        ]
+    return found

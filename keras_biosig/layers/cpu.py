@@ -7,6 +7,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from keras_biosig._base.switch import is_plain
 from keras_biosig.layers.base import register
 
 # glibc's largest limit for blocks that it keeps for reuse is 32 MiB.
@@ -16,7 +17,7 @@ _MOST_SEPARATE_PRODUCTS = 64
 
 def trains_on_cpu(training: Any) -> bool:
     """Whether to take the forms of a layer that only suit this. Exports never hold them."""
-    if not training or tf.config.get_visible_devices("GPU"):
+    if not training or is_plain() or tf.config.get_visible_devices("GPU"):
         return False
     reuse_memory()
     return True
@@ -56,7 +57,12 @@ class Adam(keras.optimizers.Adam):
 
     def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
         is_usual = isinstance(gradient, tf.Tensor) and gradient.dtype == tf.float32 and not self.amsgrad
-        if not is_usual or tf.distribute.has_strategy() or not isinstance(variable, tf.Variable):
+        is_usual = is_usual and isinstance(variable, tf.Variable) and not tf.distribute.has_strategy()
+        # Keras has no public way to reach the optimiser's state.
+        is_reachable = all(
+            hasattr(self, name) for name in ("_get_variable_index", "_momentums", "_velocities")
+        )
+        if is_plain() or not (is_usual and is_reachable):
             return super().update_step(gradient, variable, learning_rate)
         index, step = self._get_variable_index(variable), tf.cast(self.iterations + 1, tf.float32)
         tf.raw_ops.ResourceApplyAdam(

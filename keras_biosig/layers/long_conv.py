@@ -8,6 +8,7 @@ import numpy as np
 import tensorflow as tf
 from keras import ops
 
+from keras_biosig._base.switch import is_plain
 from keras_biosig.layers.base import register
 from keras_biosig.layers.cpu import each_product, trains_on_cpu
 from keras_biosig.layers.toeplitz import frames, padding_of, span
@@ -27,7 +28,7 @@ def convolve(inputs: Any, kernel: Any, padding: str = "valid", training: bool = 
         if padding == "same":
             inputs = ops.pad(inputs, ((0, 0), padding_of(padding, n_taps), (0, 0)))
         return (_by_spectra if n_taps in _SPECTRAL_TAPS else _by_blocks)(inputs, tf.convert_to_tensor(kernel))
-    if n_taps <= _LONGEST:
+    if n_taps <= _LONGEST or is_plain():
         return ops.conv(inputs, kernel, padding=padding, data_format="channels_last")
     n_parts = math.ceil(n_taps / _LONGEST)
     size = math.ceil(n_taps / n_parts)

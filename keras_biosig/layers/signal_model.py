@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import random
 from typing import Any, Self
 
 import keras
@@ -9,6 +10,7 @@ import numpy as np
 import tensorflow as tf
 
 from keras_biosig._base import checks
+from keras_biosig._base.batches import batched, spec_of
 from keras_biosig.layers import portable
 from keras_biosig.layers.base import register
 from keras_biosig.layers.branches import branches_of
@@ -88,19 +90,13 @@ def _are_examples(x: Any, y: Any) -> bool:
 
 
 def _batches(x: Any, y: Any, batch_size: int, shuffle: bool, n_devices: int) -> tf.data.Dataset:
-    with tf.device("CPU"):
-        arrays = [
-            tf.constant(array, keras.config.floatx() if array.dtype.kind == "f" else None) for array in (x, y)
-        ]
-    rows = tf.data.Dataset.range(len(x))
-    rows = rows.shuffle(len(x)) if shuffle else rows
-    if n_devices > 1:
+    def fetch(rows: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
         # A device left without a trial would make batch norm NaN, so a few trials are drawn twice.
-        rows = rows.repeat().take(len(x) + -len(x) % n_devices)
-    rows = rows.batch(batch_size + -batch_size % n_devices)
-    gather = tf.autograph.experimental.do_not_convert(
-        lambda batch: tuple(tf.gather(a, batch) for a in arrays)
+        rows = np.resize(rows, len(rows) + -len(rows) % n_devices)
+        return [x[rows], y[rows]]
+
+    # Like Keras's own seeds, this one follows `keras.utils.set_random_seed`.
+    seed = random.getrandbits(32) if shuffle else 0
+    return batched(
+        fetch, [spec_of(x), spec_of(y)], len(x), batch_size + -batch_size % n_devices, shuffle, seed
     )
-    options = tf.data.Options()
-    options.autotune.enabled = False
-    return rows.map(gather).prefetch(1).with_options(options)

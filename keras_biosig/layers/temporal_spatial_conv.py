@@ -7,6 +7,7 @@ import numpy as np
 from keras import ops
 
 from keras_biosig._base import checks
+from keras_biosig._base.switch import is_plain
 from keras_biosig.layers import toeplitz
 from keras_biosig.layers.base import PreciseLayer, register, static_length
 from keras_biosig.layers.folded_norm import gain_and_shift, norm_and_elu
@@ -114,6 +115,8 @@ class TemporalSpatialConv(PreciseLayer):
     def call(self, inputs: Any, training: bool = False) -> Any:
         n_channels, n_maps = inputs.shape[1], self.filters * self.depth_multiplier
         kernel = self.temporal_kernel if self.sinc_conv is None else self.sinc_conv.kernel
+        if is_plain():
+            return self._step_by_step(inputs, kernel, training)
         signals = ops.transpose(inputs, (1, 0, 2))
         signals = toeplitz.pad_end(signals, *toeplitz.padding_of(self.padding, self.kernel_size))
         block = toeplitz.block_size(self._n_filtered, self.kernel_size)
@@ -135,6 +138,18 @@ class TemporalSpatialConv(PreciseLayer):
         maps = norm_and_elu(self.spatial_norm, ops.reshape(maps, (n_maps, -1)), offset, training)
         pooled = mean_pool(ops.reshape(maps, (-1, self._n_filtered)), self.pool_size, self.pool_stride)
         return ops.transpose(ops.reshape(pooled, (n_maps, -1, pooled.shape[-1])), (1, 2, 0))
+
+    def _step_by_step(self, inputs: Any, kernel: Any, training: bool) -> Any:
+        kernel, last = ops.transpose(kernel)[None, :, None], {"data_format": "channels_last"}
+        n_maps = self.filters * self.depth_multiplier
+        maps = ops.conv(inputs[..., None], kernel, padding=self.padding, **last)
+        maps = self.temporal_norm(ops.reshape(maps, (-1, self.filters)), training=training)
+        maps = ops.reshape(maps, (-1, inputs.shape[1], self._n_filtered, self.filters))
+        maps = ops.reshape(ops.einsum("bctf,cfd->btfd", maps, self.spatial_kernel), (-1, n_maps))
+        maps = ops.reshape(
+            ops.elu(self.spatial_norm(maps, training=training)), (-1, self._n_filtered, n_maps)
+        )
+        return ops.average_pool(maps, self.pool_size, self.pool_stride, **last)
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         n_filtered = input_shape[-1] - (self.kernel_size - 1 if self.padding == "valid" else 0)

@@ -1,4 +1,7 @@
-"""Every model by name: its builder, and how `Decoder` trains it. A new model needs one entry here."""
+"""Every model by name: its builder, how `Decoder` trains and aligns it, and what it offers to `auto`.
+
+A new model needs one entry here.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -7,6 +10,7 @@ from typing import Any, NamedTuple
 import keras
 
 from keras_biosig._base import checks
+from keras_biosig.models import _candidates as offers
 from keras_biosig.models.atcnet import ATCNet
 from keras_biosig.models.bilstm import BiLSTM
 from keras_biosig.models.casc_cnn_cnn import CascCNNCNN
@@ -35,6 +39,10 @@ class Entry(NamedTuple):
     #: What the model is for, and where it is from. The manual's table of models shows both.
     purpose: str
     paper: str
+    #: What it offers to `auto`.
+    candidates: offers.Offer | None = None
+    #: Counts the changes of its candidates between releases, so that `auto` does not reuse earlier folds.
+    revision: int = 0
 
 
 _SINC = {
@@ -84,10 +92,28 @@ _SCHIRRMEISTER, _ZENG = "Schirrmeister et al. (2017)", "Zeng et al. (2019)"
 _CHEN, _HAZRA = "Chen et al. (2021)", "Hazra et al. (2021)"
 
 CATALOGUE = {
-    "multichannel_cnn": Entry(MultichannelCNN, _SEMG, "EMG gestures", "Sikder, Arif and Nahid (2019)"),
-    "fb_sinc_shallownet": Entry(FBSincShallowNet, _SINC, "Motor imagery", "Chen, Yi and Wang (2021)"),
+    "multichannel_cnn": Entry(
+        MultichannelCNN,
+        _SEMG,
+        "EMG gestures",
+        "Sikder, Arif and Nahid (2019)",
+        offers.network("multichannel_cnn", True, a_channel=5e-5),
+    ),
+    "fb_sinc_shallownet": Entry(
+        FBSincShallowNet,
+        _SINC,
+        "Motor imagery",
+        "Chen, Yi and Wang (2021)",
+        offers.network("fb_sinc_shallownet", False, 2.5e-8),
+    ),
     "sinc_shallownet": Entry(SincShallowNet, _SINC, "Motor imagery", "Borra et al. (2020)"),
-    "eegnet": Entry(EEGNet, _CONVNET, "Evoked responses and motor imagery", "Lawhern et al. (2018)"),
+    "eegnet": Entry(
+        EEGNet,
+        _CONVNET,
+        "Evoked responses and motor imagery",
+        "Lawhern et al. (2018)",
+        offers.network("eegnet", False, 4e-8),
+    ),
     "shallow_convnet": Entry(ShallowConvNet, _CONVNET, "Motor imagery", _SCHIRRMEISTER),
     "deep_convnet": Entry(DeepConvNet, _CONVNET, "Large sets of EEG", _SCHIRRMEISTER),
     "atcnet": Entry(ATCNet, _CONVNET, "Motor imagery", "Altaheri et al. (2023)"),
@@ -106,9 +132,14 @@ CATALOGUE = {
         {"procedure": "logistic", "aligns_itself": True},
         "Most EEG tasks, and EMG",
         "Barachant et al. (2012)",
+        offers.covariance,
     ),
     "time_domain": Entry(
-        TimeDomainNet, {"procedure": "lda", "aligns_itself": True}, "EMG gestures", "Hudgins et al. (1993)"
+        TimeDomainNet,
+        {"procedure": "lda", "aligns_itself": True},
+        "EMG gestures",
+        "Hudgins et al. (1993)",
+        offers.time_domain,
     ),
 }
 BUILDERS = {name: entry.builder for name, entry in CATALOGUE.items()}
@@ -122,7 +153,7 @@ def names() -> list[str]:
         >>> "eegnet" in kb.models.names()
         True
     """
-    return list(BUILDERS)
+    return list(CATALOGUE)
 
 
 def build(
@@ -150,7 +181,7 @@ def build(
         >>> kb.models.build("multichannel_cnn", n_channels=2, n_samples=500, n_classes=3, sfreq=500).name
         'multichannel_cnn'
     """
-    builder = BUILDERS[checks.one_of("model", name, BUILDERS)]
+    builder = CATALOGUE[checks.one_of("model", name, CATALOGUE)].builder
     options = [p.name for p in inspect.signature(builder).parameters.values() if p.kind is p.KEYWORD_ONLY]
     for argument in model_args:
         if argument not in options:

@@ -2,6 +2,7 @@
 
 import keras
 
+from keras_biosig.layers import Blend
 from keras_biosig.layers.base import FixedLayer, full_precision
 from keras_biosig.layers.crop_voting import Vote
 from keras_biosig.layers.signal_model import SignalModel
@@ -20,7 +21,8 @@ def feature_extractor(network: keras.Model) -> keras.Model:
 
     Returns:
         A model from raw windows to one row of features for each. Features of a window's crops or slices are
-        averaged. It shares its layers with `network`, so training or freezing it changes both.
+        averaged, and those of a committee's members stand side by side. It shares its layers with `network`,
+        so training or freezing it changes both.
 
     Examples:
         >>> import keras_biosig as kb
@@ -32,6 +34,11 @@ def feature_extractor(network: keras.Model) -> keras.Model:
             "Features can be read only from a Functional or Sequential model, such as a decoder's `model_`. "
             f"Received: {type(network).__name__}"
         )
+    if isinstance(network.layers[-1], Blend):
+        signal = keras.Input(network.input_shape[1:], name="signal")
+        parts = [feature_extractor(member)(signal) for member in network.layers[1:-1]]
+        features = keras.layers.Concatenate(dtype=full_precision())(parts)
+        return SignalModel(signal, features, name="feature_extractor")
     trained = [layer for layer in network.layers if _is_trained(layer)]
     if not trained:
         raise ValueError(f"{network.name} has no layer with trained weights, and so no classifier to remove.")
@@ -41,7 +48,7 @@ def feature_extractor(network: keras.Model) -> keras.Model:
         x = signal = keras.Input(network.input_shape[1:], name="signal")
         for layer in network.layers[1:]:
             x = (feature_extractor(layer) if layer is classifier else layer)(x)
-        return SignalModel(signal, x, name="feature_extractor")
+        return SignalModel(signal, x, name=f"{network.name}_extractor")
     named = [layer.output for layer in network.layers if layer.name == "features"]
     # An automatic name could be that of a layer which was loaded from a file.
     flatten = keras.layers.Reshape((-1,), dtype=full_precision(), name=f"{network.name}_features")

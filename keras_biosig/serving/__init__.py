@@ -1,5 +1,7 @@
 """Models packed for TensorFlow Serving, from raw window to label."""
 
+from keras_biosig.serving._publishing import write_version  # noqa: F401  # For the decoder.
+from keras_biosig.serving._signature import Signature  # noqa: F401
 from keras_biosig.serving.exporting import export
 from keras_biosig.serving.stream import Prediction, Stream
 

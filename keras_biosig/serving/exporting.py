@@ -1,18 +1,18 @@
-"""Checks a model, writes it as a new version, and publishes that once it is verified."""
+"""Exporting any Keras classifier, or a decoder."""
 
-import json
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import keras
+import numpy as np
+import tensorflow as tf
 
-from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
-from keras_biosig.serving import litert, metadata, saved_model, verification, versions, warmup
-
-_MODEL_FILES = {"saved_model": saved_model.FILE_NAME, "litert": litert.FILE_NAME}
+from keras_biosig._task import Classification
+from keras_biosig.serving import saved_model
+from keras_biosig.serving._publishing import write_version
+from keras_biosig.serving._signature import Signature
 
 
 def export(
@@ -63,7 +63,6 @@ def export(
         ...     kb.export(model, folder, classes=["rest", "grasp"], sfreq=500).name
         '1'
     """
-    format = checks.one_of("format", format, _MODEL_FILES)
     if not isinstance(preprocess, Iterable):
         raise ValueError(f"`preprocess` must be a list of dicts. Received: {preprocess!r}")
     steps = list(preprocess)
@@ -81,39 +80,11 @@ def export(
                 raise ValueError(f"`{name}` must be left out, as a Decoder has its own. Received: {value!r}")
         return model.export(path, format=format)
 
-    _check_same_format(path, format)
-    if format == "litert":
-        litert.interpreter_class()
     window_shape = _window_shape(model)
-    reference = verification.reference(model, window_shape)
-    description = metadata.describe(
-        window_shape, reference.probabilities.shape[1], preprocess=steps, **details
-    )
-    labels = [str(label) for label in description["classes"]]
-    if steps:
-        warnings.warn(
-            "The export does not include the model's continuous preprocessing. Before cutting windows, the "
-            f"client must apply, in order: {json.dumps(description['preprocess'], ensure_ascii=False)}",
-            stacklevel=2,
-        )
-    with versions.staging_folder(path) as folder:
-        if format == "litert":
-            litert.write(model, folder, window_shape)
-            metadata.write(folder, description)
-            litert.verify(folder, reference)
-        else:
-            saved_model.write(model, folder, window_shape, labels)
-            metadata.write(folder, description)
-            warmup.write(folder, window_shape)
-            verification.verify(folder, reference, labels)
-        return versions.publish(folder)
-
-
-def _check_same_format(path: PathLike, format: str) -> None:
-    """A server loads the highest version, and would fail on one of another format."""
-    for other, name in _MODEL_FILES.items():
-        if other != format and any(Path(path).expanduser().glob(f"[0-9]*/{name}")):
-            raise ValueError(f"`path` must hold versions of one format, but {path} has {other!r} ones.")
+    noise = np.random.default_rng(0).normal(size=(2, *window_shape))
+    n_classes = saved_model.probabilities(model, tf.constant(noise, tf.float32)).shape[1]
+    task = Classification.named(details.pop("classes"), n_classes)
+    return write_version(model, Signature(window_shape, task), path, format, preprocess=steps, **details)
 
 
 def _window_shape(model: keras.Model) -> tuple[int, int]:

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from keras_biosig._base import checks
+from keras_biosig._task import Classification, Task
 from keras_biosig._version import __version__
 
 _FORMAT_VERSION = 1
@@ -22,6 +21,7 @@ def describe(
     channel_names: Iterable[str] | None,
     unit: str | None,
     preprocess: list[dict[str, Any]],
+    task: Task | None = None,
 ) -> dict[str, Any]:
     """Checks the details against the model's shapes, and returns them as plain JSON values."""
     n_channels, n_samples = window_shape
@@ -37,7 +37,7 @@ def describe(
         "unit": unit,
         "n_samples": n_samples,
         "window": None if sfreq is None else n_samples / sfreq,
-        "classes": _class_list(range(n_classes) if classes is None else classes, n_classes),
+        **(task or Classification.named(classes, n_classes)).described(),
         "preprocess": _step_list(preprocess),
     }
 
@@ -47,25 +47,6 @@ def write(folder: Path, description: dict[str, Any]) -> None:
     extra.mkdir()
     text = json.dumps(description, indent=2, ensure_ascii=False)
     (extra / "keras_biosig.json").write_text(text + "\n", encoding="utf-8")
-
-
-def _class_list(classes: Iterable[Any], n_classes: int) -> list[Any]:
-    is_list = isinstance(classes, Iterable) and not isinstance(classes, str)
-    labels = [_plain_label(label) for label in classes] if is_list else []
-    if not len(labels) == len(set(map(str, labels))) == n_classes:
-        raise ValueError(
-            f"`classes` must be {n_classes} distinct labels, one for each output. Received: {classes!r}"
-        )
-    return labels
-
-
-def _plain_label(label: Any) -> Any:
-    label = label.item() if isinstance(label, np.generic) else label
-    if isinstance(label, bytes):
-        return label.decode()
-    return (
-        label if isinstance(label, int) or (isinstance(label, float) and np.isfinite(label)) else str(label)
-    )
 
 
 def _step_list(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base import checks
+from keras_biosig._task import Classification
 from keras_biosig.dsp.continuous import step_from_description
+from keras_biosig.serving._signature import Signature
 from keras_biosig.trials import Trials, window_layout
 
 _WINDOWS_AT_ONCE = 16
@@ -64,10 +66,9 @@ class Stream:
         self._threshold = checks.fraction("threshold", threshold)
         self._decoder = decoder
         # Traced now, so that the first window is as quick as the rest.
-        self._model = tf.function(
-            lambda windows: model(windows, training=False), autograph=False
-        ).get_concrete_function(tf.TensorSpec(model.input_shape))
-        self._model(tf.zeros((1, *model.input_shape[1:])))
+        self._signature = Signature(model.input_shape[1:], Classification(decoder.classes_))
+        self._graph = self._signature.traced(model)
+        self._answer(np.zeros((1, *model.input_shape[1:]), np.float32))
         self.reset()
 
     def reset(self) -> None:
@@ -107,10 +108,14 @@ class Stream:
             windows = np.stack([signal[:, end - size - first : end - first] for end in batch])
             if batch[0] == size:
                 self._decoder.input_.warn_of_scale(Trials(windows[:1], None, self._input.sfreq))
-            for end, probabilities in zip(batch, self._model(tf.constant(windows)).numpy(), strict=True):
+            for end, probabilities in zip(batch, self._answer(windows), strict=True):
                 time = end / self._input.sfreq if stamps is None else float(stamps[end - 1 - before])
                 predictions.append(self._decide(time, probabilities))
         return predictions
+
+    def _answer(self, windows: np.ndarray) -> np.ndarray:
+        request = {name: tf.constant(value) for name, value in self._signature.request(windows).items()}
+        return self._graph(**request)[self._signature.task.output].numpy()
 
     def _decide(self, time: float, probabilities: np.ndarray) -> Prediction:
         if self._smoothed is not None:

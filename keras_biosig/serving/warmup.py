@@ -5,14 +5,18 @@ from pathlib import Path
 import numpy as np
 import tensorflow as tf
 
+from keras_biosig.serving._signature import Served, signature_of
 
-def write(folder: Path, window_shape: tuple[int, int]) -> None:
+
+def write(folder: Path, window_shape: Served) -> None:
     """Writes one `PredictionLog` record with a window of noise, so that no recording is ever shipped."""
-    signal = np.random.default_rng(0).normal(size=(1, *window_shape)).astype(np.float32)
+    signature = signature_of(window_shape)
+    signal = np.random.default_rng(0).normal(size=(1, *signature.window_shape)).astype(np.float32)
     # Five nested fields are not worth tensorflow-serving-api, which constrains the version of TensorFlow.
-    model_spec = _field(3, b"serving_default")
-    named_input = _field(1, b"signal") + _field(2, tf.make_tensor_proto(signal).SerializeToString())
-    predict_request = _field(1, model_spec) + _field(2, named_input)
+    predict_request = _field(1, _field(3, signature.name.encode()))
+    for name, value in signature.request(signal).items():
+        named_input = _field(1, name.encode()) + _field(2, tf.make_tensor_proto(value).SerializeToString())
+        predict_request += _field(2, named_input)
     predict_log = _field(1, predict_request)
     with tf.io.TFRecordWriter(str(folder / "assets.extra" / "tf_serving_warmup_requests")) as writer:
         writer.write(_field(6, predict_log))

@@ -11,9 +11,6 @@ from keras_biosig.training import graphs
 from keras_biosig.training.batch_norm import refresh_statistics
 from keras_biosig.training.loop import History, run_epochs
 
-# At the paper's width the generator would take nine tenths of the time, and it is thrown away afterwards.
-_GENERATOR_WIDTH = 0.25
-
 
 def run_adversarial(
     model: keras.Model,
@@ -25,14 +22,18 @@ def run_adversarial(
     seed: int | None,
     show: bool,
     *callbacks: keras.callbacks.Callback,
+    generator_width: float = 0.25,
 ) -> History:
-    """Adds a generator and a real-or-fake head, which `model` itself never holds."""
+    """Adds a generator and a real-or-fake head, which `model` itself never holds.
+
+    At the paper's width of 1 the generator would take nine tenths of the time, and it is thrown away afterwards.
+    """
     seeds, matrix = Seeds(seed), model.get_layer("matrix").output
     to_matrix = keras.Sequential(model.layers[1 : model.layers.index(model.get_layer("matrix")) + 1])
     refresh_statistics(to_matrix, recorded)
     real = seeds.dense(1, "sigmoid")(model.get_layer("features").output)
     discriminator = keras.Model(matrix, [real, model.get_layer("classifier").output])
-    generator = DCGANGenerator(*matrix.shape[1:], width=_GENERATOR_WIDTH, seed=seeds.next())
+    generator = DCGANGenerator(*matrix.shape[1:], width=generator_width, seed=seeds.next())
     gan = DCGAN(generator, discriminator, seed=seeds.next())
     gan.compile(*(keras.optimizers.Adam(learning_rate, beta_1=0.5) for _ in range(2)))
     first = to_matrix.layers[0]

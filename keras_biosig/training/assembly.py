@@ -78,18 +78,19 @@ class Stages(NamedTuple):
 
     @classmethod
     def of(cls, model: keras.Model) -> "Stages":
+        """Found by their positions, as is needed for a file that does not name them."""
         *before, network = (layer for layer in model.layers[1:] if not isinstance(layer, AverageSlices))
         slices = before.pop() if isinstance(before[-1], CutSlices) else None
         return cls(before, slices, network)
 
-    def assemble(self, shape: tuple[int, int]) -> keras.Model:
+    def assemble(self, shape: tuple[int, int], name: str = "decoder") -> keras.Model:
         x = signal = keras.Input(shape, name="signal")
         for layer in self.preparation:
             x = layer(x)
         if self.slices is None:
-            return SignalModel(signal, self.network(x), name="decoder")
+            return SignalModel(signal, self.network(x), name=name)
         x = AverageSlices(len(self.slices.starts), name="average_slices")(self.network(self.slices(x)))
-        return SignalModel(signal, x, name="decoder")
+        return SignalModel(signal, x, name=name)
 
     def cut(self, prepared: Examples) -> Examples:
         """The network's inputs."""

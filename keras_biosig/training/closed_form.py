@@ -1,94 +1,14 @@
 """Solving a model's only trained layer at once, in place of gradient descent."""
 
-import functools
-import warnings
-from typing import NamedTuple
-
 import keras
 import numpy as np
-from scipy import linalg, optimize, special
-from sklearn.covariance import ledoit_wolf_shrinkage
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from threadpoolctl import ThreadpoolController
 
+from keras_biosig._task import Classification, Task
+from keras_biosig._task.linear import Linear, solve  # noqa: F401  # `solve` was released here.
 from keras_biosig.augment.examples import Examples
 from keras_biosig.training.loop import History
 
 PROCEDURES = ("lda", "logistic")
-
-
-class Linear(NamedTuple):
-    """`kernel` is `(features, classes)`."""
-
-    kernel: np.ndarray
-    bias: np.ndarray
-
-    def log_probabilities(self, features: np.ndarray) -> np.ndarray:
-        return special.log_softmax(features @ self.kernel + self.bias, axis=1)
-
-
-def solve(procedure: str, C: float, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
-    """Every class from 0 to the highest must occur in `targets`."""
-    if procedure == "lda":
-        return _discriminant(features.astype(np.float64), targets, weights)
-    # The solver alternates between NumPy's and SciPy's thread pools, which then starve each other.
-    with warnings.catch_warnings(), _thread_pools().limit(limits=1):
-        # Where the classes are far apart the last digits never settle, and do not matter.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        fitted = LogisticRegression(C=C, max_iter=500).fit(features, targets, weights)
-    kernel, bias = fitted.coef_.T, fitted.intercept_
-    return Linear(kernel * [-0.5, 0.5], bias * [-0.5, 0.5]) if len(bias) == 1 else Linear(kernel, bias)
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
-    """Linear discriminant analysis with Ledoit and Wolf's shrinkage. scikit-learn's own takes no weights."""
-    members = np.eye(targets.max() + 1)[targets] * (weights / weights.sum())[:, None]
-    priors = members.sum(axis=0)
-    means = members.T @ features / priors[:, None]
-    residuals = (features - means[targets]) * np.sqrt(members.sum(axis=1))[:, None]
-    # A feature that never varies within a class keeps a little of the spread that all features have.
-    scale = np.sqrt(np.sum(residuals**2, axis=0) + 1e-4 * features.var(axis=0).mean() + 1e-12)
-    residuals, scaled = residuals / scale, (means / scale).T
-    shrinkage = float(np.clip(ledoit_wolf_shrinkage(residuals, assume_centered=True), 1e-3, 0.999))
-    residuals *= np.sqrt(1 - shrinkage)
-    identity = shrinkage * np.eye(min(residuals.shape))
-    if residuals.shape[1] <= len(residuals):
-        kernel = linalg.solve(residuals.T @ residuals + identity, scaled, assume_a="pos")
-    else:
-        # Woodbury's identity, which never forms the features' covariance.
-        inner = linalg.solve(residuals @ residuals.T + identity, residuals @ scaled, assume_a="pos")
-        kernel = (scaled - residuals.T @ inner) / shrinkage
-    return Linear(kernel / scale[:, None], np.log(priors) - np.sum(scaled * kernel, axis=0) / 2)
-
-
-def _adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
-    """A logistic regression whose penalty pulls toward `start`, so that a few trials do not erase it.
-
-    One further parameter lowers the trust in `start`, whose errors may be too confident to correct otherwise.
-    """
-    logits, one_hot = start.log_probabilities(features), np.eye(len(start.bias))[targets]
-    inputs, unit = np.column_stack([features, np.ones(len(features))]), 1 + np.abs(logits).mean()
-
-    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        doubt, change = flat[0] / unit, flat[1:].reshape(-1, one_hot.shape[1])
-        logs = special.log_softmax((1 - doubt) * logits + inputs @ change, axis=1)
-        errors = (np.exp(logs) - one_hot) * weights[:, None]
-        penalty = (doubt**2 + np.sum(change**2)) / 2
-        gradient = np.r_[(doubt - np.sum(errors * logits)) / unit, (change + inputs.T @ errors).ravel()]
-        return penalty - weights @ np.sum(one_hot * logs, axis=1), gradient
-
-    size = start.kernel.size + len(start.bias)
-    bounds = optimize.Bounds(np.r_[0, np.full(size, -np.inf)], np.r_[unit, np.full(size, np.inf)])
-    with _thread_pools().limit(limits=1):
-        flat = optimize.minimize(loss, np.zeros(1 + size), jac=True, bounds=bounds).x
-    trust, change = 1 - flat[0] / unit, flat[1:].reshape(-1, len(start.bias))
-    return Linear(trust * start.kernel + change[:-1], trust * start.bias + change[-1])
 
 
 def run_closed_form(
@@ -98,24 +18,22 @@ def run_closed_form(
     C: float,
     adjust: bool,
     *callbacks: keras.callbacks.Callback,
+    task: Task | None = None,
 ) -> History:
-    """Writes the solution into `head`, which is a batch norm and the classifier. With `adjust`, it starts from the
-    weights there, unless they are wrong about most of the examples.
+    """Writes the solution into `head`, which is a batch norm and the last layer. With `adjust`, it starts from the
+    weights there. To the callbacks, this is one epoch.
     """
     norm, classifier = head.get_layer("normalize"), head.get_layer("classifier")
+    task = task or Classification(np.arange(classifier.units))
+    watchers = keras.callbacks.CallbackList(list(callbacks), model=head, epochs=1, steps=1, verbose=0)
+    watchers.on_train_begin()
+    watchers.on_epoch_begin(0)
     features, targets = np.concatenate(list(examples.batches())), np.asarray(examples.targets)
     weights = np.ones(len(examples)) if examples.weights is None else examples.weights[examples.origin]
-    if adjust:
-        (mean, variance), (kernel, bias) = norm.get_weights(), classifier.get_weights()
-        kernel = kernel / np.sqrt(variance + norm.epsilon)[:, None]
-        start = Linear(kernel, bias - mean @ kernel)
-        adjust = (
-            np.average(start.log_probabilities(features).argmax(axis=1) == targets, weights=weights) >= 0.5
-        )
-    linear = (
-        _adjusted(start, features, targets, weights)
-        if adjust
-        else solve(procedure, C, features, targets, weights)
+    (mean, variance), (kernel, bias) = norm.get_weights(), classifier.get_weights()
+    kernel = kernel / np.sqrt(variance + norm.epsilon)[:, None]
+    linear = task.solve(
+        procedure, C, features, targets, weights, Linear(kernel, bias - mean @ kernel) if adjust else None
     )
     # With the true statistics in the batch norm, a later `model.fit` goes on from this solution.
     mean, variance = features.mean(axis=0, dtype=np.float64), features.var(axis=0)
@@ -124,9 +42,8 @@ def run_closed_form(
         [linear.kernel * np.sqrt(variance + norm.epsilon)[:, None], linear.bias + mean @ linear.kernel]
     )
 
-    logs = linear.log_probabilities(features)
-    loss = -np.average(logs[np.arange(len(logs)), targets], weights=weights)
-    scores = {"loss": float(loss), "accuracy": float(np.mean(logs.argmax(axis=1) == targets))}
-    for callback in callbacks:
+    scores = task.scores(task.activate(features @ linear.kernel + linear.bias), targets, weights)
+    for callback in callbacks:  # One by one, since the list would give them a copy to add to.
         callback.on_epoch_end(0, scores)
+    watchers.on_train_end(scores)
     return {name: [value] for name, value in scores.items()}

@@ -8,6 +8,7 @@ import contextlib
 import functools
 import json
 import random
+import re
 import threading
 import weakref
 from collections import OrderedDict
@@ -18,6 +19,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from keras_biosig._base.switch import is_plain
 from keras_biosig.layers.base import all_layers
 from keras_biosig.layers.cpu import reuse_memory
 
@@ -27,6 +29,14 @@ _MOST_TWIN_WEIGHTS = 2**23
 _INCIDENTAL = ("seed", "shared_object_id", "compile_config")
 _KNOWN_STARTS = ("keras", "__keras_tensor__", "__tuple__", "__numpy__", "__tensor__", "__slice__")
 
+#: Keras's layers that keep nothing outside their configuration and variables. `Normalization`, for one, does.
+_DESCRIBED = """
+Activation Add Average AveragePooling BatchNormalization Bidirectional Concatenate Conv Cropping Dense
+DepthwiseConv Dropout ELU Flatten Functional GRU GRUCell GaussianNoise GlobalAveragePooling GlobalMaxPooling
+Identity InputLayer LSTM LSTMCell LayerNormalization LeakyReLU MaxPooling Multiply Permute ReLU Rescaling Reshape
+SeparableConv Sequential Softmax SpatialDropout TimeDistributed UpSampling ZeroPadding
+"""
+
 _LOCK = threading.RLock()
 _GRAPHS: OrderedDict[Hashable, Callable[..., Any]] = OrderedDict()
 _TWINS: OrderedDict[Hashable, "Twin"] = OrderedDict()
@@ -35,12 +45,8 @@ _RUNNERS: "weakref.WeakKeyDictionary[keras.Layer, dict[Hashable, Any]]" = weakre
 
 def architecture(layer: keras.Layer) -> str | None:
     """The same for layers or models that compute the same from equal weights. None if that cannot be told."""
-    for part in all_layers(layer):
-        functions = [getattr(part, name, None) for name in ("activation", "recurrent_activation")]
-        if not all(map(_is_known, [type(part), *filter(None, functions)])) or isinstance(
-            part, keras.layers.Lambda
-        ):
-            return None
+    if is_plain() or not all(map(_is_described, all_layers(layer))):
+        return None
     numbers: dict[str, int] = {}
 
     def plain(value: Any) -> Any:
@@ -75,8 +81,19 @@ def architecture(layer: keras.Layer) -> str | None:
         return None
 
 
-def _is_known(code: Any) -> bool:
-    return str(getattr(code, "__module__", "")).partition(".")[0] in ("keras", "keras_biosig")
+def _is_described(layer: keras.Layer) -> bool:
+    """Whether its configuration and variables are known to say all that it computes."""
+
+    def package(code: Any) -> str:
+        return str(getattr(code, "__module__", "")).partition(".")[0]
+
+    kind = type(layer)
+    is_listed = package(kind) == "keras" and re.sub(r"[123]D$", "", kind.__name__) in _DESCRIBED.split()
+    functions = filter(None, (getattr(layer, name, None) for name in ("activation", "recurrent_activation")))
+    return (is_listed or package(kind) == "keras_biosig") and {*map(package, functions)} <= {
+        "keras",
+        "keras_biosig",
+    }
 
 
 @contextlib.contextmanager
@@ -88,11 +105,12 @@ def plain_variable_names() -> Iterator[None]:
 
 def run(layer: keras.Layer, batch: np.ndarray, *weights: np.ndarray) -> np.ndarray:
     """The output in inference, for any number of rows. `weights` are those of each row, for a fitted layer."""
-    key = tuple(array.shape[1:] for array in (batch, *weights))
+    shapes = tuple(array.shape[1:] for array in (batch, *weights))
+    key = shapes, is_plain()
     with _LOCK:
         own = _RUNNERS.setdefault(layer, {})
         if key not in own:
-            own[key] = _graph(layer, key), [variable.value for variable in layer.variables]
+            own[key] = _graph(layer, shapes), [variable.value for variable in layer.variables]
     graph, variables = own[key]
     if graph is None:
         return np.asarray(layer.transform(batch, *weights) if weights else layer(batch, training=False))
@@ -145,8 +163,9 @@ def compiled(
     """Yields a model to train, whose state starts as that of `model` and goes back to it if all goes well.
 
     `compile` is given the model and a variable that holds `horizon`. `settings` must tell its forms apart.
+    If they are None, `model` itself is trained.
     """
-    is_usual = isinstance(model, keras.Function) and not tf.distribute.has_strategy()
+    is_usual = settings is not None and isinstance(model, keras.Function) and not tf.distribute.has_strategy()
     design = architecture(model) if is_usual and model.count_params() <= _MOST_TWIN_WEIGHTS else None
     key = design, settings, keras.config.dtype_policy().name, tf.config.functions_run_eagerly()
     with _LOCK:

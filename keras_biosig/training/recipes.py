@@ -4,17 +4,22 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import keras
+import numpy as np
 
 from keras_biosig._base import checks
+from keras_biosig._task import Classification, Task
 from keras_biosig.augment.examples import Examples
 from keras_biosig.layers.cpu import Adam
 from keras_biosig.models.catalogue import CATALOGUE
 from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.adversarial import run_adversarial
 from keras_biosig.training.batch_norm import refresh_statistics
+from keras_biosig.training.checkpoint import Checkpoint
+from keras_biosig.training.held_out import HeldOutCurves
 from keras_biosig.training.loop import History, run_epochs
 from keras_biosig.training.two_phase import run_two_phase
 from keras_biosig.training.validation import validation_rows
@@ -59,6 +64,8 @@ class Recipe:
     aligned_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
     revision: int = 0
+    #: Of the adversarial procedure.
+    generator_width: float = 0.25
 
     def train(
         self,
@@ -69,26 +76,43 @@ class Recipe:
         seed: int | None,
         show: bool,
         *callbacks: keras.callbacks.Callback,
+        task: Task | None = None,
     ) -> History:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
-        if self.procedure in closed_form.PROCEDURES:
+        task = task or Classification(np.asarray(trials.classes))
+        if self.is_solved:
             C = self.C or (1.0 if (trials.subject == trials.subject[0]).all() else 0.03)
-            return closed_form.run_closed_form(model, augmented, self.procedure, C, self.adjust, *callbacks)
+            return closed_form.run_closed_form(
+                model, augmented, self.procedure, C, self.adjust, *callbacks, task=task
+            )
         if self.classifier_gain != 1:
             kernel = model.get_layer("classifier").kernel
             kernel.assign(kernel * self.classifier_gain)
         if self.procedure == "adversarial":
             schedule = self.epochs, self.batch_size, self.learning_rate
-            history = run_adversarial(model, augmented, recorded, *schedule, seed, show, *callbacks)
+            history = run_adversarial(
+                model,
+                augmented,
+                recorded,
+                *schedule,
+                seed,
+                show,
+                *callbacks,
+                generator_width=self.generator_width,
+            )
         else:
-            settings = self.procedure, self.learning_rate, self.rmsprop, self.label_smoothing
+            # A user's callback may change the model that it is given, so that must be no shared one.
+            shares = all(isinstance(callback, Checkpoint | HeldOutCurves) for callback in callbacks)
+            settings = type(task), self.procedure, self.learning_rate, self.rmsprop, self.label_smoothing
             horizon = self._horizon(self.epochs * math.ceil(len(augmented) / self.batch_size))
-            with graphs.compiled(model, settings, horizon, self._compile) as twin:
+            with graphs.compiled(
+                model, settings if shares else None, horizon, partial(self._compile, task)
+            ) as twin:
                 if callbacks:  # They may watch `model`.
                     callbacks = (_EachEpoch(lambda: graphs.copy_state(twin, model)), *callbacks)
                 run = self.batch_size, seed, show
                 if self.procedure == "two_phase":
-                    held_out = validation_rows(trials, 0.2, seed)
+                    held_out = validation_rows(trials, 0.2, seed, task.strata(task.encode(trials)))
                     history = run_two_phase(
                         twin, augmented, recorded, held_out, self.epochs, None, *run, *callbacks
                     )
@@ -96,6 +120,11 @@ class Recipe:
                     history = run_epochs(twin, augmented, self.epochs, *run, "Training", *callbacks)
         self.refresh_norms(model, recorded)
         return history
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the last layer is solved at once, without gradient descent."""
+        return self.procedure in closed_form.PROCEDURES
 
     def refresh_norms(self, model: keras.Model, examples: Examples) -> None:
         refresh_statistics(model, examples, dropout=not self.norms_without_dropout)
@@ -119,9 +148,9 @@ class Recipe:
         # The rate falls to zero, so that the last epoch is a settled one.
         return Adam(schedules.CosineDecay(rate, horizon))
 
-    def _compile(self, model: keras.Model, horizon: Any) -> None:
+    def _compile(self, task: Task, model: keras.Model, horizon: Any) -> None:
         optimizer = Adam(self.learning_rate) if self.procedure == "two_phase" else self._optimizer(horizon)
-        model.compile(optimizer, _SmoothedCrossentropy(self.label_smoothing), metrics=["accuracy"])
+        model.compile(optimizer, task.loss(self.label_smoothing), metrics=list(task.metrics))
 
 
 class _EachEpoch(keras.callbacks.Callback):
@@ -133,44 +162,36 @@ class _EachEpoch(keras.callbacks.Callback):
         self._action()
 
 
-class _SmoothedCrossentropy(keras.losses.Loss):
-    """Keras smooths only one-hot labels; ours are indices."""
-
-    def __init__(self, smoothing: float) -> None:
-        super().__init__(name="crossentropy")
-        self.smoothing = smoothing
-
-    def call(self, y_true: keras.KerasTensor, y_pred: keras.KerasTensor) -> keras.KerasTensor:
-        one_hot = keras.ops.one_hot(
-            keras.ops.cast(keras.ops.reshape(y_true, (-1,)), "int32"), y_pred.shape[-1]
-        )
-        return keras.losses.categorical_crossentropy(one_hot, y_pred, label_smoothing=self.smoothing)
+class _Recipes(dict[str, Recipe]):
+    def __missing__(self, name: str) -> Recipe:
+        """For an entry that joined the catalogue after this module was loaded."""
+        return Recipe(**CATALOGUE[name].recipe)
 
 
-RECIPES = {name: Recipe(**entry.recipe) for name, entry in CATALOGUE.items()}
-_TWO_PHASE = Recipe(epochs=800, procedure="two_phase", most_updates=None)
-_RMSPROP = RECIPES["sincnet"]
+RECIPES = _Recipes({name: Recipe(**entry.recipe) for name, entry in CATALOGUE.items()})
+#: The papers' procedures. They replace the schedule, and leave the model, its alignment and its calibration alone.
+_PUBLISHED = {
+    "two_phase": Recipe(epochs=800, procedure="two_phase", most_updates=None),
+    "rmsprop": RECIPES["sincnet"],
+}
+_SCHEDULE = """procedure epochs aligned_epochs most_updates batch_size learning_rate rmsprop label_smoothing
+contrast_start classifier_gain"""
 
 
 def recipe_for(settings: dict[str, Any]) -> Recipe:
     """The recipe of a decoder's model, changed by those of its settings that are not None."""
-    recipe = RECIPES.get(settings["model"], Recipe()) if isinstance(settings["model"], str) else Recipe()
+    model = settings["model"]
+    recipe = RECIPES[model] if isinstance(model, str) and model in CATALOGUE else Recipe()
     if recipe.narrow_rate and (width := (settings["model_args"] or {}).get("width")):
         rate = recipe.learning_rate / checks.positive_float("width", width)
         recipe = dataclasses.replace(recipe, learning_rate=min(rate, recipe.narrow_rate))
     if settings["procedure"] is not None:
-        own = closed_form.PROCEDURES if recipe.procedure in closed_form.PROCEDURES else [recipe.procedure]
-        known = dict.fromkeys((*own, "anneal", "two_phase", "rmsprop"))
-        procedure = checks.one_of("procedure", settings["procedure"], known)
-        recipe = dataclasses.replace(
-            {"two_phase": _TWO_PHASE, "rmsprop": _RMSPROP}.get(procedure, recipe),
-            procedure="anneal" if procedure == "rmsprop" else procedure,
-            model_args=recipe.model_args,
-            aligned_args=recipe.aligned_args,
-            aligns_itself=recipe.aligns_itself,
-            standardizes_sessions=recipe.standardizes_sessions,
-            norms_without_dropout=recipe.norms_without_dropout,
+        own = closed_form.PROCEDURES if recipe.is_solved else [recipe.procedure]
+        procedure = checks.one_of(
+            "procedure", settings["procedure"], dict.fromkeys((*own, "anneal", *_PUBLISHED))
         )
+        schedule = _PUBLISHED.get(procedure, dataclasses.replace(recipe, procedure=procedure))
+        recipe = dataclasses.replace(recipe, **{name: getattr(schedule, name) for name in _SCHEDULE.split()})
     rules: dict[str, Callable[[str, Any], Any]] = {
         "epochs": checks.positive_int,
         "batch_size": checks.positive_int,

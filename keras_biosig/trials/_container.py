@@ -12,12 +12,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
+from keras_biosig.trials._mne import unpack_epochs
+from keras_biosig.trials._mne_sources import epoch_sources
 
 if TYPE_CHECKING:
     import mne
     import tensorflow as tf
 
 _PER_TRIAL = ("y", "subject", "session", "source", "_row", "_start")
+#: What keys a cached result. A later attribute joins only where it is set, so that existing caches stay valid.
+_DETAILS = (
+    *_PER_TRIAL,
+    "classes",
+    "channel_names",
+    "n_channels",
+    "n_samples",
+    "name",
+    "preprocess",
+    "sfreq",
+    "unit",
+)
 
 
 class Trials:
@@ -138,9 +152,6 @@ class Trials:
             epochs: The epochs, or a list of them. Bad ones are dropped from them, as by `epochs.drop_bad`.
             **details: Other arguments of `Trials`, such as `y`, which replace what the epochs say.
         """
-        from keras_biosig.trials._mne import unpack_epochs
-        from keras_biosig.trials._mne_sources import epoch_sources
-
         parts, signals, found = unpack_epochs(epochs)
         trials = cls(signals, **(found | details))
         if "source" not in found | details:
@@ -418,9 +429,7 @@ def stored_bytes(trials: Trials) -> int:
 
 def details_of(trials: Trials) -> list[tuple[str, Any]]:
     """Everything that the trials hold besides their signals, and that a result can depend on."""
-    return sorted(
-        item for item in vars(trials).items() if item[0] not in ("_recordings", "_picks", "_cutting")
-    )
+    return [(name, getattr(trials, name)) for name in sorted(_DETAILS)]
 
 
 def group_ids(*columns: np.ndarray) -> np.ndarray:

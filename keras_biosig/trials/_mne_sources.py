@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from keras_biosig.trials.cutting import Stretch, continues, is_bad_annotation, source_starts
+from keras_biosig.trials._stretches import Stretch, continues, is_bad_annotation, source_starts
 
 if TYPE_CHECKING:
     import mne

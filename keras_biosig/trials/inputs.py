@@ -145,15 +145,21 @@ def usable_trials(
 def training_trials(*arguments: Any, allow_single: bool = False) -> Trials:
     """`usable_trials` of two or more classes, which list only the classes that occur in them."""
     trials = usable_trials(*arguments)
+    trials.classes = training_classes(trials, allow_single)
+    return trials
+
+
+def training_classes(trials: Trials, allow_single: bool = False) -> np.ndarray:
+    """The classes that occur, if there are enough of them to learn from."""
     if trials.y is None:
         raise ValueError("Fitting needs labels, but `y` is None.")
-    trials.classes, counts = np.unique(trials.y, return_counts=True)
-    rarest = trials.classes[counts.argmin()].item()
+    classes, counts = np.unique(trials.y, return_counts=True)
+    rarest = classes[counts.argmin()].item()
     if len(counts) < 2:
         raise ValueError(f"Fitting needs two classes or more, but all trials are of class {rarest!r}.")
     if counts.min() < 2 and not allow_single:
         raise ValueError(f"Class {rarest!r} has only one trial; each needs two or more.")
-    return trials
+    return classes
 
 
 def class_indices(y: Any, n_trials: int, classes: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from sklearn.model_selection import cross_val_score
 from small_decoders import same_weights
 
 import keras_biosig as kb
-from keras_biosig.decoder._candidates import candidates
+from keras_biosig.decoder._candidates import entrants
 from keras_biosig.decoder._inner_folds import inner_folds
 from keras_biosig.trials import session_ids, source_ids
 
@@ -120,7 +120,7 @@ def test_inner_folds_keep_apart_what_the_use_will(sizes, align, noun):
 def test_candidates_stay_within_the_users_filters():
     trials = kb.datasets.simulate_eeg(8)
     trials.preprocess = (kb.dsp.Butterworth((4, None)),)
-    found = candidates(trials, auto(band=(None, 30)).get_params())
+    found = [own.candidate for own in entrants(trials, auto(band=(None, 30)).get_params())]
     edges = np.concatenate([candidate.model_args.get("bands", [(4, 30)]) for candidate in found])
     assert (edges.min(), edges.max()) == (4, 30)
 

@@ -50,7 +50,7 @@ def test_the_front_end_runs_a_fixed_number_of_times(monkeypatch):
 
 
 def test_features_too_large_to_keep_give_the_same_model(decoder, monkeypatch):
-    monkeypatch.setattr("keras_biosig.decoder._steps._budget", lambda trials: 0)
+    monkeypatch.setattr("keras_biosig.decoder._member._budget", lambda trials: 0)
     np.testing.assert_allclose(
         small_decoder().fit(TRAIN).predict_proba(TEST), decoder.predict_proba(TEST), atol=1e-4
     )

@@ -62,12 +62,10 @@ def test_transformers_and_evaluations_take_epochs():
 
 
 def test_routed_groups_reach_the_decoder(monkeypatch):
-    from keras_biosig.decoder import _estimator
+    from keras_biosig.decoder import _core
 
-    seen, original = [], _estimator.training_trials
-    monkeypatch.setattr(
-        _estimator, "training_trials", lambda *given: seen.append(given[4]) or original(*given)
-    )
+    seen, original = [], _core.usable_trials
+    monkeypatch.setattr(_core, "usable_trials", lambda *given: seen.append(given[4]) or original(*given))
     groups, decoder = np.arange(30) // 15, kb.Decoder("time_domain", sfreq=128)
     expected = cross_val_score(decoder, TRIALS.X, TRIALS.y, groups=groups, cv=GroupKFold(2))
     with sklearn.config_context(enable_metadata_routing=True):

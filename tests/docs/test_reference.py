@@ -69,5 +69,6 @@ def test_the_table_of_models_is_current(name):
 def test_the_citation_and_the_changelog_name_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == kb.__version__
     assert (
-        re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[1] == kb.__version__
+        re.search(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[1]
+        == kb.__version__
     )

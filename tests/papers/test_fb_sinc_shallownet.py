@@ -83,7 +83,9 @@ def test_one_subjects_scores_are_those_of_a_plain_decoder(data):
     study = kb.papers.FBSincShallowNetStudy(data, settings={"subjects": 2, "epochs": 3}, n_jobs=1, verbose=0)
     scores = study._scores(["Shallow"]).loc["Simulated 2"]
     day_1, day_2 = (kb.datasets.load_bci_iv_2a(data, 2, day, preprocess=STEPS) for day in "TE")
-    decoder = kb.Decoder("shallow_convnet", epochs=3, align=True, procedure="two_phase", verbose=0).fit(day_1)
+    decoder = kb.Decoder(
+        "shallow_convnet", epochs=3, align=True, procedure="two_phase", shrinkage=0, verbose=0
+    ).fit(day_1)
     assert scores["leak_free", "Shallow"] == decoder.score(day_2)
     assert scores["paper_protocol", "Shallow"] == decoder.calibrate(day_2).score(day_2)
 

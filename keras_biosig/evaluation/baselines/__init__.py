@@ -10,6 +10,7 @@ from scipy import signal
 from sklearn import config_context
 from sklearn.pipeline import Pipeline
 
+from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.dsp.iir import WINDOW_FILTER_ORDER, butterworth_sections, edge_margin
 from keras_biosig.dsp.whitening import whitener
 from keras_biosig.trials import Trials, session_ids
@@ -26,6 +27,7 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
     def _pipeline(self, sfreq: float) -> Pipeline:
         """An unfitted classifier of centred `(trials, channels, samples)` with a variance near one."""
 
+    @all_or_nothing
     def fit(self, X: Trials | ArrayLike, y: ArrayLike | None = None) -> Self:
         """Trains on `Trials`, which bring their labels, or on signals of shape `(trials, channels, samples)`."""
         trials = training_trials(type(self).__name__, X, self.sfreq, y, allow_single=True)

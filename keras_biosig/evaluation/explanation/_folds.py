@@ -9,15 +9,16 @@ from keras_biosig.evaluation.explanation import Explanation, summarise
 from keras_biosig.evaluation.explanation._measure import measure
 from keras_biosig.evaluation.explanation._walks import default_bands
 from keras_biosig.evaluation.runner import _estimators
-from keras_biosig.evaluation.runner._fold import class_probabilities, unlabelled_test
+from keras_biosig.evaluation.runner._fold import class_probabilities
 from keras_biosig.evaluation.splits import Fold
-from keras_biosig.trials import Trials
+from keras_biosig.trials import Trials, calibrated_lots
 
 
 def explainable_lots(trials: Trials, fold: Fold, calibrate: bool) -> list[np.ndarray]:
     """Masks over a fold's test trials, for the lots that are predicted together and hold several classes."""
-    targets = trials.targets[fold.test]
-    return [rows for rows in unlabelled_test(trials, fold, calibrate)[1] if np.ptp(targets[rows])]
+    test = trials[fold.test]
+    lots = calibrated_lots(test, (lambda lot: None) if calibrate else None)
+    return [rows for rows, _ in lots if np.ptp(test.targets[rows])]
 
 
 def explain_fold(
@@ -31,13 +32,12 @@ def explain_fold(
         )
 
     rng = np.random.default_rng([seed, int(fold.test.sum())])
-    unlabelled, lots = unlabelled_test(trials, fold, calibrate)[0], explainable_lots(trials, fold, calibrate)
+    test = trials[fold.test]
     # Two pairs or more, so that a bias toward one class cancels.
-    n_each, falls = max(2, round(n_pairs / len(lots))), []
-    for rows in lots:
-        if calibrate:
-            _estimators.core(fitted).calibrate(_estimators.as_input(fitted, unlabelled[rows], flattened))
-        falls += measure(predict, trials[fold.test[rows]], default_bands(trials), n_each, rng, False).tolist()
+    n_each, falls = max(2, round(n_pairs / len(explainable_lots(trials, fold, calibrate)))), []
+    for rows, _ in calibrated_lots(test, _estimators.calibration(fitted, flattened) if calibrate else None):
+        if np.ptp(test.targets[rows]):
+            falls += measure(predict, test[rows], default_bands(trials), n_each, rng, False).tolist()
     return falls
 
 

@@ -2,16 +2,16 @@
 
 import numbers
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from keras_biosig.trials import Trials
+from keras_biosig.trials import Groups, Trials
 
 _WANTS_A_TABLE = re.compile(r"dim 3|\b2-?d\b|(2|two)[- ]dimension", re.IGNORECASE)
 
@@ -81,7 +81,7 @@ def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> 
 
 def fit_apart(estimator: Any, X: Any, y: Any, sources: np.ndarray, **options: Any) -> None:
     """Fits in place, so that any inner split keeps the sources apart."""
-    arguments = _keep_sources_apart(estimator, sources)
+    arguments = _keep_sources_apart(estimator, y, sources)
     # The arguments are addressed to steps by name, which metadata routing refuses.
     with config_context(enable_metadata_routing=False if arguments else None):
         estimator.fit(X, y, **arguments, **options)
@@ -95,6 +95,11 @@ def as_input(estimator: Any, trials: Trials, flatten: bool) -> Trials | np.ndarr
     return signals.reshape(len(trials), -1) if flatten else signals
 
 
+def calibration(fitted: Any, flatten: bool) -> Callable[[Trials], Any]:
+    """The function that calibrates the estimator in place."""
+    return lambda trials: core(fitted).calibrate(as_input(fitted, trials, flatten))
+
+
 def _accepts_trials(estimator: Any) -> bool:
     return bool(getattr(core(estimator), "_accepts_trials", False))
 
@@ -103,19 +108,22 @@ def _is_search(estimator: Any) -> bool:
     return all(hasattr(estimator, name) for name in ("estimator", "cv", "refit"))
 
 
-def _keep_sources_apart(estimator: Any, sources: np.ndarray) -> dict[str, np.ndarray]:
+def _keep_sources_apart(estimator: Any, y: Any, sources: np.ndarray) -> dict[str, np.ndarray]:
     """Arguments for `fit` that tell an inner split the sources. A search's default split is made to use them."""
     if isinstance(estimator, Pipeline):
         step, last = estimator.steps[-1]
-        return {f"{step}__{name}": value for name, value in _keep_sources_apart(last, sources).items()}
+        return {f"{step}__{name}": value for name, value in _keep_sources_apart(last, y, sources).items()}
     if not _is_search(estimator):
         wanted = not _accepts_trials(estimator) and has_fit_parameter(estimator, "groups")
         return {"groups": sources} if wanted else {}
     if estimator.cv is None or isinstance(estimator.cv, numbers.Integral):
-        n_sources = len(np.unique(sources))
-        if not 1 < n_sources < len(sources):
-            return {}
-        estimator.set_params(cv=StratifiedGroupKFold(min(int(estimator.cv or 5), n_sources)))
+        groups = Groups(sources, np.unique(y, return_inverse=True)[1])
+        if 1 < len(groups) < len(sources):
+            masks = groups.folds(min(int(estimator.cv or 5), len(groups)), np.random.default_rng(0))
+            estimator.set_params(
+                cv=[(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in masks if mask.any()]
+            )
+        return {}
     splitter = estimator.cv
     # scikit-learn's own splitters warn about groups that they do not use.
     if type(splitter).__module__.startswith("sklearn.") and "Group" not in type(splitter).__name__:

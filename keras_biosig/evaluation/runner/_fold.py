@@ -7,7 +7,7 @@ import numpy as np
 
 from keras_biosig.evaluation.runner import _estimators
 from keras_biosig.evaluation.splits import Fold
-from keras_biosig.trials import Trials, session_ids, source_ids
+from keras_biosig.trials import Trials, calibrated_lots, source_ids
 from keras_biosig.trials.inputs import TrialsClassifier
 
 
@@ -33,15 +33,11 @@ def fit_fold(estimator: Any, trials: Trials, fold: Fold, curves: bool) -> tuple[
 
 
 def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
-    train, core = trials[fold.train], _estimators.core(fitted)
-
-    test, sittings = unlabelled_test(trials, fold, calibrate)
+    train, test = trials[fold.train], trials[fold.test]
     predicted = np.empty(len(test), dtype=int)
     probabilities: np.ndarray | None = np.empty((len(test), len(np.asarray(train.classes))))
-    for rows in sittings:
-        signals = _estimators.as_input(fitted, test[rows], flattened)
-        if calibrate:
-            core.calibrate(signals)
+    for rows, lot in calibrated_lots(test, _estimators.calibration(fitted, flattened) if calibrate else None):
+        signals = _estimators.as_input(fitted, lot, flattened)
         own = class_probabilities(fitted, signals, train)
         if own is None or probabilities is None:
             probabilities = None
@@ -52,19 +48,11 @@ def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibra
             predicted[rows] = own.argmax(axis=1)
         else:
             # Made again, since `predict_proba` may have written into its input.
-            signals = _estimators.as_input(fitted, test[rows], flattened)
+            signals = _estimators.as_input(fitted, lot, flattened)
             predicted[rows] = class_indices(fitted.predict(signals), train, int(rows.sum()))
 
-    by_epoch = {name: list(values) for name, values in history_of(core).items()}
+    by_epoch = {name: list(values) for name, values in history_of(_estimators.core(fitted)).items()}
     return Outcome(predicted, by_epoch, flattened, probabilities)
-
-
-def unlabelled_test(trials: Trials, fold: Fold, calibrate: bool) -> tuple[Trials, list[np.ndarray]]:
-    """The test trials, and a mask for each lot that is predicted together: with `calibrate`, each session."""
-    test = trials[fold.test]
-    test.y = test.classes = None
-    sittings = session_ids(test) if calibrate else np.zeros(len(test), dtype=int)
-    return test, [sittings == sitting for sitting in np.unique(sittings)]
 
 
 def history_of(fitted: Any) -> dict[str, Any]:

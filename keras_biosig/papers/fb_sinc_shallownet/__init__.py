@@ -1,6 +1,7 @@
 """Chen, Yi and Wang: four imagined movements, by a filter-bank sinc network with EMD-based augmentation."""
 
 import copy
+import functools
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -180,8 +181,9 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     def _fits(self, method: str) -> list[tuple[kb.Decoder, Trials]]:
         model, augment = _METHODS[method]
+        # By its builder the model comes without our recipe, which shrinks the alignment and calibrates more.
         decoder = kb.Decoder(
-            model,
+            functools.partial(kb.models.BUILDERS[model], seed=self._seed),
             epochs=self.settings.epochs,
             align=True,
             augment=augment,

@@ -1,10 +1,9 @@
 """The GTCC paper's two networks as classifiers of any feature set, and their layers as its tables list them."""
 
 import dataclasses
-import math
 import re
 from collections import Counter
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import keras
 import numpy as np
@@ -12,14 +11,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from keras_biosig import models
 from keras_biosig.augment.examples import Examples
+from keras_biosig.models.dcgan_discriminator import discriminator_trunk
 from keras_biosig.models.seeds import Seeds
-from keras_biosig.training.batch_norm import refresh_statistics
-from keras_biosig.training.loop import run_epochs
-from keras_biosig.training.recipes import RECIPES
+from keras_biosig.training.recipes import RECIPES, Recipe
+from keras_biosig.trials import Trials
 
-_COLUMNS = 13
-# Tracing a training step takes as long as running about this many untraced.
-_FEWEST_TRACED_STEPS = 10
+_COLUMNS, _GAN_DROPOUT = 13, 0.25
 
 
 @dataclasses.dataclass(repr=False, eq=False)
@@ -33,7 +30,9 @@ class _MatrixClassifier(ClassifierMixin, BaseEstimator):
     width: float = 1.0
     seed: int = 0
 
-    def _train(self, matrices: Examples) -> keras.Model:
+    _recipe: ClassVar[Recipe]
+
+    def build(self, n_rows: int, n_classes: int) -> keras.Model:
         """Returns a model from matrices to probabilities."""
         raise NotImplementedError
 
@@ -44,8 +43,9 @@ class _MatrixClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
         self.classes_, targets = np.unique(y, return_inverse=True)
         matrices = self._matrices(X, targets)
-        self.model_ = self._train(matrices)
-        refresh_statistics(self.model_, matrices)
+        self.model_ = self.build(matrices.shape[0], len(self.classes_))
+        recipe = dataclasses.replace(self._recipe, epochs=self.epochs, generator_width=self.width)
+        recipe.train(self.model_, matrices, matrices, Trials(X[:, None], y, 1), self.seed, False)
         errors = self.predict_proba(X) - np.eye(len(self.classes_))[targets]
         self.history_ = {"training_mae": [np.abs(errors).mean()], "training_mse": [np.square(errors).mean()]}
         return self
@@ -62,6 +62,8 @@ class MatrixCNN(_MatrixClassifier):
     """`CepstralCNN` without its front end, trained by its recipe."""
 
     variant: int = 2
+
+    _recipe = RECIPES["cepstral_cnn"]
 
     def build(self, n_rows: int, n_classes: int) -> keras.Model:
         # With one frame a channel, the front end that is cut off makes a row for each.
@@ -83,37 +85,20 @@ class MatrixCNN(_MatrixClassifier):
         layers = self.build(240, 2).layers[:-1]
         return [int(layer.kernel.shape[-1]) for layer in layers if hasattr(layer, "kernel")]
 
-    def _train(self, matrices: Examples) -> keras.Model:
-        recipe, model = RECIPES["cepstral_cnn"], self.build(matrices.shape[0], len(self.classes_))
-        n_steps = self.epochs * math.ceil(len(matrices) / recipe.batch_size)
-        model.compile(
-            recipe.optimizer(n_steps),
-            "sparse_categorical_crossentropy",
-            run_eagerly=n_steps < _FEWEST_TRACED_STEPS,
-        )
-        run_epochs(model, matrices, self.epochs, recipe.batch_size, self.seed, False)
-        return model
-
 
 class MatrixDCGAN(_MatrixClassifier):
     """The three phases of `DCGAN`. `width` is the generator's; the discriminator is always whole."""
+
+    _recipe = dataclasses.replace(RECIPES["dcgan"], learning_rate=2e-4)
 
     def _matrices(self, X: np.ndarray, targets: np.ndarray | None = None) -> Examples:
         # Into the generator's range, as in `DCGANClassifier`.
         return super()._matrices(np.tanh(X / 3), targets)
 
-    def _train(self, matrices: Examples) -> keras.Model:
-        recipe, seeds, n_rows = RECIPES["dcgan"], Seeds(self.seed), matrices.shape[0]
-        generator = models.DCGANGenerator(n_rows, width=self.width, seed=seeds.next())
-        discriminator = models.DCGANDiscriminator(n_rows, n_classes=len(self.classes_), seed=seeds.next())
-        kernel = discriminator.get_layer("classifier").kernel
-        kernel.assign(kernel * recipe.classifier_gain)
-        gan = models.DCGAN(generator, discriminator, seed=seeds.next())
-        gan.compile(
-            run_eagerly=self.epochs * math.ceil(len(matrices) / recipe.batch_size) < _FEWEST_TRACED_STEPS
-        )
-        run_epochs(gan, matrices, self.epochs, recipe.batch_size, self.seed, False)
-        return keras.Model(discriminator.inputs[0], discriminator.outputs[1])
+    def build(self, n_rows: int, n_classes: int) -> keras.Model:
+        matrix, seeds = keras.Input((n_rows, _COLUMNS)), Seeds(self.seed)
+        trunk = discriminator_trunk(keras.layers.Identity(name="matrix")(matrix), _GAN_DROPOUT, seeds)
+        return keras.Model(matrix, seeds.classify(trunk, n_classes))
 
 
 def gan_summaries() -> list[dict[str, tuple[str, int]]]:

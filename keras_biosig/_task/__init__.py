@@ -1,0 +1,6 @@
+"""What is predicted. Everything in a fit, a file or an export that depends on it asks a `Task`."""
+
+from keras_biosig._task.base import Task
+from keras_biosig._task.classification import Classification
+
+__all__ = ["Classification", "Task"]

@@ -1,0 +1,85 @@
+"""Linear classifiers that are solved at once."""
+
+import functools
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize, special
+from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import ThreadpoolController
+
+
+class Linear(NamedTuple):
+    """`kernel` is `(features, classes)`."""
+
+    kernel: np.ndarray
+    bias: np.ndarray
+
+    def log_probabilities(self, features: np.ndarray) -> np.ndarray:
+        return special.log_softmax(features @ self.kernel + self.bias, axis=1)
+
+
+def solve(procedure: str, C: float, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """Every class from 0 to the highest must occur in `targets`."""
+    if procedure == "lda":
+        return _discriminant(features.astype(np.float64), targets, weights)
+    # The solver alternates between NumPy's and SciPy's thread pools, which then starve each other.
+    with warnings.catch_warnings(), _thread_pools().limit(limits=1):
+        # Where the classes are far apart the last digits never settle, and do not matter.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        fitted = LogisticRegression(C=C, max_iter=500).fit(features, targets, weights)
+    kernel, bias = fitted.coef_.T, fitted.intercept_
+    return Linear(kernel * [-0.5, 0.5], bias * [-0.5, 0.5]) if len(bias) == 1 else Linear(kernel, bias)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """Linear discriminant analysis with Ledoit and Wolf's shrinkage. scikit-learn's own takes no weights."""
+    members = np.eye(targets.max() + 1)[targets] * (weights / weights.sum())[:, None]
+    priors = members.sum(axis=0)
+    means = members.T @ features / priors[:, None]
+    residuals = (features - means[targets]) * np.sqrt(members.sum(axis=1))[:, None]
+    # A feature that never varies within a class keeps a little of the spread that all features have.
+    scale = np.sqrt(np.sum(residuals**2, axis=0) + 1e-4 * features.var(axis=0).mean() + 1e-12)
+    residuals, scaled = residuals / scale, (means / scale).T
+    shrinkage = float(np.clip(ledoit_wolf_shrinkage(residuals, assume_centered=True), 1e-3, 0.999))
+    residuals *= np.sqrt(1 - shrinkage)
+    identity = shrinkage * np.eye(min(residuals.shape))
+    if residuals.shape[1] <= len(residuals):
+        kernel = linalg.solve(residuals.T @ residuals + identity, scaled, assume_a="pos")
+    else:
+        # Woodbury's identity, which never forms the features' covariance.
+        inner = linalg.solve(residuals @ residuals.T + identity, residuals @ scaled, assume_a="pos")
+        kernel = (scaled - residuals.T @ inner) / shrinkage
+    return Linear(kernel / scale[:, None], np.log(priors) - np.sum(scaled * kernel, axis=0) / 2)
+
+
+def adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
+    """A logistic regression whose penalty pulls toward `start`, so that a few trials do not erase it.
+
+    One further parameter lowers the trust in `start`, whose errors may be too confident to correct otherwise.
+    """
+    logits, one_hot = start.log_probabilities(features), np.eye(len(start.bias))[targets]
+    inputs, unit = np.column_stack([features, np.ones(len(features))]), 1 + np.abs(logits).mean()
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        doubt, change = flat[0] / unit, flat[1:].reshape(-1, one_hot.shape[1])
+        logs = special.log_softmax((1 - doubt) * logits + inputs @ change, axis=1)
+        errors = (np.exp(logs) - one_hot) * weights[:, None]
+        penalty = (doubt**2 + np.sum(change**2)) / 2
+        gradient = np.r_[(doubt - np.sum(errors * logits)) / unit, (change + inputs.T @ errors).ravel()]
+        return penalty - weights @ np.sum(one_hot * logs, axis=1), gradient
+
+    size = start.kernel.size + len(start.bias)
+    bounds = optimize.Bounds(np.r_[0, np.full(size, -np.inf)], np.r_[unit, np.full(size, np.inf)])
+    with _thread_pools().limit(limits=1):
+        flat = optimize.minimize(loss, np.zeros(1 + size), jac=True, bounds=bounds).x
+    trust, change = 1 - flat[0] / unit, flat[1:].reshape(-1, len(start.bias))
+    return Linear(trust * start.kernel + change[:-1], trust * start.bias + change[-1])

@@ -1,0 +1,339 @@
+"""What an estimator does whatever it predicts: fit, calibrate, fine-tune, save and export."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import keras
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig._base.progress import progress
+from keras_biosig._base.undo import all_or_nothing, restoring
+from keras_biosig._task import Task
+from keras_biosig.augment.examples import Examples
+from keras_biosig.decoder import _file, _selection, _structure
+from keras_biosig.decoder._calibration import Calibration, wearers_input
+from keras_biosig.decoder._member import Member, Settings, examples_of
+from keras_biosig.decoder._resuming import open_checkpoint
+from keras_biosig.layers.base import all_layers
+from keras_biosig.layers.ring_rotation import RingRotation
+from keras_biosig.models import feature_extractor
+from keras_biosig.training import graphs
+from keras_biosig.training.checkpoint import Checkpoint
+from keras_biosig.training.loop import History
+from keras_biosig.training.recipes import recipe_for
+from keras_biosig.trials import Trials
+from keras_biosig.trials.inputs import InputContract, TrialsEstimator, checked_labels, unpacked, usable_trials
+
+#: The estimator of each task, by the name that a file gives the task.
+_ESTIMATORS: dict[str, type["Core"]] = {}
+
+
+class Core(TrialsEstimator):
+    """A subclass names its `_task_type`, and turns the model's outputs into predictions."""
+
+    _task_type: ClassVar[type[Task]]
+    #: Decoders that were stored before they named their parts have none.
+    _layout: _structure.Layout | None = None
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "_task_type" in vars(cls):
+            _ESTIMATORS[cls._task_type.__name__] = cls
+
+    def __init__(
+        self,
+        model: str | Callable[..., keras.Model] | Sequence[Any] = "fb_sinc_shallownet",
+        model_args: dict[str, Any] | None = None,
+        epochs: int | None = None,
+        band: tuple[float | None, float | None] | None = None,
+        align: bool = False,
+        augment: Any = None,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        seed: int | None = 0,
+        verbose: int = 1,
+        *,
+        batch_size: int | None = None,
+        learning_rate: float | None = None,
+        procedure: str | None = None,
+        shrinkage: float | None = None,
+        ring: bool = False,
+        class_weight: str | dict[Any, float] | None = None,
+        notch: float | None = None,
+        C: float | None = None,
+        time_budget: float = 90.0,
+    ) -> None:
+        self.model = model
+        self.model_args = model_args
+        self.epochs = epochs
+        self.band = band
+        self.align = align
+        self.augment = augment
+        self.sfreq = sfreq
+        self.channel_names = channel_names
+        self.seed = seed
+        self.verbose = verbose
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.procedure = procedure
+        self.shrinkage = shrinkage
+        self.ring = ring
+        self.class_weight = class_weight
+        self.notch = notch
+        self.C = C
+        self.time_budget = time_budget
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. `model_args__bands` sets one of `model_args`, and keeps the others."""
+        inner = {name: params.pop(name) for name in list(params) if name.startswith("model_args__")}
+        super().set_params(**params)
+        for name, value in inner.items():
+            self.model_args = (self.model_args or {}) | {name.removeprefix("model_args__"): value}
+        return self
+
+    @all_or_nothing
+    def fit(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        held_out: Trials | None = None,
+        sample_weight: ArrayLike | None = None,
+        checkpoint: PathLike | None = None,
+        callbacks: Sequence[keras.callbacks.Callback] | None = None,
+    ) -> Self:
+        """Trains a new model.
+
+        Args:
+            X: `Trials`, `mne.Epochs`, or signals of shape `(trials, channels, samples)` in any one unit.
+            y: One label for each trial. `Trials` bring their own.
+            groups: The recording that each trial was cut from, like `Trials.source`.
+            held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
+                in `history_`. They have no effect on the model.
+            sample_weight: How much each trial counts. A trial of weight 0 is left out.
+            checkpoint: A folder that keeps the state of training. The same call goes on from there, and ends
+                with the weights that an unbroken fit would have. Other data or settings are refused.
+            callbacks: Keras callbacks. Their `model` is the part of the network that is trained, which starts
+                after the front end. To them, a model that is solved at once has one epoch, and each phase or
+                member is a run of its own.
+        """
+        trials = usable_trials(type(self).__name__, X, self.sfreq, y, groups, self.channel_names)
+        task, settings, callbacks = (
+            self._task_type.of(trials),
+            self.get_params(deep=False),
+            _checked(callbacks),
+        )
+        trials, weights = task.weighted(trials, settings, sample_weight)
+        seen, held_out = InputContract.of(trials), unpacked(held_out)
+        watched = None if held_out is None else _held_out_examples(held_out, seen, task)
+        kept = (
+            None if checkpoint is None else open_checkpoint(checkpoint, settings, trials, weights, held_out)
+        )
+        choice, selection = self._decide(task, trials, weights, kept)
+        members = [Member.build(own, task, trials) for own in _structure.member_settings(settings | choice)]
+        if kept is not None and sum(not member.recipe.is_solved for member in members) > 1:
+            raise ValueError("A `checkpoint` can hold one network, but this committee has several.")
+        model, layout = _structure.assemble(members, trials.shape[1:])
+        signals, histories = examples_of(trials, task.encode(trials), weights), []
+        for member in members:
+            inputs = member.adapt(trials, signals, self.augment)
+            histories.append(member.train(member.recipe, inputs, watched, kept, callbacks))
+        self._record(model, layout, task, _longest(histories), seen, selection)
+        self._choice = choice if selection is not None else {}
+        return self
+
+    def _decide(
+        self, task: Task, trials: Trials, weights: np.ndarray | None, kept: Checkpoint | None
+    ) -> tuple[Settings, pd.DataFrame | None]:
+        """The settings that the parameters leave open, and the reasons of `"auto"`. A checkpoint keeps both."""
+        if kept is not None and kept.decisions:
+            return kept.decisions["choice"], _selection.from_plain(kept.decisions["selection"])
+        choice: Settings = {}
+        selection = None
+        if self.model == "auto":
+            choice, selection = _selection.choose(
+                self.get_params(deep=False), task, trials, weights, type(self)
+            )
+        if kept is not None:
+            if self.seed is None:
+                choice["seed"] = int(np.random.default_rng().integers(2**31))
+            kept.decisions.update(choice=choice, selection=_selection.as_plain(selection))
+            kept.save({})
+        return choice, selection
+
+    def _record(
+        self,
+        model: keras.Model,
+        layout: _structure.Layout | None,
+        task: Task,
+        history: History,
+        seen: InputContract,
+        selection: pd.DataFrame | None,
+    ) -> None:
+        self.model_, self._layout, self.history_, self._input = model, layout, history, seen
+        self.__dict__.update({f"{name}_": value for name, value in vars(task).items()})
+        self.__dict__.pop("selection_", None)
+        if selection is not None:
+            self.selection_ = selection
+
+    def _settings(self) -> Settings:
+        """The parameters, with what `"auto"` chose."""
+        return self.get_params(deep=False) | getattr(self, "_choice", {})
+
+    def _task(self) -> Task:
+        check_is_fitted(self)
+        return _task_from(self._task_type, lambda name: getattr(self, f"{name}_"))
+
+    def _members(self) -> list[Member]:
+        task = self._task()
+        return _structure.members_of(self.model_, self._layout, self._settings(), task)
+
+    @property
+    def turn_(self) -> int:
+        """With `ring`, by how many electrodes the last calibration found the band turned."""
+        check_is_fitted(self)
+        rings = [layer for layer in all_layers(self.model_) if isinstance(layer, RingRotation)]
+        if not rings:
+            raise AttributeError("Only a decoder fitted with ring=True has a `turn_`.")
+        return rings[0].turn
+
+    @property
+    def input_(self) -> InputContract:
+        """The signals that the fitted decoder takes: `n_channels`, `channel_names`, `n_samples`, `sfreq`, `unit`."""
+        check_is_fitted(self)
+        return self._input
+
+    def features(self, X: Trials | ArrayLike) -> np.ndarray:
+        """Returns `(trials, features)` from the layer named "features", or else what the classifier sees."""
+        check_is_fitted(self)
+        return self._run(feature_extractor(self.model_), self._input.conform(X))
+
+    def calibrate(self, X: Trials | ArrayLike) -> Self:
+        """Adapts scale, alignment, a ring's turn and feature statistics to a new person or day, without labels.
+
+        The signals should cover the classes about as evenly as the training data did. Each call replaces the
+        last, and trained weights do not change.
+        """
+        trials, members = self.input_.conform(X), self._members()
+        self._input = Calibration.estimate(members, self._input, trials).apply(members, self._input)
+        return self
+
+    @all_or_nothing
+    def fine_tune(
+        self,
+        X: Trials | ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        epochs: int = 100,
+        learning_rate: float = 1e-3,
+    ) -> Self:
+        """Calibrates on a few labelled trials of one new person or day, and trains further on them.
+
+        Args:
+            X: `Trials`, `mne.Epochs`, or signals `(trials, channels, samples)`, with some trials of every class.
+            y: One label for each trial. `Trials` bring their own.
+            epochs: The number of passes over these trials. A model that is solved at once is adjusted at once,
+                without them.
+            learning_rate: The starting rate.
+        """
+        trials, task = self.input_.conform(X)[:], self._task()
+        trials.y = trials.y if y is None else checked_labels(y, len(trials))
+        task.check_tuning(trials)
+        trials, weights = task.weighted(trials, self._settings(), None)
+        self._input = wearers_input(self._input, trials)
+        signals, histories = examples_of(trials, task.encode(trials), weights), []
+        with restoring(self.model_.variables):
+            for member in self._members():
+                changes: Settings = {"epochs": epochs, "learning_rate": learning_rate}
+                changes |= {} if member.recipe.is_solved else {"procedure": "anneal"}
+                recipe = recipe_for(member.settings | changes)
+                recipe = dataclasses.replace(recipe, adjust=True, classifier_gain=1, contrast_start=False)
+                histories.append(member.train(recipe, member.calibrate(trials, signals)))
+            self.history_ = _longest(histories)
+        return self
+
+    def save(self, path: PathLike) -> Path:
+        """Writes one `.keras` file, for `keras_biosig.load` or `keras.saving.load_model`."""
+        task = self._task()
+        details = {
+            "parameters": self._settings(),
+            "selection": _selection.as_plain(getattr(self, "selection_", None)),
+            "task": type(task).__name__,
+            **vars(task),
+            "layout": self._layout,
+            "history": self.history_,
+            "input": dataclasses.asdict(self._input),
+        }
+        return _file.write(path, self.model_, details)
+
+    def export(self, path: PathLike, format: str = "saved_model") -> Path:
+        """Writes the next version under `path`, for TF Serving or as `"litert"`, and returns its folder."""
+        from keras_biosig.serving import Signature, write_version
+
+        seen = self.input_
+        signature = Signature((seen.n_channels, seen.n_samples), self._task())
+        details = {name: getattr(seen, name) for name in ("sfreq", "channel_names", "unit", "preprocess")}
+        return write_version(self.model_, signature, path, format, **details)
+
+    def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
+        self._input.warn_of_scale(trials)
+        outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
+        # Some models hold a hundred values for each of their input's.
+        size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 2048))
+        batches = Examples(trials.signals, len(trials), None).batches(size)
+        for batch in progress(batches, "Predicting", -(-len(trials) // size), bool(self.verbose)):
+            outputs.append(graphs.run(model, batch))
+        return np.concatenate(outputs)
+
+
+def _task_from(kind: Any, value_of: Callable[[str], Any]) -> Task:
+    return kind(*(value_of(field.name) for field in dataclasses.fields(kind)))
+
+
+def _longest(histories: list[History]) -> History:
+    return max(histories, key=lambda history: len(history["loss"]))
+
+
+def _checked(callbacks: Any) -> list[keras.callbacks.Callback]:
+    listed = (
+        list(callbacks) if isinstance(callbacks, list | tuple) else [] if callbacks is None else [callbacks]
+    )
+    if not all(isinstance(callback, keras.callbacks.Callback) for callback in listed):
+        raise ValueError(f"`callbacks` must be a list of keras.callbacks.Callback. Received: {callbacks!r}")
+    return listed
+
+
+def _held_out_examples(held_out: Trials, seen: InputContract, task: Task) -> Examples:
+    if not isinstance(held_out, Trials) or held_out.y is None or not len(held_out):
+        raise ValueError(f"`held_out` must be one or more labelled Trials. Received: {held_out!r}")
+    return Examples(seen.conform(held_out).signals, len(held_out), task.encode(held_out, "held_out.y"))
+
+
+def open_saved(path: PathLike) -> Any:
+    """The estimator of the file's task."""
+    model, details = _file.read(path)
+    kind = _ESTIMATORS[
+        checks.one_of(f"The task in {path}", details.get("task", "Classification"), _ESTIMATORS)
+    ]
+    try:
+        estimator, task = kind(**details["parameters"]), _task_from(kind._task_type, details.__getitem__)
+        selection = _selection.from_plain(details.get("selection") or None)
+        estimator._record(
+            model,
+            details.get("layout"),
+            task,
+            details["history"],
+            InputContract(**details["input"]),
+            selection,
+        )
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
+    return estimator

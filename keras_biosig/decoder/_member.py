@@ -1,0 +1,196 @@
+"""One model within a decoder, with its own front end, and the steps that build, adapt and train it."""
+
+import dataclasses
+import functools
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import keras
+import numpy as np
+
+from keras_biosig._base import checks
+from keras_biosig._task import Task
+from keras_biosig.augment import catalogue as augmentations
+from keras_biosig.augment.examples import Examples
+from keras_biosig.augment.window_slicing import slice_layout
+from keras_biosig.layers.base import all_layers
+from keras_biosig.layers.slices import CutSlices
+from keras_biosig.layers.standardize import Standardize
+from keras_biosig.training import Fork, front_and_head, graphs
+from keras_biosig.training.assembly import Stages, build_network, preparation
+from keras_biosig.training.checkpoint import Checkpoint
+from keras_biosig.training.front_end import FrontEnd, split_network
+from keras_biosig.training.held_out import HeldOutCurves
+from keras_biosig.training.loop import History
+from keras_biosig.training.recipes import Recipe, recipe_for
+from keras_biosig.training.spatial_start import start_at_class_contrasts
+from keras_biosig.trials import Trials, group_ids, positions, session_ids
+
+#: The decoder's parameters, by name.
+Settings = dict[str, Any]
+# Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
+_FEATURE_BUDGET = 2**27
+
+
+class Inputs(NamedTuple):
+    """What the trained layers receive for some trials, without and with the generated examples."""
+
+    trials: Trials
+    recorded: Examples
+    augmented: Examples
+
+
+@dataclasses.dataclass
+class Member:
+    settings: Settings
+    task: Task
+    stages: Stages
+    #: Whether its fitted layers beyond a fork were fitted. Those of a file before version 3 must stay as they are.
+    fits_forks: bool = True
+
+    @classmethod
+    @graphs.plain_variable_names()
+    def build(cls, settings: Settings, task: Task, trials: Trials) -> Self:
+        """An untrained one for these trials."""
+        recipe, align, slices = recipe_for(settings), bool(settings["align"]), None
+        for slicing in augmentations.slicing_in(augmentations.resolve(settings["augment"])):
+            slices = CutSlices(*slice_layout(slicing, trials.n_samples, trials.sfreq), name="cut_slices")
+        arguments: dict[str, Any] = {
+            "n_channels": trials.n_channels,
+            "n_samples": trials.n_samples if slices is None else slices.size,
+            "sfreq": trials.sfreq,
+            "channel_names": trials.channel_names,
+        }
+        arguments |= recipe.model_args | ({"per_session": align} if recipe.aligns_itself else {})
+        arguments |= (recipe.aligned_args if align else {}) | (settings["model_args"] or {})
+        network = task.network(
+            lambda count: build_network(
+                settings["model"], settings["seed"], **{"n_classes": count} | arguments
+            )
+        )
+        if align and recipe.standardizes_sessions:
+            for layer in network.layers:
+                if isinstance(layer, Standardize):
+                    layer.per_session = True
+        shrinkage = recipe.shrinkage if align and not recipe.aligns_itself else None
+        ring_classes = task.n_outputs if checks.one_of("ring", settings["ring"], (False, True)) else None
+        before = preparation(trials.sfreq, settings["band"], shrinkage, settings["notch"], ring_classes)
+        for layer in before:
+            layer.build((None, *trials.shape[1:]))
+        return cls(settings, task, Stages(before, slices, network))
+
+    @property
+    def recipe(self) -> Recipe:
+        return recipe_for(self.settings)
+
+    @functools.cached_property
+    @graphs.plain_variable_names()
+    def parts(self) -> tuple[list[Any], keras.Model]:
+        """The network's front end, and its head, which is trained."""
+        if not self.fits_forks:
+            return split_network(self.stages.network)
+        return front_and_head(self.stages.network)
+
+    def adapt(
+        self, trials: Trials, signals: Examples, augment: Any = None, calibrating: bool = False
+    ) -> Inputs:
+        """Estimates the front end, which is all layers before the first trained one, and runs it on the signals."""
+        front_end = front_end_of(self.parts[0], trials)
+        signals = front_end_of(self.stages.preparation, trials).fit(signals, calibrating)
+        if not calibrating:
+            self._warn_of_unfitted(trials)
+        if augment:
+            signals = front_end.keep(signals)
+            recorded = front_end.fit(self.stages.cut(signals))
+            return Inputs(
+                trials, recorded, front_end.apply(augmentations.apply(augment, signals, trials.sfreq))
+            )
+        recorded = front_end.fit(self.stages.cut(signals), calibrating)
+        recorded = recorded if signals.targets is None else front_end.keep(recorded)
+        return Inputs(trials, recorded, recorded)
+
+    def calibrate(self, trials: Trials, signals: Examples) -> Inputs:
+        """Changes `wearers_variables`, and no other weights."""
+        inputs = self.adapt(trials, signals, calibrating=True)
+        if self.recipe.calibrate_norms:
+            self.recipe.refresh_norms(self.parts[1], inputs.recorded)
+        return inputs
+
+    @property
+    def wearers_variables(self) -> list[keras.Variable]:
+        """The weights that depend on who wears the electrodes, and on the day."""
+        fitted = [
+            layer for part in (*self.stages.preparation, self.stages.network) for layer in all_layers(part)
+        ]
+        variables = [
+            weight for layer in fitted if getattr(layer, "calibrated", False) for weight in layer.weights
+        ]
+        for layer in fitted if self.recipe.calibrate_norms else ():
+            if isinstance(layer, keras.layers.BatchNormalization):
+                variables += [layer.moving_mean, layer.moving_variance]
+        return variables
+
+    def train(
+        self,
+        recipe: Recipe,
+        inputs: Inputs,
+        watched: Examples | None = None,
+        checkpoint: Checkpoint | None = None,
+        callbacks: Sequence[keras.callbacks.Callback] = (),
+    ) -> History:
+        """Trains the head. `watched` are raw windows to score after each epoch."""
+        (fixed, head), trials, align = self.parts, inputs.trials, self.settings["align"]
+        if recipe.contrast_start:
+            start_at_class_contrasts(head, inputs.recorded, align)
+        if watched is not None:
+            sessions, budget = np.zeros(len(watched), dtype=int), _budget(trials)
+            prepared = FrontEnd(self.stages.preparation, sessions, budget).apply(watched)
+            front_end = FrontEnd(fixed, sessions, budget)
+            features = front_end.keep(front_end.apply(self.stages.cut(prepared)))
+            callbacks = [HeldOutCurves(head, features, np.asarray(watched.targets), self.task), *callbacks]
+        if checkpoint is not None and not recipe.is_solved:
+            callbacks = [*callbacks, checkpoint]
+        if align and session_ids(trials).any():
+            recipe = dataclasses.replace(recipe, epochs=recipe.aligned_epochs or recipe.epochs)
+        recipe = recipe.for_size(len(inputs.augmented))
+        seed, show = self.settings["seed"], bool(self.settings["verbose"])
+        return recipe.train(
+            head, inputs.augmented, inputs.recorded, trials, seed, show, *callbacks, task=self.task
+        )
+
+    def _warn_of_unfitted(self, trials: Trials) -> None:
+        fork = self.parts[0][-1] if self.parts[0] else None
+        if not isinstance(fork, Fork):
+            return
+        if fork.unreached:
+            warnings.warn(
+                f"The layers {[layer.name for layer in fork.unreached]} cannot be fitted, because they follow a "
+                "trained layer or lie within a subclass. Move them to the start of the model, or call their `adapt` "
+                "yourself and set `trainable=False` on them.",
+                stacklevel=5,
+            )
+        pooled = [layer.name for layer in fork.pooled if layer.per_session]
+        if pooled and session_ids(trials).any():
+            warnings.warn(
+                f"The layers {pooled} are fitted on all sessions together, and not on each, because they follow a "
+                "random layer or lie within a nested model. Move them to the start of the outer model.",
+                stacklevel=5,
+            )
+
+
+def examples_of(trials: Trials, targets: np.ndarray | None, weights: np.ndarray | None = None) -> Examples:
+    examples = Examples(trials.signals, len(trials), targets)
+    examples.weights = weights
+    return examples
+
+
+def front_end_of(layers: Sequence[Any], trials: Trials) -> FrontEnd:
+    return FrontEnd(layers, session_ids(trials), _budget(trials))
+
+
+def _budget(trials: Trials) -> int:
+    # Overlapping windows that start within one window's length count once.
+    recordings, starts = positions(trials)
+    stretches = group_ids(recordings, starts // trials.n_samples).max() + 1
+    return max(_FEATURE_BUDGET, 4 * int(stretches) * trials.n_channels * trials.n_samples)

@@ -1,0 +1,53 @@
+"""Checks a model, writes it as a new version, and publishes that once it is verified."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import keras
+
+from keras_biosig._base import checks
+from keras_biosig._base.files import PathLike
+from keras_biosig.serving import litert, metadata, saved_model, verification, versions, warmup
+from keras_biosig.serving._signature import Signature
+
+_MODEL_FILES = {"saved_model": saved_model.FILE_NAME, "litert": litert.FILE_NAME}
+
+
+def write_version(
+    model: keras.Model, signature: Signature, path: PathLike, format: str, **details: Any
+) -> Path:
+    """`details` describe the input, as in `metadata.describe`."""
+    format, task = checks.one_of("format", format, _MODEL_FILES), signature.task
+    _check_same_format(path, format)
+    if format == "litert":
+        litert.interpreter_class()
+    reference = verification.reference(model, signature)
+    description = metadata.describe(
+        signature.window_shape, task.n_outputs, classes=None, task=task, **details
+    )
+    if description["preprocess"]:
+        warnings.warn(
+            "The export does not include the model's continuous preprocessing. Before cutting windows, the "
+            f"client must apply, in order: {json.dumps(description['preprocess'], ensure_ascii=False)}",
+            stacklevel=3,
+        )
+    with versions.staging_folder(path) as folder:
+        if format == "litert":
+            litert.write(model, folder, signature)
+            metadata.write(folder, description)
+            litert.verify(folder, reference, signature)
+        else:
+            saved_model.write(model, folder, signature, ())
+            metadata.write(folder, description)
+            warmup.write(folder, signature)
+            verification.verify(folder, reference, signature)
+        return versions.publish(folder)
+
+
+def _check_same_format(path: PathLike, format: str) -> None:
+    """A server loads the highest version, and would fail on one of another format."""
+    for other, name in _MODEL_FILES.items():
+        if other != format and any(Path(path).expanduser().glob(f"[0-9]*/{name}")):
+            raise ValueError(f"`path` must hold versions of one format, but {path} has {other!r} ones.")

@@ -1,0 +1,67 @@
+"""What an export takes and returns. SavedModel, LiteRT, verification, warm-up and `Stream` all ask this."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from keras_biosig._task import Classification, Task
+
+
+@dataclasses.dataclass(frozen=True)
+class Signature:
+    """From raw windows to the task's outputs. One with further inputs overrides `request` and `compute`."""
+
+    window_shape: tuple[int, int]
+    task: Task
+
+    name: ClassVar[str] = "serving_default"
+
+    def request(self, signals: np.ndarray) -> dict[str, np.ndarray]:
+        """Every input by name, with a row for each of these windows."""
+        return {"signal": signals}
+
+    def compute(self, model: keras.Model, inputs: dict[str, Any]) -> tf.Tensor:
+        """The numbers that are served, as float32 `(batch, outputs)`."""
+        # Some models declare their one input as a list.
+        signal = [inputs["signal"]] if isinstance(getattr(model, "input", None), list) else inputs["signal"]
+        outputs = keras.tree.flatten(model(signal, training=False))
+        if len(outputs) != 1 or len(outputs[0].shape) != 2:
+            shapes = ", ".join(str((None, *output.shape[1:])) for output in outputs)
+            raise ValueError(f"`model` must have one output of shape (batch, classes). Received: {shapes}")
+        return self.task.standard_form(tf.cast(outputs[0], tf.float32))
+
+    def traced(self, model: keras.Model, batch: int | None = None, texts: bool = False) -> Any:
+        """A graph from the inputs by name to the outputs by name. `texts` is for a SavedModel."""
+        example = self.request(np.zeros((1, *self.window_shape), np.float32))
+        specs = {
+            name: tf.TensorSpec((batch, *row.shape[1:]), row.dtype, name) for name, row in example.items()
+        }
+
+        def serve(**inputs: tf.Tensor) -> dict[str, tf.Tensor]:
+            if not texts:
+                return {self.task.output: self.compute(model, inputs)}
+            # Without this check, a reshape would turn swapped axes or a wrong length into confident answers.
+            shape, name = specs["signal"].shape, "signal_as_batch_channels_samples"
+            output = self.compute(
+                model, inputs | {"signal": tf.ensure_shape(inputs["signal"], shape, name=name)}
+            )
+            output = tf.ensure_shape(output, (None, self.task.n_outputs))
+            return {self.task.output: output, **self.task.texts(output)}
+
+        return tf.function(serve).get_concrete_function(**specs)
+
+
+#: The released functions took a window's shape and the labels, which stand for a classifier's signature.
+Served = Signature | tuple[int, int]
+
+
+def signature_of(served: Any, labels: Sequence[str] = ()) -> Signature:
+    return (
+        served
+        if isinstance(served, Signature)
+        else Signature(served, Classification(np.array(labels, object)))
+    )

@@ -1,0 +1,89 @@
+"""Dividing rows without dividing their groups, for every split in the package, and calibrating session by session.
+
+scikit-learn has no stratified hold-out of groups, and its group folds cannot balance sessions as well as classes.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from keras_biosig.trials._container import Trials, session_ids
+
+
+class Groups:
+    """Rows that stay together. Each method returns masks over the rows, in which the held-out ones are True.
+
+    Args:
+        groups: Each row's group, such as its source.
+        strata: Each row's class index. Every side gets its share of each.
+        sittings: Each row's session, if these too should be spread over the sides.
+    """
+
+    def __init__(self, groups: Any, strata: np.ndarray, sittings: np.ndarray | None = None) -> None:
+        _, first, self.group_of = np.unique(groups, return_index=True, return_inverse=True)
+        self.sittings = np.zeros(len(first), dtype=int) if sittings is None else sittings[first]
+        #: The number of rows, by group and stratum.
+        self.counts = np.zeros((len(first), strata.max() + 1), dtype=int)
+        np.add.at(self.counts, (self.group_of, strata), 1)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def folds(self, n_folds: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Gives each group to the fold that has least of its classes; on a tie, to the smallest."""
+        weights = self.counts / np.maximum(self.counts.sum(axis=0), 1) ** 2
+        held = np.zeros((n_folds, self.counts.shape[1]), dtype=int)
+        fold_of = np.empty(len(self), dtype=int)
+        for group in self._order(rng):
+            fold = np.lexsort((held.sum(axis=1), (held * weights[group]).sum(axis=1)))[0]
+            fold_of[group] = fold
+            held[fold] += self.counts[group]
+        return [fold_of[self.group_of] == fold for fold in range(n_folds)]
+
+    def sample(self, n_groups: int, rng: np.random.Generator) -> np.ndarray:
+        """Systematic sampling: every run of like groups gives up its share of `n_groups`, to within one."""
+        order = self._order(rng)
+        taken = order[(np.arange(n_groups) * len(self) + rng.integers(len(self))) // n_groups]
+        return np.isin(self.group_of, taken)
+
+    def spare(self, share: float, rng: np.random.Generator) -> np.ndarray:
+        """About `share` of each class's rows, but never the last group of a class."""
+        total, chosen = self.counts.sum(axis=0), []
+        taken = np.zeros_like(total)
+        for group in rng.permutation(len(self)):
+            present, after = self.counts[group] > 0, taken + self.counts[group]
+            nearer = np.abs(after - share * total).sum() < np.abs(taken - share * total).sum()
+            if (nearer or not taken[present].all()) and (after < total)[present].all():
+                taken = after
+                chosen.append(group)
+        return np.isin(self.group_of, chosen)
+
+    def _order(self, rng: np.random.Generator) -> np.ndarray:
+        """A random order in which like groups are neighbours: by main classes, then sitting, then rough size."""
+
+        def shuffled(values: np.ndarray) -> np.ndarray:
+            distinct, codes = np.unique(values, axis=0, return_inverse=True)
+            return rng.permutation(len(distinct))[codes.reshape(-1)]
+
+        main_classes = 2 * self.counts >= self.counts.max(axis=1, keepdims=True)
+        large_first = -np.floor(np.log2(self.counts.sum(axis=1)))
+        return np.lexsort(
+            (rng.permutation(len(self)), large_first, shuffled(self.sittings), shuffled(main_classes))
+        )
+
+
+def calibrated_lots(
+    trials: Trials, calibrate: Callable[[Trials], Any] | None
+) -> Iterator[tuple[np.ndarray, Trials]]:
+    """Yields the trials that are predicted together, as a mask and without their labels.
+
+    With `calibrate` each session is a lot, and is handed to that function first. Without it there is one lot.
+    """
+    sittings = session_ids(trials) if calibrate else np.zeros(len(trials), dtype=int)
+    for sitting in np.unique(sittings):
+        lot = trials[sittings == sitting]
+        lot.y = lot.classes = None
+        if calibrate:
+            calibrate(lot)
+        yield sittings == sitting, lot
