@@ -1,5 +1,6 @@
 """Validators shared by the whole package. Each error names the argument, its rule and the value."""
 
+import contextlib
 import difflib
 import importlib
 import math
@@ -80,6 +81,14 @@ def frequency_range(name: str, band: Any, sfreq: float) -> tuple[float, float]:
             f"`{name}` must satisfy 0 <= low < high <= {sfreq / 2:g} Hz (Nyquist). Received: {band!r}"
         )
     return low, high
+
+
+def band_below_nyquist(band: Any, sfreq: float) -> tuple[float, float]:
+    """As `frequency_range`, but an upper edge beyond Nyquist is lowered to it."""
+    with contextlib.suppress(TypeError, ValueError):
+        low, high = band
+        band = low, min(high, sfreq / 2)
+    return frequency_range("band", band, sfreq)
 
 
 def channel_list(channel_names: Iterable[Any] | None, n_channels: int) -> list[str] | None:

@@ -54,8 +54,8 @@ class Task(abc.ABC):
         """A network with this task's last layer. `build` gives one that classifies so many classes."""
 
     @abc.abstractmethod
-    def blend(self, weights: Sequence[float]) -> keras.Layer:
-        """The layer that joins the outputs of a committee's members."""
+    def blend(self, powers: Sequence[float], targets: np.ndarray, weights: Any) -> keras.Layer:
+        """The layer that joins the outputs of a committee's members, which train on these weighted targets."""
 
     @abc.abstractmethod
     def loss(self, smoothing: float) -> keras.Loss:

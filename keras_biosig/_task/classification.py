@@ -70,8 +70,9 @@ class Classification(Task):
     def network(self, build: Callable[[int], keras.Model]) -> keras.Model:
         return build(self.n_outputs)
 
-    def blend(self, weights: Sequence[float]) -> keras.Layer:
-        return Blend(weights, name="blend")
+    def blend(self, powers: Sequence[float], targets: np.ndarray, weights: Any) -> keras.Layer:
+        totals = np.bincount(targets, weights)
+        return Blend(powers, totals / totals.sum(), name="blend")
 
     def loss(self, smoothing: float) -> keras.Loss:
         return _SmoothedCrossentropy(smoothing)

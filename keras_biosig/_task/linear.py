@@ -24,10 +24,12 @@ class Linear(NamedTuple):
 
 def solve(procedure: str, C: float, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:
     """Every class from 0 to the highest must occur in `targets`."""
-    if procedure == "lda":
-        return _discriminant(features.astype(np.float64), targets, weights)
-    # The solver alternates between NumPy's and SciPy's thread pools, which then starve each other.
+    # The solvers alternate between NumPy's and SciPy's thread pools, which then starve each other.
     with warnings.catch_warnings(), _thread_pools().limit(limits=1):
+        if procedure == "lda":
+            return _discriminant(features.astype(np.float64), targets, weights)
+        if procedure == "ridge":
+            return _ridge(features, targets, weights, C)
         # Where the classes are far apart the last digits never settle, and do not matter.
         warnings.simplefilter("ignore", ConvergenceWarning)
         fitted = LogisticRegression(C=C, max_iter=500).fit(features, targets, weights)
@@ -59,6 +61,35 @@ def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray
         inner = linalg.solve(residuals @ residuals.T + identity, residuals @ scaled, assume_a="pos")
         kernel = (scaled - residuals.T @ inner) / shrinkage
     return Linear(kernel / scale[:, None], np.log(priors) - np.sum(scaled * kernel, axis=0) / 2)
+
+
+def _ridge(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, C: float) -> Linear:
+    """A regression on the one-hot labels, whose penalty is the features' mean squared norm over `C`.
+
+    Its predictions become logits as a discriminant's would, given the variance that they explain out of sample.
+    """
+    weights, labels = weights / weights.mean(), np.eye(targets.max() + 1)[targets]
+    mean, priors, roots = (
+        weights @ features / len(weights),
+        weights @ labels / len(weights),
+        np.sqrt(weights)[:, None],
+    )
+    rows, labels = features - mean.astype(features.dtype), (labels - priors) * roots
+    rows *= roots
+    is_wide = rows.shape[1] > len(rows)
+    products = (rows @ rows.T if is_wide else rows.T @ rows).astype(np.float64)
+    penalty = np.trace(products) / len(rows) / C + 1e-30
+    products[np.diag_indices_from(products)] += penalty
+    root = linalg.lapack.dtrtri(linalg.cholesky(products.T, overwrite_a=True), overwrite_c=True)[0]
+    sides = labels if is_wide else rows.T @ labels.astype(rows.dtype)
+    kernel = (root @ (root.T @ sides)).astype(rows.dtype)
+    kernel = rows.T @ kernel if is_wide else kernel
+    # Generalised cross-validation: the residuals, over the share of the degrees of freedom that is left.
+    left = 1 - (len(root) - penalty * np.vdot(root.T, root.T)) / len(rows)
+    unexplained = np.sum((labels - rows @ kernel) ** 2) / left**2 / np.sum(labels**2)
+    unexplained = np.clip(unexplained, 0.02, 1)
+    kernel, own_means = kernel / priors / unexplained, (1 - priors) / priors * (1 - unexplained) / unexplained
+    return Linear(kernel, np.log(priors) - own_means / 2 - mean @ kernel)
 
 
 def adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:

@@ -44,12 +44,16 @@ class Examples:
         for first in range(0, self.size, size):
             yield self.take(np.arange(first, min(first + size, self.size)), rng)
 
-    def stored(self) -> Examples:
-        """The same examples, computed once and held in memory."""
+    def array(self) -> np.ndarray:
         array, filled = np.empty((self.size, *self.shape), dtype=np.float32), 0
         for batch in self.batches():
             array[filled : filled + len(batch)] = batch
             filled += len(batch)
+        return array
+
+    def stored(self) -> Examples:
+        """The same examples, computed once and held in memory."""
+        array = self.array()
         return self.derive(lambda indices, rng: array[indices], np.arange(self.size))
 
     def derive(self, take: Draw, parents: np.ndarray) -> Examples:

@@ -32,7 +32,13 @@ def calibrate(decoder: Path, output: Path, whole: bool, **options: Any) -> Resul
     fitted = kb.load(decoder)
     trials = _windows.windows_for(fitted, data, whole)
     fitted.calibrate(trials).save(output)
-    turn = fitted.turn_ if fitted.ring else None
-    turned = [] if turn is None else [("Ring", f"turned by {turn} electrode(s)")]
+    turn, flipped = (fitted.turn_, fitted.flipped_) if fitted.ring else (None, None)
+    turned = (
+        []
+        if turn is None
+        else [("Ring", f"{'upside down, and ' if flipped else ''}turned by {turn} electrode(s)")]
+    )
     rows = [("Calibrated on", _data.in_words(trials)), *turned, ("Wrote", output)]
-    return Result({"data": _data.summary(trials), "turn": turn, "output": output}, facts(rows))
+    return Result(
+        {"data": _data.summary(trials), "turn": turn, "flipped": flipped, "output": output}, facts(rows)
+    )

@@ -61,7 +61,7 @@ def demo(output: Path, epochs: int, model: str, day: str) -> None:
     chance = np.bincount(test.targets).max() / len(test)
     if model == "auto":
         decoder = kb.Decoder("auto", epochs=epochs, ring=True, time_budget=20).fit(train)
-        chosen, before = decoder.selection_["chosen"].idxmax(), decoder.score(test)
+        chosen, before = kb.evaluation.choice_of(decoder), decoder.score(test)
         decoder.calibrate(test.X)
         click.echo(f"Model     {chosen}, chosen by auto within the training windows")
         click.echo(

@@ -119,6 +119,7 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
         for name, text in first.page().facts
         if name in ("95% interval", "p-value")
     ]
+    rows += [fact for report in reports.values() for fact in report.page().facts if fact[0] == "Choice"]
     blocks = [
         alert,
         facts(rows),

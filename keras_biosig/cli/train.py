@@ -7,6 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+import keras_biosig as kb
 from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status
 
@@ -58,7 +59,7 @@ def train(
     )
 
     about = _data.summary(trials)
-    fitted = f"{decoder.selection_['chosen'].idxmax()}, chosen by auto" if name == "auto" else name
+    fitted = f"{kb.evaluation.choice_of(decoder)}, chosen by auto" if name == "auto" else name
     rows = [
         ("Data", _data.in_words(trials)),
         ("Classes", _data.counted(about["labels"])),
@@ -74,10 +75,10 @@ def train(
 
 
 def _selection_text(selection: Any) -> str:
-    table = selection.rename(index=lambda name: f"{'*' if selection.loc[name, 'chosen'] else ' '} {name}")
+    table = selection.rename(index=lambda name: f"{'*' if selection.loc[name, 'weight'] else ' '} {name}")
     shown = table[["score", "loss", "seconds", "note"]].rename_axis(None)
     heading = f"Candidates, scored within the training data with {selection['held_out'].iloc[0]} held out (* chosen):"
-    legend = "The score is the balanced accuracy. The loss, a cross-entropy, decides."
+    legend = "The score is the balanced accuracy. The loss, a cross-entropy, decides the weights."
     return f"{heading}\n{shown.to_string(float_format='{:.3f}'.format, na_rep='-')}\n{legend}"
 
 

@@ -141,8 +141,8 @@ class Core(TrialsEstimator):
         members = [Member.build(own, task, trials) for own in _structure.member_settings(settings | choice)]
         if kept is not None and sum(not member.recipe.is_solved for member in members) > 1:
             raise ValueError("A `checkpoint` can hold one network, but this committee has several.")
-        model, layout = _structure.assemble(members, trials.shape[1:])
         signals, histories = examples_of(trials, task.encode(trials), weights), []
+        model, layout = _structure.assemble(members, signals)
         for member in members:
             inputs = member.adapt(trials, signals, self.augment)
             histories.append(member.train(member.recipe, inputs, watched, kept, callbacks))
@@ -199,11 +199,19 @@ class Core(TrialsEstimator):
     @property
     def turn_(self) -> int:
         """With `ring`, by how many electrodes the last calibration found the band turned."""
+        return self._ring("turn_").turn
+
+    @property
+    def flipped_(self) -> bool:
+        """With `ring`, whether the last calibration found the band upside down."""
+        return self._ring("flipped_").is_flipped
+
+    def _ring(self, attribute: str) -> RingRotation:
         check_is_fitted(self)
         rings = [layer for layer in all_layers(self.model_) if isinstance(layer, RingRotation)]
         if not rings:
-            raise AttributeError("Only a decoder fitted with ring=True has a `turn_`.")
-        return rings[0].turn
+            raise AttributeError(f"Only a decoder fitted with ring=True has a `{attribute}`.")
+        return rings[0]
 
     @property
     def input_(self) -> InputContract:

@@ -21,7 +21,7 @@ class Decoder(TrialsClassifier, Core):
     """Trains a model by its own recipe, with all preprocessing inside the Keras model.
 
     Args:
-        model: `"auto"`, which compares candidates within the training data and fits the best; a name from
+        model: `"auto"`, which compares candidates within the training data and fits the best few; a name from
             `keras_biosig.models.names()`; or a function of `n_channels`, `n_samples`, `n_classes` and `sfreq`
             that returns a new Keras model with probabilities as its output. A list of names or functions is a
             committee. A member can also be a dict of its `model`, `model_args`, `procedure`, `C` and `weight`.
@@ -42,21 +42,22 @@ class Decoder(TrialsClassifier, Core):
         procedure: `"anneal"` trains once on all trials by the model's recipe, with a falling rate.
             `"two_phase"` replaces the recipe by that of Chen, Yi and Wang: the early stopping of
             `keras_biosig.training.fit_two_phase`, with at most 800 epochs per phase. `"rmsprop"` replaces it by
-            that of Zeng and colleagues: 400 epochs of RMSprop, whose rate halves midway. `"lda"` and
-            `"logistic"` solve `"time_domain"` and `"covariance"` at once. None takes the model's own.
+            that of Zeng and colleagues: 400 epochs of RMSprop, whose rate halves midway. `"lda"`, `"ridge"` and
+            `"logistic"` solve a model such as `"covariance"` at once. None takes the model's own.
         shrinkage: How far the covariance of `align` is moved toward the identity. None takes the recipe's.
         ring: Whether the channels circle a limb in their given order, as on an armband. `calibrate` then
-            finds how far the band has turned, and the model turns the channels back.
+            finds how far the band has turned and whether it is upside down, and the model puts the channels back.
         class_weight: `"balanced"` to make every class count equally, or a dict from label to weight.
         notch: The mains frequency in Hz, to remove its hum from each window.
-        C: The inverse penalty of `"logistic"`. None is 1 within a person, and 0.03 across people.
-        time_budget: The seconds that `"auto"` plans for, on two cores.
+        C: The inverse penalty of `"ridge"` and `"logistic"`. None is 1, or 0.03 for `"logistic"` across people.
+        time_budget: The most seconds that `"auto"` may take. It warns at the start if no model is that quick.
 
     Attributes:
         model_: The Keras model, from raw windows to probabilities.
         classes_: The labels, in the order of `predict_proba`'s columns.
         history_: Loss and accuracy by epoch. A committee has those of the first member that trained longest.
-        selection_: After `"auto"`, a DataFrame of the candidates, their inner scores and times, and the choice.
+        selection_: After `"auto"`, a DataFrame of the candidates with their inner scores and times. `weight` is
+            each one's share of the vote, `chosen` marks the largest, and `method` describes each in words.
 
     Examples:
         >>> import keras_biosig as kb

@@ -28,7 +28,7 @@ def inner_folds(trials: Trials, align: bool, seed: int | None) -> tuple[Folds, s
     warnings.warn(
         "Some class has only one recording, so the candidates were compared on time blocks of the same recordings. "
         "The inner scores in `selection_` are optimistic. Record each class more than once.",
-        stacklevel=4,
+        stacklevel=8,
     )
     return _blocks(trials), "time blocks (optimistic)"
 

@@ -14,6 +14,7 @@ from keras_biosig._task import Task
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
+from keras_biosig.layers import RemoveMean
 from keras_biosig.layers.base import all_layers
 from keras_biosig.layers.slices import CutSlices
 from keras_biosig.layers.standardize import Standardize
@@ -25,12 +26,14 @@ from keras_biosig.training.held_out import HeldOutCurves
 from keras_biosig.training.loop import History
 from keras_biosig.training.recipes import Recipe, recipe_for
 from keras_biosig.training.spatial_start import start_at_class_contrasts
-from keras_biosig.trials import Trials, group_ids, positions, session_ids
+from keras_biosig.trials import Trials, group_ids, positions, session_ids, thinned
 
 #: The decoder's parameters, by name.
 Settings = dict[str, Any]
 # Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
 _FEATURE_BUDGET = 2**27
+# The logistic regression, unlike the other solvers, makes no copies of them, and so can take more.
+_SOLVER_BUDGET = 2**29
 
 
 class Inputs(NamedTuple):
@@ -76,6 +79,7 @@ class Member:
         shrinkage = recipe.shrinkage if align and not recipe.aligns_itself else None
         ring_classes = task.n_outputs if checks.one_of("ring", settings["ring"], (False, True)) else None
         before = preparation(trials.sfreq, settings["band"], shrinkage, settings["notch"], ring_classes)
+        before = [layer for layer in before if not (recipe.keeps_mean and isinstance(layer, RemoveMean))]
         for layer in before:
             layer.build((None, *trials.shape[1:]))
         return cls(settings, task, Stages(before, slices, network))
@@ -153,11 +157,22 @@ class Member:
             callbacks = [*callbacks, checkpoint]
         if align and session_ids(trials).any():
             recipe = dataclasses.replace(recipe, epochs=recipe.aligned_epochs or recipe.epochs)
-        recipe = recipe.for_size(len(inputs.augmented))
+        examples = self._solvable(recipe, inputs) if recipe.is_solved else inputs.augmented
+        recipe = recipe.for_size(len(examples))
         seed, show = self.settings["seed"], bool(self.settings["verbose"])
-        return recipe.train(
-            head, inputs.augmented, inputs.recorded, trials, seed, show, *callbacks, task=self.task
-        )
+        return recipe.train(head, examples, inputs.recorded, trials, seed, show, *callbacks, task=self.task)
+
+    def _solvable(self, recipe: Recipe, inputs: Inputs) -> Examples:
+        """A solver holds all its examples at once. If they are too many, it gets those that overlap least."""
+        examples, trials = inputs.augmented, inputs.trials
+        room = (_SOLVER_BUDGET if recipe.procedure == "logistic" else _FEATURE_BUDGET) / examples.nbytes
+        if (most := max(int(room * len(trials)), n_distinct(trials))) >= len(trials):
+            return examples
+        rows, counts = thinned(session_ids(trials), self.task.strata(self.task.encode(trials)), most)
+        weights, kept = np.zeros(len(trials)), examples.subset(np.flatnonzero(np.isin(examples.origin, rows)))
+        weights[rows] = counts if examples.weights is None else counts * examples.weights[rows]
+        kept.weights = weights / weights[rows].mean()
+        return kept
 
     def _warn_of_unfitted(self, trials: Trials) -> None:
         fork = self.parts[0][-1] if self.parts[0] else None
@@ -189,8 +204,11 @@ def front_end_of(layers: Sequence[Any], trials: Trials) -> FrontEnd:
     return FrontEnd(layers, session_ids(trials), _budget(trials))
 
 
-def _budget(trials: Trials) -> int:
-    # Overlapping windows that start within one window's length count once.
+def n_distinct(trials: Trials) -> int:
+    """The number of windows, if those that start within one window's length count once."""
     recordings, starts = positions(trials)
-    stretches = group_ids(recordings, starts // trials.n_samples).max() + 1
-    return max(_FEATURE_BUDGET, 4 * int(stretches) * trials.n_channels * trials.n_samples)
+    return int(group_ids(recordings, starts // trials.n_samples).max()) + 1
+
+
+def _budget(trials: Trials) -> int:
+    return max(_FEATURE_BUDGET, 4 * n_distinct(trials) * trials.n_channels * trials.n_samples)

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import keras
+import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig._task import Task
+from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder._member import Member, Settings
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.training import graphs
@@ -48,8 +50,9 @@ def member_settings(settings: Settings) -> list[Settings]:
 
 
 @graphs.plain_variable_names()
-def assemble(members: list[Member], shape: tuple[int, int]) -> tuple[keras.Model, Layout]:
+def assemble(members: list[Member], signals: Examples) -> tuple[keras.Model, Layout]:
     """One model from raw windows to the task's outputs, and where each member is in it."""
+    shape: Any = signals.shape
     names = [f"member_{number}" for number in range(1, len(members) + 1)] if members[1:] else [None]
     layout = [
         {
@@ -66,9 +69,8 @@ def assemble(members: list[Member], shape: tuple[int, int]) -> tuple[keras.Model
     outputs = [
         member.stages.assemble(shape, str(name))(signal) for name, member in zip(names, members, strict=True)
     ]
-    blend = members[0].task.blend(
-        [checks.positive_float("weight", own.settings["weight"]) for own in members]
-    )
+    powers = [checks.positive_float("weight", member.settings["weight"]) for member in members]
+    blend = members[0].task.blend(powers, np.asarray(signals.targets), signals.weights)
     return SignalModel(signal, blend(outputs), name="decoder"), layout
 
 

@@ -17,6 +17,7 @@ from keras_biosig.evaluation.baselines._tangent_space import TangentSpace
 from keras_biosig.evaluation.cross_validation import evaluate
 from keras_biosig.evaluation.explanation import Explanation, explain
 from keras_biosig.evaluation.report import Report
+from keras_biosig.evaluation.runner._fold import choice_of  # noqa: F401  # For the command line.
 
 __all__ = [
     "CSPLDA",

@@ -33,7 +33,7 @@ class Report:
         classes: The labels, in the order of `confusion`.
         confusion: Counts of shape `(true, predicted)`, summed over folds.
         per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, with one row per class.
-        table: A DataFrame of sizes and scores, with one row per fold.
+        table: A DataFrame of sizes and scores, with one row per fold. For `"auto"`, `choice` names its models.
         by_subject: A Series of each tested subject's accuracy.
         predictions: A DataFrame with a row for each test trial of each fold: `fold`, `trial` (its index in
             the data), `subject`, `session`, `source`, `true` and `predicted`.
@@ -103,6 +103,8 @@ class Report:
         self.confusion = matrices.sum(axis=0)
         self.per_class = pd.DataFrame(_class_scores(self.confusion), pd.Index(self.classes, name="class"))
         self.table = _table(trials, folds, matrices, split)
+        if any(outcome.choice for outcome in outcomes):
+            self.table["choice"] = [outcome.choice for outcome in outcomes]
         self.leaky = bool(self.table["leaky"].any())
 
         if self.per_subject:
@@ -225,6 +227,7 @@ class Report:
             ("p-value", f"{p_text(p_value)} (balanced accuracy against chance, {p_basis})"),
             ("Kappa", f"{self.kappa:.3f} (chance 0)"),
             *([] if np.isnan(auc) else [("AUC", f"{auc:.3f} (chance 0.5)")]),
+            *self._choices(),
             *(("Note", note) for note in self.notes),
         ]
         labels = self.classes.tolist()
@@ -245,6 +248,14 @@ class Report:
                 "within the recordings, and may overstate accuracy on new ones."
             )
         return Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
+
+    def _choices(self) -> list[tuple[str, str]]:
+        rows = self.table.to_dict("records") if "choice" in self.table else []
+        owners = (f"{row['subject']}, " if self.per_subject else "" for row in rows)
+        return [
+            ("Choice", f"{owner}fold {row['fold']}: {row['choice']}")
+            for owner, row in zip(owners, rows, strict=True)
+        ]
 
     def __str__(self) -> str:
         return self.page().as_text()

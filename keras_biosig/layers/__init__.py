@@ -3,7 +3,14 @@
 import importlib
 import pkgutil
 
-from keras_biosig.layers._blend import Blend  # noqa: F401  # For the decoder.
+from keras_biosig.layers._blend import LEAST_PROBABILITY, Blend  # noqa: F401  # For the decoder.
+from keras_biosig.layers._gaussian_kernel import GaussianKernel
+from keras_biosig.layers._levels import Levels
+from keras_biosig.layers._log_spectra import LogSpectra
+from keras_biosig.layers._part_covariances import PartCovariances
+from keras_biosig.layers._spectral_peaks import SpectralPeaks
+from keras_biosig.layers._templates import Templates
+from keras_biosig.layers._waveform import Waveform
 from keras_biosig.layers.band_covariance import BandCovariance
 from keras_biosig.layers.band_pass import BandPass
 from keras_biosig.layers.burg_psd import BurgPSD
@@ -31,16 +38,23 @@ __all__ = [
     "BurgPSD",
     "ElectrodeMesh",
     "EuclideanAlignment",
+    "GaussianKernel",
     "ICASelection",
+    "Levels",
     "LogPower",
+    "LogSpectra",
     "Notch",
+    "PartCovariances",
     "RemoveMean",
     "Rescale",
     "SincConv",
+    "SpectralPeaks",
     "Standardize",
     "TangentSpace",
+    "Templates",
     "TemporalSpatialConv",
     "TimeDomain",
+    "Waveform",
     "WelchPSD",
 ]
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from keras import ops
 
 from keras_biosig._base import checks
@@ -14,11 +15,12 @@ LEAST_PROBABILITY = 1e-30
 
 @register
 class Blend(PreciseLayer):
-    """Joins several models' probabilities: the softmax of the weighted sum of their logarithms.
+    """Joins several models' probabilities: it multiplies the priors by a power of each model's odds against them.
 
     Args:
         powers: One positive weight for each model. If they add up to less than 1, the result is less confident
             than the models are.
+        priors: Each class's share of the training data. By default they are equal.
 
     Shape: a list of `(batch, classes)` to `(batch, classes)`.
 
@@ -26,13 +28,15 @@ class Blend(PreciseLayer):
         - Genest and Zidek (1986), for the logarithmic opinion pool. <https://doi.org/10.1214/ss/1177013825>
     """
 
-    def __init__(self, powers: Iterable[float], **kwargs: Any) -> None:
+    def __init__(self, powers: Iterable[float], priors: Iterable[float] = (1.0,), **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.powers = [checks.positive_float("powers", power) for power in powers]
+        self.priors = [checks.positive_float("priors", prior) for prior in priors]
 
     def call(self, inputs: Any) -> Any:
-        logs = [ops.log(ops.maximum(output, LEAST_PROBABILITY)) for output in inputs]
-        return ops.softmax(sum(power * log for power, log in zip(self.powers, logs, strict=True)))
+        priors = np.log(self.priors, dtype="float32")
+        odds = [ops.log(ops.maximum(output, LEAST_PROBABILITY)) - priors for output in inputs]
+        return ops.softmax(sum(power * own for power, own in zip(self.powers, odds, strict=True)) + priors)
 
     def compute_output_shape(self, input_shape: list[tuple]) -> tuple:
         return input_shape[0]

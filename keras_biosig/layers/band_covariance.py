@@ -7,17 +7,15 @@ from typing import Any
 import keras
 import numpy as np
 from keras import ops
-from scipy.signal.windows import tukey
 
 from keras_biosig._base import checks
 from keras_biosig.dsp.bands import covariance_bands
+from keras_biosig.layers._fourier import Fourier
 from keras_biosig.layers.base import FixedLayer, register, static_length
-from keras_biosig.layers.remove_mean import centre
 
 #: The power of a silent window. It lies far below any recording's, even in volts.
 SILENCE = 1e-20
 SHORTEST = 4
-_LARGEST_BASIS = 2**20
 
 
 @register
@@ -72,36 +70,12 @@ class BandCovariance(FixedLayer):
     def build(self, input_shape: tuple) -> None:
         n_samples, (lows, highs) = static_length(self, input_shape, SHORTEST), np.transpose(self.bands)
         # A short window is padded, so that the narrowest band holds a bin.
-        self._n_fft = max(n_samples, math.ceil(self.sfreq / (highs - lows).min()) + 1)
-        # A matrix product is quicker than TensorFlow's FFT until its basis grows large.
-        by_product = 2 * n_samples * self._n_fft * highs.max() / self.sfreq <= _LARGEST_BASIS
-        if not by_product:
-            self._n_fft = 1 << (self._n_fft - 1).bit_length()  # LiteRT transforms only powers of two.
-        frequencies = np.arange(self._n_fft // 2 + 1) * self.sfreq / self._n_fft
-        edges = np.where(np.array(self.bands) < self.sfreq / 2, np.array(self.bands) - 1e-9, np.inf)
-        bins = np.searchsorted(frequencies, edges)
-        self._spans, bins = (2 * bins).tolist(), np.arange(bins.max())
-        window = tukey(n_samples, self.taper, sym=False)
-        sides = np.where(2 * bins % self._n_fft == 0, 1, 2)
-        gains = np.sqrt(sides / (self._n_fft * np.sum(window**2))).repeat(2)
-        self._window, self._gains, self._basis = window.astype("float32"), gains.astype("float32"), None
-        if by_product:
-            angles = 2 * np.pi / self._n_fft * np.outer(np.arange(n_samples), bins)
-            waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(n_samples, -1)
-            self._basis = (window[:, None] * waves * gains).astype("float32")
+        n_fft = max(n_samples, math.ceil(self.sfreq / (highs - lows).min()) + 1)
+        self._fourier = Fourier(n_samples, n_fft, self.sfreq, (lows.min(), highs.max()), self.taper)
 
     def call(self, inputs: Any) -> Any:
-        _, n_channels, n_samples = inputs.shape
-        signals, n_parts = ops.reshape(centre(inputs), (-1, n_samples)), len(self._gains)
-        # Each bin's real and imaginary parts are neighbours, so a band is one slice.
-        if self._basis is None:
-            padded = ops.pad(signals * self._window, ((0, 0), (0, self._n_fft - n_samples)))
-            parts = ops.stack([part[:, : n_parts // 2] for part in ops.rfft(padded)], axis=-1)
-            parts = ops.reshape(parts, (-1, n_parts)) * self._gains
-        else:
-            parts = ops.matmul(signals, self._basis)
-        parts = ops.reshape(parts, (-1, n_channels, n_parts))
-        own = (parts[..., first:stop] for first, stop in self._spans)
+        n_channels, parts = inputs.shape[1], self._fourier(inputs)
+        own = (parts[..., self._fourier.span(band)] for band in self.bands)
         matrices = ops.stack([ops.matmul(band, ops.swapaxes(band, 1, 2)) for band in own], axis=1)
         identity = np.eye(n_channels, dtype="float32")
         shrinkage = np.array(self.shrinkage, dtype="float32")[:, None, None]

@@ -69,6 +69,14 @@ class FittedLayer(FixedLayer, abc.ABC):
     #: A number of trials beyond which more would not improve the estimate.
     enough_trials: int | None = None
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether it still has to be adapted before it is of any use."""
+        return False
+
+    def settle(self, batches: Iterable[np.ndarray]) -> None:
+        """Sets, before `estimate`, any weights that all sessions share and that calibration keeps."""
+
     @abc.abstractmethod
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
         """The weights that suit these input batches."""
@@ -82,7 +90,9 @@ class FittedLayer(FixedLayer, abc.ABC):
 
     def adapt(self, data: np.ndarray) -> None:
         """Sets the weights from an array of inputs."""
-        self.set_weights(self.estimate([self._built_for(data)]))
+        data = self._built_for(data)
+        self.settle([data])
+        self.set_weights(self.estimate([data]))
 
     def _built_for(self, data: np.ndarray) -> np.ndarray:
         data = np.asarray(data, dtype=np.float32)

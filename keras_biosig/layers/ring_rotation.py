@@ -9,14 +9,18 @@ from keras import ops
 
 from keras_biosig.layers.base import Batches, SupervisedLayer, register
 
+#: By how much the mean log distance must be lower for the band to count as upside down.
+_FLIP_MARGIN = 0.1
+
 
 @register
 class RingRotation(SupervisedLayer):
-    """Rolls the channels of `(batch, channels, samples)` by a whole number of places.
+    """Rolls the channels of `(batch, channels, samples)` by a whole number of places, and may reverse them.
 
     Training stores each class's profile, which is how the log amplitude is spread around the ring. Calibration
     tries every turn, and keeps the one whose windows have the least mean log Mahalanobis distance to their
     nearest class. Turns by part of an electrode are not tried: mixing neighbours changes the signal's spectrum.
+    The reversed order, of a band that is worn upside down, is taken only if it fits clearly better.
     """
 
     def __init__(self, n_classes: int, **kwargs: Any) -> None:
@@ -39,17 +43,26 @@ class RingRotation(SupervisedLayer):
         size = self.rotation.shape[0]
         return (int(self.rotation.numpy()[0].argmax()) + (size - 1) // 2) % size - (size - 1) // 2
 
+    @property
+    def is_flipped(self) -> bool:
+        """Whether the channels now run around the limb in the other direction."""
+        first, second = self.rotation.numpy()[:2].argmax(axis=1)
+        return bool((first - second) % self.rotation.shape[0] == 1)
+
     def learn(self, batches: Batches, targets: np.ndarray, sessions: np.ndarray) -> list[list[np.ndarray]]:
         """Turns each session to match those before it, by its labels."""
-        profiles, turns = _profiles(batches()), [0]
+        profiles = _profiles(batches())
+        orders = [np.arange(profiles.shape[1])]
         for session in range(1, sessions.max() + 1):
             own, earlier = sessions == session, sessions < session
             known = own & np.isin(targets, targets[earlier])
             classes = self._classes(profiles[earlier], targets[earlier])
-            turns.append(_best_turn(profiles[known], *classes, targets[known]) if known.any() else 0)
-            profiles[own] = np.roll(profiles[own], -turns[-1], axis=1)
+            orders.append(
+                _best_order(profiles[known], *classes, targets[known]) if known.any() else orders[0]
+            )
+            profiles[own] = profiles[own][:, orders[-1]]
         classes = self._classes(profiles, targets)
-        return [[_rolled(profiles.shape[1], turn), *classes] for turn in turns]
+        return [[np.eye(len(order))[order], *classes] for order in orders]
 
     def _classes(self, profiles: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         members = np.eye(self.n_classes)[targets]
@@ -61,7 +74,7 @@ class RingRotation(SupervisedLayer):
 
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
         _, means, precision = self.get_weights()
-        return [_rolled(len(precision), _best_turn(_profiles(batches), means, precision)), means, precision]
+        return [np.eye(len(precision))[_best_order(_profiles(batches), means, precision)], means, precision]
 
     def transform(self, inputs: Any, *weights: Any) -> Any:
         return ops.matmul(weights[0], inputs)
@@ -78,15 +91,19 @@ def _profiles(batches: Iterable[np.ndarray]) -> np.ndarray:
     return logs - logs.mean(axis=1, keepdims=True)
 
 
-def _best_turn(profiles: np.ndarray, means: np.ndarray, precision: np.ndarray, targets: Any = None) -> int:
-    def cost(turn: int) -> float:
-        gaps = np.roll(profiles, -turn, axis=1)[:, None] - means
+def _best_order(
+    profiles: np.ndarray, means: np.ndarray, precision: np.ndarray, targets: Any = None
+) -> np.ndarray:
+    """Where each training channel now is."""
+
+    def cost(order: np.ndarray) -> float:
+        gaps = profiles[:, None, order] - means
         distances = np.sum(gaps @ precision * gaps, axis=-1)
         own = distances.min(axis=1) if targets is None else distances[np.arange(len(gaps)), targets]
         return np.log(own + 1e-6).mean()
 
-    return min(range(len(precision)), key=cost)
-
-
-def _rolled(size: int, turn: int) -> np.ndarray:
-    return np.roll(np.eye(size), -turn, axis=0)
+    places = np.arange(len(precision))
+    turned, flipped = (
+        min(((turn + way * places) % len(places) for turn in places), key=cost) for way in (1, -1)
+    )
+    return flipped if cost(flipped) < cost(turned) - _FLIP_MARGIN else turned

@@ -12,6 +12,7 @@ import tensorflow as tf
 from keras_biosig._base import checks
 from keras_biosig._base.batches import batched, spec_of
 from keras_biosig.layers import portable
+from keras_biosig.layers._first_fit import adapt_if_blank
 from keras_biosig.layers.base import register
 from keras_biosig.layers.branches import branches_of
 from keras_biosig.layers.cpu import Adam, trains_on_cpu
@@ -72,6 +73,7 @@ class SignalModel(keras.Model):
         # Keras copies arrays into a new pipeline each epoch, which costs as much as two of our steps.
         given = inspect.signature(super().fit).bind(*args, **kwargs).arguments
         x, y, shuffle = given.get("x"), given.get("y"), given.get("shuffle", True)
+        adapt_if_blank(self, x, y, given.get("validation_split") or 0.0)
         special = ("sample_weight", "class_weight", "steps_per_epoch")
         plain = not given.get("validation_split") and all(given.get(name) is None for name in special)
         if plain and isinstance(shuffle, bool) and _are_examples(x, y):

@@ -8,12 +8,11 @@ import keras
 import numpy as np
 from keras import ops
 
+from keras_biosig._base import checks
 from keras_biosig.dsp.covariances import RANGE, logarithm, spectral, upper_triangle
+from keras_biosig.layers._matrix_roots import roots
 from keras_biosig.layers.band_covariance import SILENCE
 from keras_biosig.layers.base import FittedLayer, register, starting_at
-
-# Beyond this, a Newton-Schulz step would map the largest eigenvalue so near zero that it lost its digits.
-_LONGEST_STEP = 1.6
 
 
 @register
@@ -30,6 +29,8 @@ class TangentSpace(FittedLayer):
     Args:
         per_session: Whether `Decoder.fit` gives each subject and session its own statistics.
         standardize: Whether `adapt` centres and scales the vectors, besides finding `M`.
+        emphasis: The logarithm is multiplied on both sides by the training data's mean covariance to this power.
+            About 0.1 lets the weak directions, which hold mostly noise, count a little less.
 
     Shape: `(batch, bands, n, n)` or `(batch, n, n)` to `(batch, bands * n * (n + 1) / 2)`.
 
@@ -48,9 +49,12 @@ class TangentSpace(FittedLayer):
 
     batch_bytes = 2**22
 
-    def __init__(self, per_session: bool = False, standardize: bool = True, **kwargs: Any) -> None:
+    def __init__(
+        self, per_session: bool = False, standardize: bool = True, emphasis: float = 0.0, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
         self.per_session, self.standardize = bool(per_session), bool(standardize)
+        self.emphasis = checks.fraction("emphasis", emphasis)
 
     def build(self, input_shape: tuple) -> None:
         if len(input_shape) not in (3, 4) or None in input_shape[1:] or input_shape[-1] != input_shape[-2]:
@@ -60,6 +64,8 @@ class TangentSpace(FittedLayer):
         self.input_spec = keras.InputSpec(shape=(None, *input_shape[1:]))
         n_bands, size = math.prod(input_shape[1:-2]), input_shape[-1]
         self._shape, (self._entries, self._gains) = (n_bands, size, size), upper_triangle(size)
+        # `estimate` holds its matrices at once, so that many are thinned out.
+        self.enough_trials = max(256, 2**25 // math.prod(self._shape))
 
         def fixed(name: str, shape: tuple[int, ...], start: Any) -> keras.Variable:
             return self.add_weight(shape=shape, initializer=start, trainable=False, name=name)
@@ -68,32 +74,51 @@ class TangentSpace(FittedLayer):
         self.floor = fixed("floor", (1, 1, 1), "zeros")
         self.mean = fixed("mean", (n_bands, len(self._entries)), "zeros")
         self.scale = fixed("scale", (n_bands, 1), "ones")
+        if self.emphasis:
+            self.weighting = fixed("weighting", self._shape, starting_at(np.eye(size)))
+
+    def settle(self, batches: Iterable[np.ndarray]) -> None:
+        if self.emphasis:
+            total = np.zeros(self._shape)
+            for batch in batches:
+                matrices = batch.reshape(-1, *self._shape)
+                total += np.sum(matrices / np.einsum("tbii->tb", matrices)[..., None, None], axis=0)
+            self.weighting.assign(
+                spectral(
+                    total,
+                    lambda values: (values / values.mean(axis=1, keepdims=True) + 1e-3) ** self.emphasis,
+                )
+            )
 
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
         matrices = np.concatenate([batch.reshape(-1, *self._shape) for batch in batches])
         # The logarithm of a silent window would drag the mean far from all others.
         sounding = (np.einsum("tbii->tb", matrices) > 2 * SILENCE * self._shape[1]).all(axis=1)
         matrices = matrices[sounding] if 1 < sounding.sum() < len(sounding) else matrices
-        bands = [self._statistics(matrices[:, band]) for band in range(self._shape[0])]
+        bands = [self._statistics(matrices[:, band], band) for band in range(self._shape[0])]
         whitener, mean, scale = map(np.array, zip(*bands, strict=True))
-        return [whitener, np.full((1, 1, 1), RANGE), mean, scale[:, None]]
+        return [whitener, np.full((1, 1, 1), RANGE), mean, scale[:, None], *self.get_weights()[4:]]
 
-    def _statistics(self, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def _statistics(self, matrices: np.ndarray, band: int) -> tuple[np.ndarray, np.ndarray, float]:
         size = matrices.shape[-1]
         whitener = spectral(logarithm(matrices).mean(axis=0), lambda values: np.exp(-values / 2))
         if not self.standardize:
             return whitener, np.zeros(len(self._entries)), 1.0
         logs = logarithm(whitener @ matrices @ whitener + np.float32(RANGE) * np.eye(size, dtype=np.float32))
+        if self.emphasis:
+            logs = self.weighting.numpy()[band] @ logs @ self.weighting.numpy()[band]
         vectors = logs.reshape(len(logs), -1)[:, self._entries] * self._gains
         spread = vectors.var(axis=0).sum() / size
         # Matrices that are all alike must not have their rounding noise magnified.
         return whitener, vectors.mean(axis=0), spread**-0.5 if spread > 1e-6 else 1.0
 
     def transform(self, inputs: Any, *weights: Any) -> Any:
-        whitener, floor, mean, scale = weights
+        whitener, floor, mean, scale = weights[:4]
         n_bands, size, _ = self._shape
         whitened = ops.matmul(ops.matmul(whitener, ops.reshape(inputs, (-1, *self._shape))), whitener)
         logs = _logarithm(ops.reshape(whitened + floor * np.eye(size, dtype="float32"), (-1, size, size)))
+        if self.emphasis:
+            logs = ops.matmul(ops.matmul(weights[4], ops.reshape(logs, (-1, *self._shape))), weights[4])
         vectors = ops.take(ops.reshape(logs, (-1, n_bands, size * size)), self._entries, axis=2) * self._gains
         return ops.reshape((vectors - mean) * scale, (-1, n_bands * len(self._entries)))
 
@@ -105,8 +130,8 @@ def _logarithm(matrices: Any) -> Any:
     """`log A = 4 asinh((A^(1/4) - A^(-1/4)) / 2)`, which has no step that an eigendecomposition would need."""
     identity = np.eye(matrices.shape[-1], dtype="float32")
     trace = ops.maximum(ops.sum(matrices * identity, axis=(1, 2), keepdims=True), 1e-30)
-    root, _ = _roots(matrices / trace + RANGE * identity, RANGE, identity)
-    root, inverse = _roots(root, RANGE**0.5, identity)
+    root, _ = roots(matrices / trace + RANGE * identity, RANGE, identity)
+    root, inverse = roots(root, RANGE**0.5, identity)
     # With its range centred on 1, the series has least to cover.
     middle = RANGE ** (1 / 8)
     sinh, reach = (root / middle - inverse * middle) / 2, 1.01 * (1 / middle - middle) / 2
@@ -121,15 +146,3 @@ def _logarithm(matrices: Any) -> Any:
         later, current = current, ops.matmul(doubled, current) - later + term
     ratio = ops.matmul(doubled, current) / 2 - later + first
     return 4 * ops.matmul(sinh, ratio) + (ops.log(trace) + 4 * math.log(middle)) * identity
-
-
-def _roots(matrices: Any, smallest: float, identity: np.ndarray) -> tuple[Any, Any]:
-    """`A^(1/2)` and `A^(-1/2)` for eigenvalues from `smallest` to 1, by scaled Newton-Schulz steps."""
-    root, inverse, low = matrices, None, math.sqrt(smallest)
-    while low < 1 - 1e-7:
-        length = min(_LONGEST_STEP, math.sqrt(3 / (1 + low + low**2)))
-        product = root if inverse is None else ops.matmul(inverse, root)
-        step = 1.5 * length * identity - 0.5 * length**3 * product
-        root, inverse = ops.matmul(root, step), step if inverse is None else ops.matmul(step, inverse)
-        low = length * low * (3 - (length * low) ** 2) / 2
-    return root, inverse

@@ -1,6 +1,6 @@
 """Model builders: raw windows `(batch, channels, samples)` in, class probabilities out."""
 
-from keras_biosig.models._candidates import Candidate, Signals  # noqa: F401  # For `auto`.
+from keras_biosig.models._candidates import FEW_FEATURES, Candidate, Signals  # noqa: F401  # For `auto`.
 from keras_biosig.models.catalogue import *  # noqa: F403  # The builders, which are listed there alone.
 from keras_biosig.models.catalogue import BUILDERS, build, names
 from keras_biosig.models.dcgan import DCGAN

@@ -11,6 +11,13 @@ import keras
 
 from keras_biosig._base import checks
 from keras_biosig.models import _candidates as offers
+from keras_biosig.models._levels_net import LevelsNet
+from keras_biosig.models._part_covariance_net import PartCovarianceNet
+from keras_biosig.models._peaks_net import PeaksNet
+from keras_biosig.models._spectra_net import SpectraNet
+from keras_biosig.models._templates_net import TemplatesNet
+from keras_biosig.models._time_covariance_net import TimeCovarianceNet
+from keras_biosig.models._waveform_net import WaveformNet
 from keras_biosig.models.atcnet import ATCNet
 from keras_biosig.models.bilstm import BiLSTM
 from keras_biosig.models.casc_cnn_cnn import CascCNNCNN
@@ -88,6 +95,10 @@ _CEPSTRAL = _SPECTRAL | {
 _CEPSTRAL_CNN = _CEPSTRAL | _SHORTCUT | {"learning_rate": 3e-4, "narrow_rate": 1e-3}
 _GAN = {"learning_rate": 1e-3, "procedure": "adversarial", "classifier_gain": 0}
 _SEMG = {"epochs": 300, "batch_size": 32, "label_smoothing": 0.1, "most_updates": 4000}
+_LDA = {"procedure": "lda", "aligns_itself": True}
+_LOGISTIC = _LDA | {"procedure": "logistic"}
+_RIDGE = _LDA | {"procedure": "ridge"}
+_WITH_MEAN = _LDA | {"keeps_mean": True}
 _SCHIRRMEISTER, _ZENG = "Schirrmeister et al. (2017)", "Zeng et al. (2019)"
 _CHEN, _HAZRA = "Chen et al. (2021)", "Hazra et al. (2021)"
 
@@ -129,17 +140,36 @@ CATALOGUE = {
     "dcgan": Entry(DCGANClassifier, _CEPSTRAL | _GAN, "Mental states", _HAZRA),
     "covariance": Entry(
         CovarianceNet,
-        {"procedure": "logistic", "aligns_itself": True},
+        _LOGISTIC,
         "Most EEG tasks, and EMG",
         "Barachant et al. (2012)",
         offers.covariance,
     ),
     "time_domain": Entry(
         TimeDomainNet,
-        {"procedure": "lda", "aligns_itself": True},
+        _LDA,
         "EMG gestures",
         "Hudgins et al. (1993)",
         offers.time_domain,
+    ),
+    "time_covariance": Entry(
+        TimeCovarianceNet, _LDA, "EMG gestures", "Hudgins et al. (1993)", offers.time_covariance
+    ),
+    "levels": Entry(LevelsNet, _WITH_MEAN, "EMG envelopes", "Atzori et al. (2014)", offers.levels),
+    "waveform": Entry(
+        WaveformNet,
+        _WITH_MEAN,
+        "Slow potentials and evoked responses",
+        "Blankertz et al. (2011)",
+        offers.waveform,
+    ),
+    "spectra": Entry(SpectraNet, _RIDGE, "Mental states, and few channels", "Welch (1967)", offers.spectra),
+    "peaks": Entry(PeaksNet, _LDA, "Flicker (SSVEP)", "Friman et al. (2007)", offers.peaks),
+    "templates": Entry(
+        TemplatesNet, _RIDGE, "Flashing codes (c-VEP)", "Nakanishi et al. (2018)", offers.templates
+    ),
+    "part_covariance": Entry(
+        PartCovarianceNet, _LOGISTIC, "Motor imagery", "Barachant et al. (2012)", offers.part_covariance
     ),
 }
 BUILDERS = {name: entry.builder for name, entry in CATALOGUE.items()}

@@ -9,8 +9,8 @@ from keras_biosig.layers import BandCovariance, RemoveMean, TangentSpace
 from keras_biosig.layers.band_covariance import SHORTEST
 from keras_biosig.layers.evoked_responses import EvokedResponses
 from keras_biosig.layers.signal_model import SignalModel
-from keras_biosig.models.inputs import normalized, require_length, signal_input
-from keras_biosig.models.seeds import Seeds
+from keras_biosig.models._linear_head import linear_head
+from keras_biosig.models.inputs import require_length, signal_input
 
 
 def CovarianceNet(
@@ -26,6 +26,8 @@ def CovarianceNet(
     n_filters: int = 4,
     per_session: bool = False,
     seed: int | None = None,
+    emphasis: float = 0.0,
+    kernel: bool = False,
 ) -> keras.Model:
     """Classifies how the channels vary together in each frequency band. Only the last layer is trained.
 
@@ -44,6 +46,8 @@ def CovarianceNet(
         n_filters: With `evoked`, the xDAWN components to keep of each class's response.
         per_session: Whether each subject and session is centred on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
+        emphasis: How much more the strong spatial directions count, as in `TangentSpace`.
+        kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -58,11 +62,11 @@ def CovarianceNet(
         >>> kb.models.CovarianceNet(n_channels=8, n_samples=256, n_classes=2, sfreq=128).output_shape
         (None, 2)
     """
-    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    signal = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names)
     require_length("CovarianceNet", signal, SHORTEST, sfreq)
     x = RemoveMean(name="centre")(signal)
     if checks.one_of("evoked", evoked, (False, True)):
         x = EvokedResponses(n_classes, n_filters, name="evoked")(x)
     x = BandCovariance(sfreq, bands, shrinkage, name="covariance")(x)
-    x = normalized(TangentSpace(per_session, name="tangent")(x), axes=(1,))
-    return SignalModel(signal, seeds.classify(x, n_classes), name="covariance_net")
+    x = TangentSpace(per_session, emphasis=emphasis, name="tangent")(x)
+    return SignalModel(signal, linear_head(x, n_classes, seed, kernel), name="covariance_net")

@@ -7,8 +7,8 @@ import keras
 from keras_biosig.layers import RemoveMean, Standardize, TimeDomain
 from keras_biosig.layers.signal_model import SignalModel
 from keras_biosig.layers.time_domain import HUDGINS, SHORTEST
-from keras_biosig.models.inputs import normalized, require_length, signal_input
-from keras_biosig.models.seeds import Seeds
+from keras_biosig.models._linear_head import linear_head
+from keras_biosig.models.inputs import require_length, signal_input
 
 
 def TimeDomainNet(
@@ -22,6 +22,7 @@ def TimeDomainNet(
     log: bool = True,
     per_session: bool = False,
     seed: int | None = None,
+    kernel: bool = False,
 ) -> keras.Model:
     """Classifies each channel's amplitude and shape. Only the last layer is trained.
 
@@ -37,6 +38,7 @@ def TimeDomainNet(
         log: Whether to take the logarithm of the amplitude features.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
+        kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -50,8 +52,8 @@ def TimeDomainNet(
         >>> kb.models.TimeDomainNet(n_channels=8, n_samples=52, n_classes=7, sfreq=200).output_shape
         (None, 7)
     """
-    signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
+    signal = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names)
     require_length("TimeDomainNet", signal, SHORTEST, sfreq)
     x = TimeDomain(features, log, name="time_domain")(RemoveMean(name="centre")(signal))
-    x = normalized(Standardize(per_session=per_session, name="standardize")(x), axes=(1,))
-    return SignalModel(signal, seeds.classify(x, n_classes), name="time_domain_net")
+    x = Standardize(per_session=per_session, name="standardize")(x)
+    return SignalModel(signal, linear_head(x, n_classes, seed, kernel), name="time_domain_net")

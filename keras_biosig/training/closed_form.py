@@ -8,7 +8,7 @@ from keras_biosig._task.linear import Linear, solve  # noqa: F401  # `solve` was
 from keras_biosig.augment.examples import Examples
 from keras_biosig.training.loop import History
 
-PROCEDURES = ("lda", "logistic")
+PROCEDURES = ("lda", "logistic", "ridge")
 
 
 def run_closed_form(
@@ -28,7 +28,7 @@ def run_closed_form(
     watchers = keras.callbacks.CallbackList(list(callbacks), model=head, epochs=1, steps=1, verbose=0)
     watchers.on_train_begin()
     watchers.on_epoch_begin(0)
-    features, targets = np.concatenate(list(examples.batches())), np.asarray(examples.targets)
+    features, targets = examples.array(), np.asarray(examples.targets)
     weights = np.ones(len(examples)) if examples.weights is None else examples.weights[examples.origin]
     (mean, variance), (kernel, bias) = norm.get_weights(), classifier.get_weights()
     kernel = kernel / np.sqrt(variance + norm.epsilon)[:, None]
@@ -36,13 +36,22 @@ def run_closed_form(
         procedure, C, features, targets, weights, Linear(kernel, bias - mean @ kernel) if adjust else None
     )
     # With the true statistics in the batch norm, a later `model.fit` goes on from this solution.
-    mean, variance = features.mean(axis=0, dtype=np.float64), features.var(axis=0)
+    # In pieces, since `var` and a product in float64 would each copy all the features.
+    mean, pieces = (
+        features.mean(axis=0, dtype=np.float64),
+        np.array_split(features, 1 + features.nbytes // 2**24),
+    )
+    variance = sum(np.sum((piece - mean) ** 2, axis=0) for piece in pieces) / len(features)
     norm.set_weights([mean, variance])
     classifier.set_weights(
         [linear.kernel * np.sqrt(variance + norm.epsilon)[:, None], linear.bias + mean @ linear.kernel]
     )
 
-    scores = task.scores(task.activate(features @ linear.kernel + linear.bias), targets, weights)
+    scores = task.scores(
+        task.activate(np.concatenate([piece @ linear.kernel for piece in pieces]) + linear.bias),
+        targets,
+        weights,
+    )
     for callback in callbacks:  # One by one, since the list would give them a copy to add to.
         callback.on_epoch_end(0, scores)
     watchers.on_train_end(scores)

@@ -44,7 +44,9 @@ class FrontEnd:
                 own = self.keep(own)
                 self._learn(layer, own if taught is None else own.subset(taught))
             elif isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
-                own = self.keep(own) if layer.enough_trials is None else own
+                own = self.keep(own) if len(own) <= (layer.enough_trials or len(own)) else own
+                if not calibrating:
+                    layer.settle(_enough(layer, own, np.arange(len(own))).batches())
                 self._estimate(layer, own, pooled)
             return self._through(layer, own)
 
@@ -76,18 +78,13 @@ class FrontEnd:
     def _estimate(self, layer: FittedLayer, examples: Examples, pooled: bool) -> None:
         by_session = layer.per_session and self.sessions.any()
         if pooled or not by_session:
-            stride = -(-len(examples) // (layer.enough_trials or len(examples)))
-            layer.set_weights(layer.estimate(examples.subset(np.arange(0, len(examples), stride)).batches()))
+            layer.set_weights(layer.estimate(_enough(layer, examples, np.arange(len(examples))).batches()))
         if by_session:
-            self._fit_sessions(layer, examples)
-
-    def _fit_sessions(self, layer: FittedLayer, examples: Examples) -> None:
-        sessions = self.sessions[examples.origin]
-        estimates = [
-            layer.estimate(examples.subset(np.flatnonzero(sessions == session)).batches())
-            for session in range(self.sessions.max() + 1)
-        ]
-        self._keep_for_sessions(layer, estimates)
+            sessions = self.sessions[examples.origin]
+            rows = [np.flatnonzero(sessions == session) for session in range(self.sessions.max() + 1)]
+            self._keep_for_sessions(
+                layer, [layer.estimate(_enough(layer, examples, own).batches()) for own in rows]
+            )
 
     def _keep_for_sessions(self, layer: FittedLayer, estimates: list[list[np.ndarray]]) -> None:
         self._session_weights[id(layer)] = [
@@ -112,3 +109,10 @@ class FrontEnd:
             )
 
         return examples.derive(take, np.arange(len(examples)))
+
+
+def _enough(layer: FittedLayer, examples: Examples, rows: np.ndarray) -> Examples:
+    if len(rows) > (layer.enough_trials or len(rows)):
+        # At random, since every nth trial may be of one class.
+        rows = np.sort(np.random.default_rng(0).choice(rows, layer.enough_trials, replace=False))
+    return examples.subset(rows)

@@ -46,7 +46,7 @@ class Recipe:
     model_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Whether `align` goes to the builder as `per_session`, in place of whitening the signals.
     aligns_itself: bool = False
-    #: The inverse penalty of the logistic regression. None is 1 within a person, and 0.03 across people.
+    #: The inverse penalty of a regression. None is 1, or 0.03 for a logistic one across people.
     C: float | None = None
     #: Whether a closed-form solution starts from the model's present weights.
     adjust: bool = False
@@ -66,6 +66,8 @@ class Recipe:
     revision: int = 0
     #: Of the adversarial procedure.
     generator_width: float = 0.25
+    #: Whether the network receives each window's mean, which is the signal of envelopes and slow potentials.
+    keeps_mean: bool = False
 
     def train(
         self,
@@ -81,7 +83,8 @@ class Recipe:
         """`recorded` are the model's inputs for `trials`, and `augmented` are those with generated ones."""
         task = task or Classification(np.asarray(trials.classes))
         if self.is_solved:
-            C = self.C or (1.0 if (trials.subject == trials.subject[0]).all() else 0.03)
+            is_pooled = self.procedure == "logistic" and (trials.subject != trials.subject[0]).any()
+            C = self.C or (0.03 if is_pooled else 1.0)
             return closed_form.run_closed_form(
                 model, augmented, self.procedure, C, self.adjust, *callbacks, task=task
             )

@@ -13,4 +13,4 @@ from keras_biosig.trials._container import (
     window_layout,
     with_cutting,
 )
-from keras_biosig.trials._groups import Groups, calibrated_lots
+from keras_biosig.trials._groups import Groups, calibrated_lots, thinned

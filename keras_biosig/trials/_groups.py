@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials._container import Trials, session_ids
+from keras_biosig.trials._container import Trials, group_ids, session_ids
 
 
 class Groups:
@@ -71,6 +71,17 @@ class Groups:
         return np.lexsort(
             (rng.permutation(len(self)), large_first, shuffled(self.sittings), shuffled(main_classes))
         )
+
+
+def thinned(sessions: np.ndarray, strata: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """About `most` evenly spaced rows, with some of each stratum in each session, and how many each stands for."""
+    cells, share = group_ids(sessions, strata), min(1, most / len(strata))
+    rows = np.split(np.argsort(cells, kind="stable"), np.cumsum(np.bincount(cells))[:-1])
+    counts = [min(len(own), max(4, round(share * len(own)))) for own in rows]
+    kept = np.sort(
+        np.concatenate([own[np.arange(n) * len(own) // n] for own, n in zip(rows, counts, strict=True)])
+    )
+    return kept, (np.bincount(cells) / counts)[cells[kept]]
 
 
 def calibrated_lots(

@@ -96,7 +96,8 @@ def two_people():
 def test_each_session_gets_its_own_statistics_beyond_a_fork():
     builder = forked(lambda x: layers.Dense(4)(standardize(per_session=True)(x)))
     decoder = small_decoder(model=builder).fit(two_people())
-    assert decoder.calibrate(TEST).score(TEST) > 0.95
+    assert decoder.history_["loss"][-1] < 0.02 and decoder.calibrate(TEST).score(TEST) > 0.95
+    assert_standardised(decoder, TEST)
 
 
 @pytest.mark.parametrize(

@@ -99,3 +99,26 @@ def test_the_notch_hides_hum_that_gives_the_class_away():
         for n in (None, 50)
     ]
     assert scores[0] == 1 and scores[1] < 0.65
+
+
+def test_a_real_band_is_found_upside_down(real_data):
+    pattern = "subject0/{session}/R_{}_C_{label}.csv"
+    trials = kb.read_trials(real_data("electrode-shift"), 0.2, 0.1, pattern=pattern, sfreq=200)
+    train, test = trials[trials.session == "training"], trials[trials.session == "trial_1"]
+    decoder = kb.Decoder("time_domain", ring=True).fit(train)
+    upright = decoder.calibrate(test).predict_proba(test)
+    assert not decoder.flipped_
+    reversed_order = np.roll(test.X[:, ::-1], 3, axis=1)
+    assert decoder.score(reversed_order, test.y) < 0.7
+    np.testing.assert_allclose(
+        decoder.calibrate(reversed_order).predict_proba(reversed_order), upright, atol=1e-3
+    )
+    assert decoder.flipped_
+
+
+def test_a_training_session_that_is_upside_down_is_put_right():
+    trials = kb.datasets.simulate_emg(60, n_channels=6)
+    flipped = kb.Trials(trials.X[:, ::-1], trials.y, 250, trials.channel_names, session=1, unit=trials.unit)
+    decoder = kb.Decoder("time_domain", ring=True).fit(kb.Trials.concatenate([trials, flipped]))
+    assert not decoder.calibrate(trials).flipped_ and decoder.calibrate(flipped).flipped_
+    assert decoder.score(flipped) > 0.95

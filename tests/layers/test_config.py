@@ -48,8 +48,27 @@ EXAMPLES = {
         SHAPE,
     ),
     "Notch": ({"sfreq": np.int64(250), "frequency": np.int64(60), "width": 1, "harmonics": np.False_}, SHAPE),
-    "TangentSpace": ({"per_session": np.True_, "standardize": np.False_}, (2, 3, 3)),
+    "TangentSpace": (
+        {"per_session": np.True_, "standardize": np.False_, "emphasis": np.float32(0.25)},
+        (2, 3, 3),
+    ),
     "TimeDomain": ({"features": np.array(["rms", "correlation"]), "log": np.False_, "threshold": 0}, SHAPE),
+    "GaussianKernel": ({"n_landmarks": np.int64(4)}, (5,)),
+    "Levels": ({"n_bins": np.int64(3), "floor": np.float32(0.25)}, SHAPE),
+    "LogSpectra": ({"sfreq": np.int64(100), "band": np.array([4, 80]), "segment": np.float32(0.25)}, SHAPE),
+    "PartCovariances": (
+        {"sfreq": np.int64(100), "bands": "broad", "shrinkage": 0.5, "cuts": np.array([0.25, 0.5])},
+        SHAPE,
+    ),
+    "SpectralPeaks": (
+        {"sfreq": np.int64(100), "n_classes": np.int64(2), "band": (8, 60), "n_peaks": 2, "width": 5},
+        SHAPE,
+    ),
+    "Templates": (
+        {"sfreq": np.int64(100), "n_classes": np.int64(2), "band": (8, None), "n_filters": 2},
+        SHAPE,
+    ),
+    "Waveform": ({"n_bins": np.int64(3)}, SHAPE),
     "LogPower": ({"floor": np.float32(0.5)}, SHAPE),
     "RemoveMean": ({}, SHAPE),
     "Rescale": ({}, SHAPE),
@@ -102,7 +121,7 @@ def test_config_and_weights_survive_a_round_trip(name, tmp_path):
     layer = getattr(kb.layers, name)(**arguments)
     model = keras.Sequential([keras.Input(shape), layer])
     if hasattr(layer, "adapt"):
-        layer.adapt(signals)
+        layer.adapt(signals, *[np.arange(7) % 2] if "n_classes" in arguments else [])
     expected = np.asarray(model(signals))
     assert model.output_shape == (None, *expected.shape[1:])
 

@@ -1,5 +1,6 @@
 """What every model in the catalogue promises."""
 
+import copy
 import functools
 import json
 import re
@@ -10,10 +11,13 @@ import keras
 import numpy as np
 import pytest
 from export_checks import assert_stock_ops, run_exports
+from kinds_of_signal import planted
 from sweeps import every_model, selected_names
 
 import keras_biosig as kb
+from keras_biosig.layers._first_fit import adapt_if_blank
 from keras_biosig.training.graphs import architecture
+from keras_biosig.training.recipes import RECIPES
 
 # Arguments that keep each model quick, and the epochs that it needs.
 SMALL = {
@@ -36,7 +40,16 @@ SMALL = {
     "dcgan": ({"band": (4, 60), "n_selected": 3}, 8),
     "covariance": ({"bands": ((4, 16), (16, 36), (36, 60))}, 8),
     "time_domain": ({}, 25),
+    "time_covariance": ({}, 15),
+    "levels": ({"kernel": True}, 8),
+    "waveform": ({"n_bins": 4}, 50),
+    "spectra": ({"band": (4, 60)}, 8),
+    "peaks": ({}, 40),
+    "templates": ({}, 80),
+    "part_covariance": ({"bands": ((4, 16), (16, 36), (36, 60))}, 8),
 }
+#: The models for other signals than raw EMG. The first two keep the mean, so an offset changes them.
+KINDS = {"levels": "envelopes", "waveform": "slow", "peaks": "flicker", "templates": "codes"}
 CHANNELS = ["C3", "C4", "Fz", "Pz"]
 SHAPE = {"n_channels": 4, "n_samples": 256, "n_classes": 3, "sfreq": 128, "channel_names": CHANNELS}
 
@@ -49,8 +62,21 @@ def simulated(n_trials, seed):
 TRAIN, TEST = simulated(96, seed=0), simulated(60, seed=1)
 
 
+def data_for(name):
+    return (planted(KINDS[name], 0), planted(KINDS[name], 1, 60)) if name in KINDS else (TRAIN, TEST)
+
+
+def keeps_mean(name):
+    return KINDS.get(name) in ("envelopes", "slow")
+
+
 def build(name, **changes):
     return kb.models.build(name, **(SHAPE | SMALL[name][0] | {"seed": 0} | changes))
+
+
+def adapted(model):
+    adapt_if_blank(model, TRAIN.X, TRAIN.targets, 0)
+    return model
 
 
 def as_numpy_scalars(value):
@@ -63,7 +89,9 @@ def as_numpy_scalars(value):
 def fitted(name):
     arguments, epochs = SMALL[name]
     arguments = {key: as_numpy_scalars(value) for key, value in arguments.items()}
-    return kb.Decoder(name, arguments, epochs, batch_size=16, learning_rate=2e-3, verbose=0).fit(TRAIN)
+    return kb.Decoder(name, arguments, epochs, batch_size=16, learning_rate=2e-3, verbose=0).fit(
+        data_for(name)[0]
+    )
 
 
 def test_no_model_is_left_out():
@@ -84,25 +112,26 @@ def test_builds_at_other_sizes(name, channels, sfreq, seconds):
 
 @every_model
 def test_plain_fit_learns_on_microvolts_with_a_silent_trial_and_a_flat_channel(name):
-    signals = TRAIN.X.copy()
+    train = data_for(name)[0]
+    signals = train.X.copy()
     signals[0], signals[1, 2] = 0, 7
     model = build(name)
     model.compile(keras.optimizers.Adam(2e-3), "sparse_categorical_crossentropy", metrics=["accuracy"])
-    history = model.fit(signals, TRAIN.targets, 16, SMALL[name][1], verbose=0, shuffle=False).history
+    history = model.fit(signals, train.targets, 16, SMALL[name][1], verbose=0, shuffle=False).history
     assert np.isfinite(history["loss"]).all()
     assert history["accuracy"][-1] > 0.7
 
 
 @every_model
 def test_decoder_learns(name):
-    assert fitted(name).score(TEST) > 0.8
+    assert fitted(name).score(data_for(name)[1]) > 0.8
 
 
 @every_model
 def test_offset_and_silence(name):
     network = fitted(name).model_.layers[-1]
-    signals = np.round(TEST.X[:6] / 40 * 64) / 64
-    np.testing.assert_allclose(network(signals + 4200), network(signals), atol=1e-5)
+    signals = np.round(data_for(name)[1].X[:6] / 40 * 64) / 64
+    assert np.allclose(network(signals + 4200), network(signals), 1e-7, 1e-5) != keeps_mean(name)
     assert np.isfinite(network(np.zeros_like(signals))).all()
 
 
@@ -124,13 +153,13 @@ def test_a_short_window_is_told_the_shortest_that_works(name):
 
 @every_model
 def test_seed_and_global_image_format(name):
-    expected = build(name)(TEST.X[:3])
+    expected = adapted(build(name))(TEST.X[:3])
     keras.config.set_image_data_format("channels_first")
     try:
-        np.testing.assert_array_equal(build(name)(TEST.X[:3]), expected)
+        np.testing.assert_array_equal(adapted(build(name))(TEST.X[:3]), expected)
     finally:
         keras.config.set_image_data_format("channels_last")
-    assert not np.array_equal(build(name, seed=1)(TEST.X[:3]), expected)
+    assert not np.array_equal(adapted(build(name, seed=1))(TEST.X[:3]), expected)
 
 
 RELOAD = """
@@ -179,6 +208,18 @@ def test_the_export_runs_without_this_package(name, served):
 @every_model
 def test_folds_can_share_its_graphs(name):
     assert architecture(build(name, seed=1)) == architecture(build(name, seed=2)) is not None
+
+
+@every_model
+def test_it_streams_calibrates_fine_tunes_and_is_explained(name):
+    decoder, test = copy.deepcopy(fitted(name)), data_for(name)[1]
+    (answer,) = kb.Stream(decoder).push(test.X[0])
+    np.testing.assert_allclose(answer.probabilities, decoder.predict_proba(test[:1])[0], atol=1e-5)
+    if RECIPES[name].is_solved:  # The networks share one way to do these, which other tests cover.
+        louder = kb.Trials(7 * test.X, test.y, 128, CHANNELS)
+        assert decoder.calibrate(louder).score(louder) > 0.8
+        assert decoder.fine_tune(louder[:12]).score(louder[12:]) > 0.8
+        assert kb.explain(decoder, louder, n_pairs=6, verbose=0).channels.to_numpy().max() > 0.02
 
 
 def test_near_misses_get_a_suggestion():

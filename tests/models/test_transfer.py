@@ -6,7 +6,7 @@ from pathlib import Path
 import keras
 import numpy as np
 import pytest
-from models.test_contract import TRAIN, build
+from models.test_contract import TRAIN, adapted, build
 from sweeps import every_model
 
 import keras_biosig as kb
@@ -27,7 +27,7 @@ def assert_a_row_for_each_trial(model):
 
 @every_model
 def test_the_documented_recipe(name):
-    base = kb.models.feature_extractor(build(name))
+    base = kb.models.feature_extractor(adapted(build(name)))
     base.trainable = False
     model = with_new_head(base.input, base.output)
     before = model.get_weights()

@@ -19,6 +19,8 @@ class Outcome:
     history: dict[str, list[float]]
     flattened: bool
     probabilities: np.ndarray | None = None
+    #: What `"auto"` fitted, in words.
+    choice: str | None = None
 
 
 def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves: bool = False) -> Outcome:
@@ -52,7 +54,16 @@ def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibra
             predicted[rows] = class_indices(fitted.predict(signals), train, int(rows.sum()))
 
     by_epoch = {name: list(values) for name, values in history_of(_estimators.core(fitted)).items()}
-    return Outcome(predicted, by_epoch, flattened, probabilities)
+    return Outcome(predicted, by_epoch, flattened, probabilities, choice_of(_estimators.core(fitted)))
+
+
+def choice_of(fitted: Any) -> str | None:
+    """The members of what `Decoder("auto")` fitted, with their shares of the vote. None for other estimators."""
+    selection: Any = getattr(fitted, "selection_", None)
+    if "weight" not in getattr(selection, "columns", ()):
+        return None
+    shares = selection["weight"][selection["weight"] > 0].sort_values(ascending=False, kind="stable")
+    return " + ".join(f"{name} ({share:.0%})" if share < 1 else name for name, share in shares.items())
 
 
 def history_of(fitted: Any) -> dict[str, Any]:

@@ -81,12 +81,17 @@ class FoldEntry(Entry):
 
     def _encoded(self, result: Outcome) -> Any:
         history = {str(name): np.asarray(values) for name, values in result.history.items()}
-        return vars(result) | {"history": history}
+        fields = {name: value for name, value in vars(result).items() if name != "choice" or value}
+        return fields | {"history": history}
 
     def _decoded(self, content: Any) -> Outcome:
         shares = None if content["probabilities"] is None else np.array(content["probabilities"], dtype=float)
         return Outcome(
-            np.array(content["predicted"], dtype=int), content["history"], content["flattened"], shares
+            np.array(content["predicted"], dtype=int),
+            content["history"],
+            content["flattened"],
+            shares,
+            content.get("choice"),
         )
 
     def _checksum(self, content: Any) -> str:

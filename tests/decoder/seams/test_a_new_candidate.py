@@ -58,7 +58,7 @@ def joined(monkeypatch):
 
 
 def test_it_is_chosen_calibrated_saved_loaded_and_exported(joined, tmp_path):
-    decoder, test = kb.Decoder("auto", time_budget=4, verbose=0).fit(spikes(0)), spikes(1)
+    decoder, test = kb.Decoder("auto", verbose=0).fit(spikes(0)), spikes(1)
     assert decoder.selection_.loc["spikes", "chosen"]
     louder = kb.Trials(5 * test.X, test.y, 128)
     assert decoder.calibrate(louder).score(louder) > 0.95
@@ -66,8 +66,8 @@ def test_it_is_chosen_calibrated_saved_loaded_and_exported(joined, tmp_path):
 
 
 def test_it_never_learns_from_the_trials_that_score_it(joined):
-    selection = kb.Decoder("auto", time_budget=4, verbose=0).fit(spikes(0, size=0)).selection_
-    assert selection.loc["spikes", "score"] < 0.62
+    selection = kb.Decoder("auto", verbose=0).fit(spikes(0, size=0)).selection_
+    assert not selection.loc["spikes", "score"] > 0.62 and selection.loc["spikes", "seconds"] > 0
 
 
 def test_folds_of_auto_are_not_reused_once_its_candidates_or_their_recipes_change(monkeypatch):

@@ -35,7 +35,7 @@ class Effort(Task):
         last = keras.layers.Dense(1, kernel_initializer="zeros", name="classifier")
         return SignalModel(whole.input, last(whole.get_layer("classifier").input))
 
-    def blend(self, weights):
+    def blend(self, powers, targets, weights):
         return keras.layers.Average()
 
     def loss(self, smoothing):

@@ -1,0 +1,165 @@
+"""Each candidate's predictions for training windows that it did not learn from."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from keras_biosig._task import Task
+from keras_biosig.augment.examples import Examples
+from keras_biosig.decoder._candidates import Entrant
+from keras_biosig.decoder._committee import Judge
+from keras_biosig.decoder._inner_folds import inner_folds
+from keras_biosig.decoder._member import Member, Settings, examples_of, front_end_of
+from keras_biosig.layers import LEAST_PROBABILITY
+from keras_biosig.layers.base import SupervisedLayer, all_layers
+from keras_biosig.models import FEW_FEATURES
+from keras_biosig.trials import Trials, calibrated_lots
+
+#: Ridge regression's `C`. The first suits most data, and another classifier must lower its loss by this share.
+_USUAL, _WEAKER, _STRONGER, _MARGIN = 0.5, (3.0, 20.0), 0.03, 0.05
+#: After a fold, a candidate that learns from labels goes on only with this share of the leader's gain over guessing.
+_HOPEFUL = 0.2
+
+
+@dataclasses.dataclass
+class Result:
+    entrant: Entrant
+    note: str = ""
+    #: The decoder's parameters for this candidate.
+    settings: Settings = dataclasses.field(default_factory=dict)
+    #: Each window's evidence for a `Judge`, from the fold that tested it. None unless every fold has run.
+    logs: Any = None
+    n_fits: int = 0
+    loss: float = np.nan
+    accuracy: float = np.nan
+    seconds: float = np.nan
+
+
+class InnerFolds:
+    """Runs candidates on some of the training trials. `decoder` makes an unfitted decoder."""
+
+    def __init__(
+        self, settings: Settings, task: Task, trials: Trials, weights: np.ndarray, decoder: Callable[..., Any]
+    ) -> None:
+        self.settings, self.task, self.trials, self.decoder = settings, task, trials, decoder
+        self.targets, self.weights = trials.targets, weights / weights.mean()
+        self.judge = Judge(self.targets, self.weights)
+        self.folds, self.held_out = inner_folds(trials, settings["align"], settings["seed"])
+        self._prepared: dict[bool, Examples] = {}
+
+    def run(self, result: Result, leader: Result | None, is_affordable: Callable[[int], bool]) -> None:
+        """Fills in the result. `is_affordable` says whether there is time to fit the front end so many times."""
+        entrant = result.entrant
+        result.settings = {"model": entrant.model, "model_args": entrant.candidate.model_args or None}
+        try:
+            member = Member.build(self.settings | result.settings | {"augment": None}, self.task, self.trials)
+        except ValueError as error:
+            result.note = f"not possible: {error}"
+            return
+        if entrant.recipe.is_solved:
+            layers = all_layers(member.stages.network)
+            if not any(isinstance(layer, SupervisedLayer) for layer in layers):
+                self._solve(result, [self._features(result, member, None)] * len(self.folds))
+            elif is_affordable(len(self.folds)):
+                self._race_solved(result, member, leader)
+        elif is_affordable(len(self.folds)):
+            self._race_network(result, leader)
+        if result.logs is not None:
+            result.loss, result.accuracy = (
+                self.judge.tempered(result.logs)[0],
+                self.judge.accuracy(result.logs),
+            )
+
+    def _features(self, result: Result, member: Member, taught: np.ndarray | None) -> np.ndarray:
+        keeps_mean = member.recipe.keeps_mean
+        if keeps_mean not in self._prepared:
+            before = front_end_of(member.stages.preparation, self.trials)
+            self._prepared[keeps_mean] = before.keep(before.fit(examples_of(self.trials, self.targets)))
+        result.n_fits += 1
+        front_end = front_end_of(member.parts[0], self.trials)
+        values = front_end.fit(self._prepared[keeps_mean], pooled=False, taught=taught).array()
+        return _compressed(values) if values.shape[1] > FEW_FEATURES else values
+
+    def _race_solved(self, result: Result, member: Member, leader: Result | None) -> None:
+        """Features that read labels are computed for each fold, so a hopeless candidate stops after the first."""
+        by_fold = [self._features(result, member, self.folds[0][0])]
+        self._solve(result, by_fold)
+        logs, result.logs, test = result.logs, None, self.folds[0][1]
+        if leader:
+            judge = self.judge.on(test)
+            ours, leaders = (judge.tempered(own[test])[0] for own in (logs, leader.logs))
+            if judge.guessing - ours < _HOPEFUL * (judge.guessing - leaders):
+                result.note = f"stopped after fold 1: its loss was {ours:.3f} against {leaders:.3f}"
+                return
+        self._solve(result, by_fold + [self._features(result, member, train) for train, _ in self.folds[1:]])
+
+    def _solve(self, result: Result, by_fold: list[np.ndarray]) -> None:
+        """Tries ridge regression with a few penalties, and on few features LDA too."""
+        folds = self.folds[: len(by_fold)]
+        tested = np.concatenate([test for _, test in folds])
+        judge, found = self.judge.on(tested), []
+
+        def attempt(procedure: str, C: float | None) -> float:
+            logs = np.zeros((len(self.targets), self.task.n_outputs))
+            for (train, test), features in zip(folds, by_fold, strict=True):
+                linear = self.task.solve(
+                    procedure, C or 1.0, features[train], self.targets[train], self.weights[train]
+                )
+                logs[test] = np.maximum(linear.log_probabilities(features[test]), np.log(LEAST_PROBABILITY))
+            logs -= judge.priors
+            found.append((judge.tempered(logs[tested])[0], logs, {"procedure": procedure, "C": C}))
+            return found[-1][0]
+
+        usual = attempt("ridge", _USUAL)
+        if attempt("ridge", _WEAKER[0]) < usual:
+            attempt("ridge", _WEAKER[1])
+        else:
+            attempt("ridge", _STRONGER)
+        if result.entrant.candidate.n_features <= FEW_FEATURES:
+            attempt("lda", None)
+        best = min(found, key=lambda own: own[0])
+        _, result.logs, tuned = best if best[0] < (1 - _MARGIN) * usual else found[0]
+        result.settings |= tuned
+
+    def _race_network(self, result: Result, leader: Result | None) -> None:
+        """Trains fold after fold, for as long as the network is ahead on the windows tested so far."""
+        settings = (
+            self.settings | result.settings | {"verbose": 0, "class_weight": None, "channel_names": None}
+        )
+        adapts = (settings["align"] or settings["ring"]) and self.held_out in ("subjects", "sessions")
+        logs, tested = np.zeros((len(self.targets), self.task.n_outputs)), np.empty(0, dtype=int)
+        for result.n_fits, (train, test) in enumerate(self.folds, start=1):
+            try:
+                fitted = self.decoder(**settings).fit(self.trials[train], sample_weight=self.weights[train])
+            except ValueError as error:
+                result.note = f"not possible: {error}"
+                return
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "These trials")  # Their scale, which is the user's own.
+                for rows, lot in calibrated_lots(self.trials[test], fitted.calibrate if adapts else None):
+                    logs[test[rows]] = np.log(np.maximum(fitted.predict_proba(lot), LEAST_PROBABILITY))
+            logs[test] -= self.judge.priors
+            tested = np.r_[tested, test]
+            if leader and result.n_fits < len(self.folds):
+                ours, leaders = (
+                    self.judge.on(tested).tempered(own[tested])[0] for own in (logs, leader.logs)
+                )
+                if ours > leaders:
+                    result.note = (
+                        f"stopped after fold {result.n_fits}: its loss was {ours:.3f} against {leaders:.3f}"
+                    )
+                    return
+        result.logs = logs
+
+
+def _compressed(features: np.ndarray) -> np.ndarray:
+    """At most one column for each row, with the same inner products: all that a ridge regression sees."""
+    if features.shape[1] <= len(features):
+        return features
+    products = (features @ features.T).astype(np.float64)
+    products[np.diag_indices_from(products)] += 1e-4 * products.diagonal().mean() + 1e-12
+    return linalg.cholesky(products, lower=True).astype(np.float32)

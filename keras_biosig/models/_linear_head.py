@@ -1,0 +1,17 @@
+"""The ending of every model whose only trained layer is the last."""
+
+import keras
+
+from keras_biosig._base import checks
+from keras_biosig.layers import GaussianKernel
+from keras_biosig.models.inputs import normalized
+from keras_biosig.models.seeds import Seeds
+
+
+def linear_head(
+    features: keras.KerasTensor, n_classes: int, seed: int | None, kernel: bool = False
+) -> keras.KerasTensor:
+    """From standardised `(batch, features)` to probabilities, in the form that `Decoder` can solve at once."""
+    if checks.one_of("kernel", kernel, (False, True)):
+        features = GaussianKernel(name="kernel")(features)
+    return Seeds(seed).classify(normalized(features, axes=(1,)), n_classes)
