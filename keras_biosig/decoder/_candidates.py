@@ -89,8 +89,10 @@ def _judge_means(trials: Trials, sample: np.ndarray, band: tuple[float, float]) 
     means -= means.groupby(session_ids(trials)).transform("mean")
     between, within = means.var(ddof=0).to_numpy(), sample.var(axis=-1, dtype=np.float64).mean(axis=0)
     vary = between > _LEAST_SHARE * (between + within)
-    low, high = np.quantile(sample, [0.01, 0.99], axis=(0, 2))
-    is_envelope = np.mean(vary & (low > -0.05 * high) & (low < 0.7 * high)) > 0.5
+    low, middle, high = np.quantile(sample, [0.01, 0.5, 0.99], axis=(0, 2))
+    # A raw signal with an offset may be positive too, but it is symmetric about a steady mean.
+    is_skewed = middle - low < 0.3 * (high - low)
+    is_envelope = np.mean((vary | is_skewed) & (low > -0.05 * high) & (low < 0.7 * high)) > 0.5
     # An analysis of variance in which a recording counts once, so that an offset that names it proves nothing.
     cells = means.assign(target=trials.targets).groupby(group_ids(source_ids(trials), trials.targets)).mean()
     classes = cells.groupby("target")

@@ -165,8 +165,8 @@ class Member:
     def _solvable(self, recipe: Recipe, inputs: Inputs) -> Examples:
         """A solver holds all its examples at once. If they are too many, it gets those that overlap least."""
         examples, trials = inputs.augmented, inputs.trials
-        room = (_SOLVER_BUDGET if recipe.procedure == "logistic" else _FEATURE_BUDGET) / examples.nbytes
-        if (most := max(int(room * len(trials)), n_distinct(trials))) >= len(trials):
+        most = most_solvable(recipe, examples.nbytes / len(trials), n_distinct(trials))
+        if most >= len(trials):
             return examples
         rows, counts = thinned(session_ids(trials), self.task.strata(self.task.encode(trials)), most)
         weights, kept = np.zeros(len(trials)), examples.subset(np.flatnonzero(np.isin(examples.origin, rows)))
@@ -202,6 +202,12 @@ def examples_of(trials: Trials, targets: np.ndarray | None, weights: np.ndarray 
 
 def front_end_of(layers: Sequence[Any], trials: Trials) -> FrontEnd:
     return FrontEnd(layers, session_ids(trials), _budget(trials))
+
+
+def most_solvable(recipe: Recipe, bytes_a_window: float, distinct: int) -> int:
+    """How many windows a solver is given at the most. It always gets as many as do not overlap."""
+    budget = _SOLVER_BUDGET if recipe.procedure == "logistic" else _FEATURE_BUDGET
+    return max(int(budget / bytes_a_window), distinct)
 
 
 def n_distinct(trials: Trials) -> int:

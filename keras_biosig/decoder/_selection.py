@@ -14,7 +14,7 @@ from keras_biosig._task import Task
 from keras_biosig.decoder._candidates import Entrant, entrants, preparation_seconds
 from keras_biosig.decoder._committee import seats
 from keras_biosig.decoder._held_out import InnerFolds, Result
-from keras_biosig.decoder._member import Settings, n_distinct
+from keras_biosig.decoder._member import Settings, most_solvable, n_distinct
 from keras_biosig.training.recipes import recipe_for
 from keras_biosig.trials import Trials, session_ids, thinned
 
@@ -70,7 +70,8 @@ class _Contest:
         )
         rows, counts = thinned(session_ids(trials), trials.targets, int(most))
         self.inner = InnerFolds(settings, task, trials[rows], weights[rows] * counts, decoder)
-        self.suits_networks = self.budget > _USUAL_BUDGET or n_distinct(trials) >= _NETWORK_WINDOWS
+        self.n_distinct = n_distinct(trials)
+        self.suits_networks = self.budget > _USUAL_BUDGET or self.n_distinct >= _NETWORK_WINDOWS
         self.planned = self.a_window * (len(rows) + self.n_all / 4)
         self.results: list[Result] = []
         self.leader: Result | None = None
@@ -157,8 +158,12 @@ class _Contest:
 
     def _final_seconds(self, members: Iterable[Entrant]) -> float:
         # With `align`, the statistics are estimated for each session and for all of them together.
-        factor = 1.5 if self.inner.settings["align"] else 1.0
-        return sum(factor * member.seconds(self.n_all) + self.a_window * self.n_all for member in members)
+        factor, total = 1.5 if self.inner.settings["align"] else 1.0, 0.0
+        for member in members:
+            most = most_solvable(member.recipe, 4 * member.candidate.n_features, self.n_distinct)
+            # A thinned fit computes its statistics and its features in separate passes.
+            total += factor * member.seconds(min(self.n_all, 2 * most)) + self.a_window * self.n_all
+        return total
 
     def _lack_of_time(self, needed: float, least_budget: float = 0) -> str:
         """Why further work of this length cannot be done, or nothing if it can."""
