@@ -30,6 +30,8 @@ _LONG_SHOT = 0.03
 #: A network needs this many windows that do not overlap, or a larger budget than this.
 _NETWORK_WINDOWS, _USUAL_BUDGET = 5000, 90.0
 _OVERRUN = 1.25
+#: The share of a window's duration that a committee's export is planned to take at the most.
+_SERVING_SHARE = 0.015
 
 
 def choose(
@@ -116,10 +118,13 @@ class _Contest:
 
         def is_affordable(members: set[int]) -> bool:
             own = [finished[member].entrant for member in members]
-            # A checkpoint holds one network.
-            return sum(not each.recipe.is_solved for each in own) < 2 and not self._lack_of_time(
-                self._final_seconds(own)
+            is_quick = (
+                sum(each.candidate.seconds_to_serve for each in own)
+                <= _SERVING_SHARE * self.inner.trials.duration
             )
+            # A checkpoint holds one network.
+            n_networks = sum(not each.recipe.is_solved for each in own)
+            return is_quick and n_networks < 2 and not self._lack_of_time(self._final_seconds(own))
 
         shares, powers = seats([result.logs for result in finished], self.inner.judge, is_affordable)
         members = [finished[member].settings | {"weight": power} for member, power in powers.items()]

@@ -1,15 +1,13 @@
 """Burg's autoregressive spectrum."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 from keras import ops
 
 from keras_biosig._base import checks
+from keras_biosig.layers._float64 import HAS_FLOAT64, without_float64  # noqa: F401  # Released here.
 from keras_biosig.layers.base import FixedLayer, register, static_length, with_last_axes
 from keras_biosig.layers.remove_mean import centre
 
@@ -17,17 +15,6 @@ _TINY = 1e-60
 # Shares of a signal's power below this are rounding noise.
 _ROUNDING = 1e-15
 _TINY_FLOAT32 = 1e-30
-_HAS_FLOAT64 = ContextVar("has_float64", default=True)
-
-
-@contextmanager
-def without_float64() -> Iterator[None]:
-    """Within this, `BurgPSD` takes a slower way that needs only float32, for runtimes such as LiteRT."""
-    token = _HAS_FLOAT64.set(False)
-    try:
-        yield
-    finally:
-        _HAS_FLOAT64.reset(token)
 
 
 @register
@@ -75,7 +62,7 @@ class BurgPSD(FixedLayer):
         signals = ops.reshape(inputs, (-1, self._n_samples))
         angles = np.outer(np.arange(self.order + 1), 2 * np.pi * self.frequencies / self.sfreq)
         sides = np.where(2 * np.arange(angles.shape[1]) % self.n_fft == 0, 1.0, 2.0)
-        spectrum = (_spectrum if _HAS_FLOAT64.get() else _lattice_spectrum)(signals, angles)
+        spectrum = (_spectrum if HAS_FLOAT64.get() else _lattice_spectrum)(signals, angles)
         density = spectrum * ops.convert_to_tensor(sides / self.sfreq, spectrum.dtype)
         return with_last_axes(ops.cast(density, self.compute_dtype), inputs, angles.shape[1])
 

@@ -10,6 +10,7 @@ from keras import ops
 
 from keras_biosig._base import checks
 from keras_biosig.dsp.covariances import RANGE, logarithm, spectral, upper_triangle
+from keras_biosig.layers._float64 import for_products
 from keras_biosig.layers._matrix_roots import roots
 from keras_biosig.layers.band_covariance import SILENCE
 from keras_biosig.layers.base import FittedLayer, register, starting_at
@@ -128,7 +129,8 @@ class TangentSpace(FittedLayer):
 
 def _logarithm(matrices: Any) -> Any:
     """`log A = 4 asinh((A^(1/4) - A^(-1/4)) / 2)`, which has no step that an eigendecomposition would need."""
-    identity = np.eye(matrices.shape[-1], dtype="float32")
+    dtype, matrices = matrices.dtype, for_products(matrices)
+    identity = np.eye(matrices.shape[-1], dtype=keras.backend.standardize_dtype(matrices.dtype))
     trace = ops.maximum(ops.sum(matrices * identity, axis=(1, 2), keepdims=True), 1e-30)
     root, _ = roots(matrices / trace + RANGE * identity, RANGE, identity)
     root, inverse = roots(root, RANGE**0.5, identity)
@@ -145,4 +147,4 @@ def _logarithm(matrices: Any) -> Any:
     for term in reversed(terms):
         later, current = current, ops.matmul(doubled, current) - later + term
     ratio = ops.matmul(doubled, current) / 2 - later + first
-    return 4 * ops.matmul(sinh, ratio) + (ops.log(trace) + 4 * math.log(middle)) * identity
+    return ops.cast(4 * ops.matmul(sinh, ratio) + (ops.log(trace) + 4 * math.log(middle)) * identity, dtype)

@@ -70,6 +70,8 @@ class Candidate(NamedTuple):
     long_shot: bool = False
     #: What building and tracing it take.
     seconds_to_start: float = 0.1
+    #: What its export takes for one window.
+    seconds_to_serve: float = 2e-4
 
     def with_kernel(self) -> list["Candidate"]:
         """Itself, and the same through a Gaussian kernel unless it has too many features."""
@@ -219,7 +221,9 @@ def peaks(signals: Signals) -> list[Candidate]:
     )
     method = f"spatially filtered spectral peaks in {_in_hertz([(low, high)])}, relative to their neighbours"
     return [
-        Candidate("peaks", {"band": (low, high)}, seconds, method, 5 * signals.n_classes, signals.is_emg, 0.4)
+        Candidate(
+            "peaks", {"band": (low, high)}, seconds, method, 5 * signals.n_classes, signals.is_emg, 0.4, 2e-3
+        )
     ]
 
 
@@ -237,7 +241,15 @@ def network(name: str, for_muscles: bool, a_sample: float = 0.0, a_channel: floa
 
     def offer(signals: Signals) -> list[Candidate]:
         seconds = a_sample * signals.size + a_channel * signals.n_channels
-        own = Candidate(name, {}, seconds, f"the network {name}", long_shot=True, seconds_to_start=4.0)
+        own = Candidate(
+            name,
+            {},
+            seconds,
+            f"the network {name}",
+            long_shot=True,
+            seconds_to_start=4.0,
+            seconds_to_serve=2e-3,
+        )
         return [own] if signals.is_muscular == for_muscles and not signals.is_envelope else []
 
     return offer
@@ -257,7 +269,8 @@ def _tangent(
         f"tangent vectors of the covariances in {_in_hertz(bands)}",
         n_parts * len(bands) * n * (n + 1) // 2,
     )
-    return Candidate(name, arguments, cost, method, count, seconds_to_start=0.4)
+    served = (5e-4 if n <= 16 else 2.7e-3) + 5e-9 * n_parts * len(bands) * n**3
+    return Candidate(name, arguments, cost, method, count, seconds_to_start=0.4, seconds_to_serve=served)
 
 
 def _in_hertz(bands: Bands) -> str:
