@@ -1,13 +1,11 @@
-"""Times what users wait for outside the training step: predictions, folds, whole fits and `auto`."""
+"""Times what users wait for outside the training step: predictions, folds and whole fits."""
 
 import argparse
 import gc
-import multiprocessing
 import resource
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -134,27 +132,7 @@ def armband_fit(options: argparse.Namespace) -> Rows:
     )
 
 
-def peak_megabytes() -> float:
-    """`getrusage` would give the parent's peak, which a new process inherits."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
-def auto_cost(n_trials: int, n_channels: int) -> tuple[float, float]:
-    """Seconds, and the megabytes by which the peak memory rises."""
-    before = peak_megabytes()
-    trials, started = noise(n_trials, n_channels, 256, 128), time.perf_counter()
-    kb.Decoder("auto", verbose=0).fit(trials)
-    return time.perf_counter() - started, peak_megabytes() - before
-
-
-def auto(options: argparse.Namespace) -> Rows:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for size in ((400, 16), (4000, 16), (400, 64)):
-            seconds, megabytes = pool.submit(auto_cost, *size).result()
-            yield f"`auto`: {size[0]:,} trials of {size[1]} channels", f"{seconds:.0f} s, {megabytes:.0f} MB"
-
-
-PARTS = {part.__name__: part for part in (folds, predictions, covariances, features, armband_fit, auto)}
+PARTS = {part.__name__: part for part in (folds, predictions, covariances, features, armband_fit)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

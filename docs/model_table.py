@@ -1,10 +1,9 @@
-"""Writes the catalogue's table into which-model.md. Trying each model in LiteRT takes a few minutes.
+"""Writes the catalogue's table into which-model.md.
 
 Usage: python docs/model_table.py
 """
 
 import re
-import tempfile
 from pathlib import Path
 
 import keras
@@ -17,7 +16,7 @@ from keras_biosig.dsp.montages import DEAP_CHANNELS
 from keras_biosig.models.catalogue import CATALOGUE
 
 PAGE = Path(__file__).with_name("which-model.md")
-HEADER = "| Name | For | Paper | Weights | Shortest window (s) | LiteRT |\n|---|---|---|--:|--:|---|\n"
+HEADER = "| Name | For | Paper | Weights | Shortest window (s) |\n|---|---|---|--:|--:|\n"
 SFREQ, N_SAMPLES, N_CLASSES, CHANNELS = 250, 500, 4, DEAP_CHANNELS[:8]
 
 
@@ -37,26 +36,13 @@ def shortest_window(name: str, n_samples: int = 1) -> int:
 
 
 def described(name: str) -> str:
-    """A row without its last cell."""
     with keras.StatelessScope(initialize_variables=False):  # The largest model would fill 130 MB.
         size = sum(int(np.prod(weight.shape)) for weight in build(name).trainable_weights)
         seconds = shortest_window(name) / SFREQ
     return f"| `{name}` | {CATALOGUE[name].purpose} | {CATALOGUE[name].paper} | {size:,} | {seconds:.3g} |"
 
 
-def converts(name: str) -> bool:
-    """A narrow model has the same operations as a wide one."""
-    narrow = {"width": 0.05} if "width" in CATALOGUE[name].builder.__kwdefaults__ else {}
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            kb.export(build(name, seed=0, **narrow), folder, format="litert")
-        except ValueError as error:
-            tqdm.write(f"{name}: {error}")
-            return False
-    return True
-
-
 if __name__ == "__main__":
-    rows = "".join(f"{described(name)} {'yes' if converts(name) else 'no'} |\n" for name in tqdm(CATALOGUE))
+    rows = "".join(f"{described(name)}\n" for name in tqdm(CATALOGUE))
     before, after = re.split(r"\| Name \| For .*\n(?:\|.*\n)+", PAGE.read_text("utf-8"))
     write_text(PAGE, before + HEADER + rows + after)

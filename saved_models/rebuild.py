@@ -93,9 +93,7 @@ def rebuild(prepare):
         decoder.export(folder)
         score = scores(decoder, test, train)
         is_auto = decoder.model == "auto"
-        model = (
-            f"{decoder.selection_['chosen'].idxmax()}, chosen by `auto`" if is_auto else f"`{decoder.model}`"
-        )
+        model = f"{kb.evaluation.choice_of(decoder)}, chosen by `auto`" if is_auto else f"`{decoder.model}`"
         rows = {
             "Model": f"{model}; classes {', '.join(decoder.classes_)}",
             "Data": facts["Data"],

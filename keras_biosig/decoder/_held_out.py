@@ -69,10 +69,8 @@ class InnerFolds:
         elif is_affordable(len(self.folds)):
             self._race_network(result, leader)
         if result.logs is not None:
-            result.loss, result.accuracy = (
-                self.judge.tempered(result.logs)[0],
-                self.judge.accuracy(result.logs),
-            )
+            result.loss = self.judge.tempered(result.logs)[0]
+            result.accuracy = self.judge.accuracy(result.logs)
 
     def _features(self, result: Result, member: Member, taught: np.ndarray | None) -> np.ndarray:
         keeps_mean = member.recipe.keeps_mean

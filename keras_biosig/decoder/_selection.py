@@ -11,6 +11,8 @@ import pandas as pd
 from keras_biosig._base import checks
 from keras_biosig._base.progress import progress
 from keras_biosig._task import Task
+from keras_biosig.augment import catalogue as augmentations
+from keras_biosig.augment.window_slicing import slice_layout
 from keras_biosig.decoder._candidates import Entrant, entrants, preparation_seconds
 from keras_biosig.decoder._committee import seats
 from keras_biosig.decoder._held_out import InnerFolds, Result
@@ -25,7 +27,7 @@ _MOST_WINDOWS, _SAMPLES_A_SECOND = 2000, 3e6
 _SOLVES = 12
 #: Above this inner accuracy, no long shot could show that it is better.
 _SATURATED = 0.97
-#: The share of the budget that one cheap long shot may take.
+#: The share of the budget that one long shot may take once the leader does well.
 _LONG_SHOT = 0.03
 #: A network needs this many windows that do not overlap, or a larger budget than this.
 _NETWORK_WINDOWS, _USUAL_BUDGET = 5000, 90.0
@@ -62,16 +64,20 @@ class _Contest:
     def __init__(
         self, settings: Settings, task: Task, trials: Trials, weights: np.ndarray, decoder: Any
     ) -> None:
-        self.started, self.budget = (
-            time.monotonic(),
-            checks.positive_float("time_budget", settings["time_budget"]),
-        )
+        self.started = time.monotonic()
+        self.budget = checks.positive_float("time_budget", settings["time_budget"])
         self.n_all, self.a_window = len(trials), preparation_seconds(trials, settings)
-        most = np.clip(
-            self.budget * _SAMPLES_A_SECOND / trials.n_channels / trials.n_samples, 40, _MOST_WINDOWS
+        affordable = self.budget * _SAMPLES_A_SECOND / trials.n_channels / trials.n_samples
+        rows, counts = thinned(
+            session_ids(trials), trials.targets, int(np.clip(affordable, 40, _MOST_WINDOWS))
         )
-        rows, counts = thinned(session_ids(trials), trials.targets, int(most))
-        self.inner = InnerFolds(settings, task, trials[rows], weights[rows] * counts, decoder)
+        compared = trials[rows]
+        for slicing in augmentations.slicing_in(augmentations.resolve(settings["augment"])):
+            # The members will see only slices, in which nothing is locked to the cue.
+            slice_layout(slicing, trials.n_samples, trials.sfreq)  # It refuses slices that do not fit.
+            compared = compared.windows(slicing.length, slicing.length - slicing.overlap)
+        weights = np.repeat(weights[rows] * counts, len(compared) // len(rows))
+        self.inner = InnerFolds(settings, task, compared, weights, decoder)
         self.n_distinct = n_distinct(trials)
         self.suits_networks = self.budget > _USUAL_BUDGET or self.n_distinct >= _NETWORK_WINDOWS
         self.planned = self.a_window * (len(rows) + self.n_all / 4)
@@ -96,7 +102,9 @@ class _Contest:
                 # The winners' own fits on all windows have to be paid for as well.
                 final = self._final_seconds([entrant, self.leader.entrant])
                 trial = n_fits * self._trial_seconds(entrant)
-                is_gamble = entrant.candidate.long_shot and entrant.recipe.is_solved
+                # While the leader is nearer to chance than to perfection, the kind of signal may have been misjudged.
+                is_learned = 2 * self.leader.accuracy > 1 + 1 / self.inner.task.n_outputs
+                is_gamble = is_learned and entrant.candidate.long_shot and entrant.recipe.is_solved
                 result.note = self._lack_of_time(trial + final, trial / _LONG_SHOT if is_gamble else 0)
             return not result.note
 
@@ -118,13 +126,11 @@ class _Contest:
 
         def is_affordable(members: set[int]) -> bool:
             own = [finished[member].entrant for member in members]
-            is_quick = (
-                sum(each.candidate.seconds_to_serve for each in own)
-                <= _SERVING_SHARE * self.inner.trials.duration
-            )
+            latency = sum(each.candidate.seconds_to_serve for each in own) / self.inner.trials.duration
             # A checkpoint holds one network.
             n_networks = sum(not each.recipe.is_solved for each in own)
-            return is_quick and n_networks < 2 and not self._lack_of_time(self._final_seconds(own))
+            is_in_time = not self._lack_of_time(self._final_seconds(own))
+            return is_in_time and latency <= _SERVING_SHARE and n_networks < 2
 
         shares, powers = seats([result.logs for result in finished], self.inner.judge, is_affordable)
         members = [finished[member].settings | {"weight": power} for member, power in powers.items()]
@@ -136,15 +142,12 @@ class _Contest:
     def _row(self, result: Result, weights: dict[int, float]) -> dict[str, Any]:
         procedure, weight = result.settings.get("procedure", "network"), weights.get(id(result), 0.0)
         classifier = f"ridge, C={result.settings['C']:g}" if procedure == "ridge" else procedure
-        ending = {
-            "lda": ", classified by shrinkage LDA",
-            "ridge": f", classified by ridge regression ({classifier[7:]})",
-        }
-        role = (
-            f"{weight:.0%} of the vote in a committee of {len(weights)}"
-            if len(weights) > 1
-            else "fitted alone"
-        )
+        method = result.entrant.candidate.method or result.entrant.candidate.name
+        if procedure == "ridge":
+            method += f", classified by ridge regression (C={result.settings['C']:g})"
+        elif procedure == "lda":
+            method += ", classified by shrinkage LDA"
+        role = f"{weight:.0%} of the vote in a committee of {len(weights)}" if weight < 1 else "fitted alone"
         return {
             "score": result.accuracy,
             "loss": result.loss,
@@ -154,8 +157,7 @@ class _Contest:
             "held_out": self.inner.held_out,
             "note": role if weight else result.note,
             "weight": weight,
-            "method": (result.entrant.candidate.method or result.entrant.candidate.name)
-            + ending.get(procedure, ""),
+            "method": method,
         }
 
     def _trial_seconds(self, entrant: Entrant) -> float:

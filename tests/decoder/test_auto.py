@@ -218,3 +218,8 @@ def test_candidates_stay_within_the_users_filters():
 def test_bad_settings(change):
     with pytest.raises(ValueError, match=next(iter(change))):
         auto(**change).fit(EMG)
+
+
+def test_with_window_slicing_the_candidates_are_judged_on_slices():
+    selection = auto(augment=kb.augment.WindowSlicing(0.25, 0.1)).fit(planted("codes", 0, 30)).selection_
+    assert "peaks" not in selection.index and not selection.loc["templates", "score"] > 0.7
