@@ -60,6 +60,7 @@ nav:
       - docs/evaluation.md
       - docs/serving.md
       - docs/streaming.md
+      - docs/signal-checks.md
       - docs/command-line.md
   - Methods:
       - docs/methods/classical.md

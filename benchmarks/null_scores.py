@@ -33,6 +33,14 @@ DESIGNS = {
         {"per_subject": True, "n_splits": 3},
     ),
     "10 recordings of mixed classes": ({"n_recordings": 10, "labelled": "window"}, {}),
+    "12 runs of one class, held out": ({"n_recordings": 60, "labelled": "run"}, {"split": "run"}),
+    "12 runs of one class, default split": ({"n_recordings": 60, "labelled": "run"}, {}),
+    "12 runs of mixed classes, default split": ({"n_recordings": 60, "labelled": "within runs"}, {}),
+    "20 subjects of one class, default split": (
+        {"n_subjects": 20, "n_recordings": 3, "labelled": "subject"},
+        {},
+    ),
+    "every recording twice": ({"copies": 2}, {}),
     "time blocks, no fingerprint": (
         {"n_recordings": 2, "n_samples": 400, "fingerprint": 0},
         {"split": "blocks"},
@@ -62,6 +70,7 @@ def study(
     labelled="recording",
     n_samples=40,
     fingerprint=1,
+    copies=1,
 ):
     rng, total = np.random.default_rng(seed), n_subjects * n_recordings
     subject = np.repeat(np.arange(n_subjects), n_recordings)
@@ -70,19 +79,26 @@ def study(
     y = np.concatenate([rng.permutation(np.resize(classes, n_recordings)) for _ in range(n_subjects)])
     if labelled == "subject":
         y = rng.permutation(np.resize(classes, n_subjects))[subject]
-    windows = kb.Trials(X, y, 10, subject=subject).windows(1, 0.25)
+    run = np.arange(total) // 5 * ("run" in labelled)
+    if run.any():
+        X += rng.normal(size=(run.max() + 1, 12, 1))[run]
+    if labelled == "run":
+        y = rng.permutation(np.resize(classes, run.max() + 1))[run]
+    rows = np.tile(np.arange(total), copies)
+    windows = kb.Trials(X[rows], y[rows], 10, subject=subject[rows], run=run[rows]).windows(1, 0.25)
     X, y = windows.X, windows.y
     if labelled == "window":
         y = rng.choice(classes, len(y))
     X[:, 0] += (effect * rng.uniform(0.5, 1.5, n_subjects)[windows.subject] * y)[:, None]
     if labelled == "window" or effect:
-        return kb.Trials(X, y, 10, subject=windows.subject, source=windows.source)
+        return kb.Trials(X, y, 10, subject=windows.subject, source=windows.source, run=windows.run)
     return windows
 
 
 def main(n_studies, effect):
     print(
-        "| Design | Unit of the p-value | p < 0.05 | Interval holds the truth | Mean width |\n|---|---|--:|--:|--:|"
+        "| Design | Unit of the p-value | p < 0.05 | Interval holds the truth | Mean width | LEAKY |\n"
+        "|---|---|--:|--:|--:|--:|"
     )
     for name, (data, protocol) in DESIGNS.items():
         if effect and protocol.get("split") == "blocks":
@@ -96,7 +112,8 @@ def main(n_studies, effect):
         found = np.mean([report.p_value < 0.05 for report in reports])
         covered = np.mean((low <= truth) & (truth <= high))
         unit = reports[0].units["p_value"]
-        print(f"| {name} | {unit} | {found:.3f} | {covered:.3f} | {np.mean(high - low):.2f} |", flush=True)
+        width, leaky = np.mean(high - low), np.mean([report.leaky for report in reports])
+        print(f"| {name} | {unit} | {found:.3f} | {covered:.3f} | {width:.2f} | {leaky:.3f} |", flush=True)
 
 
 if __name__ == "__main__":

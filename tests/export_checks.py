@@ -11,15 +11,15 @@ import numpy as np
 
 # Core ops with CPU kernels in TensorFlow itself. Before adding one, check that TF Serving links it.
 STOCK_OPS = """
-Abs AddV2 ArgMax AssignVariableOp AvgPool BatchMatMulV2 BiasAdd BroadcastTo Cast ComplexAbs ConcatV2 Const
-Conv2D DisableCopyOnRead Einsum Elu EnsureShape Exp ExpandDims Fill FloorMod GatherV2 Greater GreaterEqual
-Identity Imag LeakyRelu Less LessEqual Log LogicalAnd MatMul Max MaxPool Maximum Mean MergeV2Checkpoints
-Minimum Mul Neg NoOp OnesLike Pack Pad PartitionedCall Placeholder Pow RFFT Range ReadVariableOp Real RealDiv Relu
-Reshape RestoreV2 ReverseV2 Roll Round Rsqrt SaveV2 Select SelectV2 Shape ShardedFilename Sigmoid Sign Sin Slice
-Softmax Split Sqrt Square Squeeze StatefulPartitionedCall StatelessRandomGetKeyCounter
-StatelessRandomUniformV2 StatelessWhile StaticRegexFullMatch StopGradient StridedSlice StringJoin Sub Sum
-Tanh TensorListFromTensor TensorListGetItem TensorListReserve TensorListSetItem TensorListStack Tile
-Transpose Unpack VarHandleOp While ZerosLike
+Abs AddV2 All Any ArgMax AssignVariableOp AvgPool BatchMatMulV2 BiasAdd BroadcastTo Cast ComplexAbs ConcatV2 Const
+Conv2D DisableCopyOnRead Einsum Elu EnsureShape Equal Exp ExpandDims Fill FloorMod GatherV2 Greater GreaterEqual
+Identity Imag LeakyRelu Less LessEqual Log LogicalAnd LogicalNot LogicalOr MatMul Max MaxPool Maximum Mean
+MergeV2Checkpoints Min Minimum Mul Neg NoOp OnesLike Pack Pad PartitionedCall Placeholder Pow RFFT Range
+ReadVariableOp Real RealDiv Relu Reshape RestoreV2 ReverseV2 Roll Round Rsqrt SaveV2 Select SelectV2 Shape
+ShardedFilename Sigmoid Sign Sin Slice Softmax Split Sqrt Square Squeeze StatefulPartitionedCall
+StatelessRandomGetKeyCounter StatelessRandomUniformV2 StatelessWhile StaticRegexFullMatch StopGradient StridedSlice
+StringJoin Sub Sum Tanh TensorListFromTensor TensorListGetItem TensorListReserve TensorListSetItem TensorListStack
+Tile Transpose Unpack VarHandleOp While ZerosLike
 """
 
 

@@ -59,6 +59,7 @@ def test_no_package_imports_another_ones_underscore_names():
 @pytest.mark.parametrize(
     "imports", ["keras_biosig, keras", "keras_biosig, tensorflow, keras", "keras_biosig.layers, keras"]
 )
+@pytest.mark.slow
 def test_keras_loads_our_classes_when_it_is_imported_after_us(imports):
     code = f"""
 import sys, {imports}

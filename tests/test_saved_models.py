@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from export_checks import run_exports
 
 import keras_biosig as kb
@@ -9,6 +10,7 @@ ROOT = Path(__file__).parents[1] / "saved_models"
 NAMES = ["uci_grasps", "physionet_left_right", "mental_arithmetic", "mental_arithmetic_auto"]
 
 
+@pytest.mark.slow
 def test_each_shipped_export_equals_its_decoder():
     decoders = [kb.load(ROOT / name / "decoder.keras") for name in NAMES]
     rng = np.random.default_rng(0)

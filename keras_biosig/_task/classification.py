@@ -113,7 +113,7 @@ class Classification(Task):
     def check_served(self, answers: dict[str, np.ndarray]) -> None:
         outputs = answers[self.output]
         for row, text in zip(outputs, answers.get("label", ()), strict=False):
-            if row[self._texts().index(text.decode())] < row.max():
+            if text and row[self._texts().index(text.decode())] < row.max():
                 raise RuntimeError(f"The export's label {text.decode()!r} is not its likeliest class.")
         super().check_served(answers)
         finite = outputs[np.isfinite(outputs).all(axis=1)]
@@ -131,7 +131,8 @@ class Classification(Task):
 
 
 def _plain_label(label: Any) -> Any:
-    label = label.item() if isinstance(label, np.generic) else label
+    if isinstance(label, np.generic) and label.dtype.kind not in "Mm":  # A time's item may be a bare number.
+        label = label.item()
     if isinstance(label, bytes):
         return label.decode()
     return (

@@ -94,7 +94,7 @@ reading = _together(
         "--pattern",
         metavar="PATH",
         help="Say which files to read and what their names mean, as in "
-        '"{subject}/{session}/{label}_{}.csv". '
+        '"{subject}/{session}/{label}_{}.csv". {run} is a field too. '
         "{} matches text that is ignored. `inspect` suggests a pattern.",
     ),
     click.option(

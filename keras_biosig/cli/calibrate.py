@@ -24,7 +24,7 @@ from keras_biosig.cli._quiet import start_tensorflow
 def calibrate(decoder: Path, output: Path, whole: bool, **options: Any) -> Result:
     """Adapt DECODER, a file from `train`, to the person and day of DATA, and save the result.
 
-    No labels are read. DATA should cover the classes about as evenly as the training data did.
+    No labels are read. DATA should hold every class: for EMG in any shares, and for EEG in about those of training.
     """
     check_output(output, [".keras"])
     data = _data.Data.take(options)

@@ -30,10 +30,11 @@ _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate"
 )
 @click.option(
     "--split",
-    type=click.Choice(["trial", "session", "subject", "blocks", "shuffled"]),
+    type=click.Choice(["trial", "run", "session", "subject", "blocks", "shuffled"]),
     default="trial",
     show_default=True,
-    help="Choose what is held out whole. A trial is a file or a marked stretch. The shuffled split leaks.",
+    help="Choose what is held out whole. A trial is a file or a marked stretch, and a run is a file. "
+    "The shuffled split leaks.",
 )
 @click.option(
     "--n-splits",
@@ -120,6 +121,14 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
         if name in ("95% interval", "p-value")
     ]
     rows += [fact for report in reports.values() for fact in report.page().facts if fact[0] == "Choice"]
+    rows += [
+        ("Subjects", f"{name}: {text}")
+        for name, report in reports.items()
+        for kind, text in report.page().facts
+        if kind == "Subjects"
+    ]
+    if len(first.table) > 1:
+        rows.append(("Averaging", f"Each score is a mean over {first.averaged_over}s."))
     blocks = [
         alert,
         facts(rows),
@@ -151,4 +160,6 @@ def _details(report: Any) -> dict[str, Any]:
         else {"channels": found.channels.to_dict(), "bands": found.bands.to_dict()},
         "by_subject": report.by_subject.to_dict(),
         "folds": report.table.to_dict("records"),
+        "scores": report.scores.to_dict("records"),
+        "decisions": None if report.decisions is None else report.decisions.reset_index().to_dict("records"),
     }

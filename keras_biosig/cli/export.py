@@ -26,11 +26,17 @@ from keras_biosig.cli._quiet import start_tensorflow
     show_default=True,
     help="Choose saved_model for TF Serving, or litert for phones and other devices.",
 )
+@click.option(
+    "--withhold",
+    type=click.Choice(["bad signal", "unfamiliar", "nothing"]),
+    help="Give no label to windows with a bad signal, to unfamiliar ones as well, or to nothing. "
+    "[default: bad signal, and nothing for litert]",
+)
 @prints_result
-def export(decoder: Path, output: Path, form: str) -> Result:
+def export(decoder: Path, output: Path, form: str, withhold: str | None) -> Result:
     """Write DECODER, a file from `train`, as a SavedModel or a LiteRT model."""
     check_output(output)
     status(f"Exporting {decoder}")
     start_tensorflow()
-    folder = kb.load(decoder).export(output, form)
+    folder = kb.load(decoder).export(output, form, withhold=withhold)
     return Result({"output": folder, "version": int(folder.name)}, f"Wrote {folder}")

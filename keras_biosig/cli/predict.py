@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 @_options.whole
 @_options.reading
 @click.option(
-    "--calibrate", is_flag=True, help="First adapt to each subject and session of DATA, without labels."
+    "--calibrate",
+    is_flag=True,
+    help="First adapt to each subject and session of DATA, which must hold every class.",
 )
 @click.option(
     "--calibrate-on",
@@ -45,6 +47,13 @@ if TYPE_CHECKING:
     metavar="PATH",
     help="Choose the files to read in --calibrate-on, as --pattern does for DATA.",
 )
+@click.option(
+    "--withhold",
+    type=click.Choice(["nothing", "bad signal", "unfamiliar"]),
+    default="nothing",
+    show_default=True,
+    help="Leave the label empty for windows with a bad signal, or for unfamiliar ones as well.",
+)
 @prints_result
 def predict(
     decoder: Path,
@@ -53,6 +62,7 @@ def predict(
     calibrate: bool,
     calibrate_on: str | None,
     calibrate_pattern: str | None,
+    withhold: str,
     **options: Any,
 ) -> Result:
     """Label each window of DATA with DECODER, a file from `train`.
@@ -77,14 +87,16 @@ def predict(
             calibrate_on, {}, data.reading, step=data.step, resample=data.resample, pattern=calibrate_pattern
         )
         fitted.calibrate(_windows.windows_for(fitted, other, whole=True))
-    elif fitted.align and not calibrate:
-        warn("This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate.")
-    probabilities = _calibrated_probabilities(fitted, trials) if calibrate else fitted.predict_proba(trials)
+    elif fitted.align and not calibrate and fitted._memory.is_calibrated is None:  # noqa: SLF001
+        # A decoder that knows whether it needs calibration says so itself.
+        warn(
+            "This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate-on."
+        )
+    probabilities, is_withheld = _answers(fitted, trials, calibrate, withhold)
 
-    classes, columns = (
-        fitted.classes_.tolist(),
-        _columns(data, trials, fitted.classes_[probabilities.argmax(axis=1)]),
-    )
+    classes, labels = fitted.classes_.tolist(), fitted.classes_[probabilities.argmax(axis=1)].astype(object)
+    labels[is_withheld] = ""
+    columns = _columns(data, trials, labels)
     rows = list(zip(*columns.values(), probabilities.astype(float).round(6).tolist(), strict=True))
     predictions = [
         dict(zip(columns, cells, strict=True), probabilities=dict(zip(classes, shares, strict=True)))
@@ -113,15 +125,20 @@ def _check_not_input(output: Path, path: Path) -> None:
             raise ValueError(f"--output {output} is one of the inputs. Choose another name.")
 
 
-def _calibrated_probabilities(decoder: Decoder, trials: Trials) -> np.ndarray:
+def _answers(
+    decoder: Decoder, trials: Trials, calibrate: bool, withhold: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities, and which windows get no label."""
     import numpy as np
 
-    from keras_biosig.trials import calibrated_lots
+    from keras_biosig.trials import calibrated_lots, withheld_by
 
-    probabilities = np.empty((len(trials), len(decoder.classes_)))
-    for rows, lot in calibrated_lots(trials, decoder.calibrate):
+    probabilities, is_withheld = np.empty((len(trials), len(decoder.classes_))), np.zeros(len(trials), bool)
+    for rows, lot in calibrated_lots(trials, decoder.calibrate if calibrate else None):
         probabilities[rows] = decoder.predict_proba(lot)
-    return probabilities
+        if statuses := withheld_by(withhold):
+            is_withheld[rows] = np.isin(decoder.status(lot), statuses)
+    return probabilities, is_withheld
 
 
 def _columns(data: _data.Data, trials: Trials, labels: np.ndarray) -> dict[str, list[Any]]:

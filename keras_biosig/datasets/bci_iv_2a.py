@@ -148,7 +148,7 @@ def _read_session(cutter: Cues, files: dict[str, DataFile], stem: str, drop_reje
                 for index in np.flatnonzero(wanted & (span_of == span))
             ]
             if cues:
-                yield cutter.run(run.signals[:, first:stop], cues, int(name[1:3]), name[3])
+                yield cutter.run(run.signals[:, first:stop], cues, int(name[1:3]), name[3], number)
 
 
 def _unbroken_spans(signals: np.ndarray) -> np.ndarray:

@@ -133,4 +133,4 @@ def _read_run(cutter: Cues, file: DataFile, subject: int, run: int, resampled: l
         (round(mark["onset"] * _SFREQ), labels[mark["description"]], f"S{subject:03}R{run:02}/{number:02}")
         for number, mark in enumerate(marks, start=1)
     ]
-    return cutter.run(signals, cues, subject, session=1)
+    return cutter.run(signals, cues, subject, session=1, run=run)

@@ -43,6 +43,16 @@ class Calibration:
                 member.calibrate(trials, examples_of(trials, None))
             return cls.of(members, seen)
 
+    def adjusted(
+        self, members: Sequence[Member], seen: InputContract, gain: float, turn_on: Trials | None
+    ) -> Self:
+        """This one at another gain, and with a ring turned as those trials show. Its statistics stay."""
+        with restoring(_variables(members), always=True):
+            self.apply(members, seen)
+            for member in members:
+                member.adjust(gain, turn_on)
+            return self.of(members, dataclasses.replace(seen, amplitude=gain * self.amplitude))
+
     def apply(self, members: Sequence[Member], seen: InputContract) -> InputContract:
         """Writes it into the members, and returns what the decoder expects of its input from then on."""
         variables = _variables(members)

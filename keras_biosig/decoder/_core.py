@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import keras
 import numpy as np
@@ -11,16 +11,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig._base import checks
+from keras_biosig._base import checks, doubts
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
 from keras_biosig._base.undo import all_or_nothing, restoring
 from keras_biosig._task import Task
 from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder import _file, _selection, _structure
-from keras_biosig.decoder._calibration import Calibration, wearers_input
+from keras_biosig.decoder._calibration import wearers_input
 from keras_biosig.decoder._member import Member, Settings, examples_of
+from keras_biosig.decoder._memory import Memory
 from keras_biosig.decoder._resuming import open_checkpoint
+from keras_biosig.dsp.continuous import step_from_description
 from keras_biosig.layers.base import all_layers
 from keras_biosig.layers.ring_rotation import RingRotation
 from keras_biosig.models import feature_extractor
@@ -28,8 +30,14 @@ from keras_biosig.training import graphs
 from keras_biosig.training.checkpoint import Checkpoint
 from keras_biosig.training.loop import History
 from keras_biosig.training.recipes import recipe_for
-from keras_biosig.trials import Trials
-from keras_biosig.trials.inputs import InputContract, TrialsEstimator, checked_labels, unpacked, usable_trials
+from keras_biosig.trials import BAD, NOTHING, UNFAMILIAR, Monitor, Trials
+from keras_biosig.trials.inputs import (
+    InputContract,
+    TrialsEstimator,
+    unpacked,
+    usable_trials,
+    weights_of_present,
+)
 
 #: The estimator of each task, by the name that a file gives the task.
 _ESTIMATORS: dict[str, type["Core"]] = {}
@@ -41,6 +49,7 @@ class Core(TrialsEstimator):
     _task_type: ClassVar[type[Task]]
     #: Decoders that were stored before they named their parts have none.
     _layout: _structure.Layout | None = None
+    _memory = Memory()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -126,12 +135,9 @@ class Core(TrialsEstimator):
                 member is a run of its own.
         """
         trials = usable_trials(type(self).__name__, X, self.sfreq, y, groups, self.channel_names)
-        task, settings, callbacks = (
-            self._task_type.of(trials),
-            self.get_params(deep=False),
-            _checked(callbacks),
-        )
-        trials, weights = task.weighted(trials, settings, sample_weight)
+        settings, class_weight = self.get_params(deep=False), weights_of_present(self.class_weight, trials)
+        task, callbacks = self._task_type.of(trials), _checked(callbacks)
+        trials, weights = task.weighted(trials, settings | {"class_weight": class_weight}, sample_weight)
         seen, held_out = InputContract.of(trials), unpacked(held_out)
         watched = None if held_out is None else _held_out_examples(held_out, seen, task)
         kept = (
@@ -148,6 +154,7 @@ class Core(TrialsEstimator):
             histories.append(member.train(member.recipe, inputs, watched, kept, callbacks))
         self._record(model, layout, task, _longest(histories), seen, selection)
         self._choice = choice if selection is not None else {}
+        self._memory = Memory.of(members, trials)
         return self
 
     def _decide(
@@ -224,15 +231,37 @@ class Core(TrialsEstimator):
         check_is_fitted(self)
         return self._run(feature_extractor(self.model_), self._input.conform(X))
 
+    def status(self, X: Trials | ArrayLike) -> np.ndarray:
+        """For each window, `"ok"`, `"bad signal"` or `"unfamiliar"`.
+
+        A bad window has a channel that is flat, clipped, humming or far too large, compared with the training
+        signals. An unfamiliar one is sound, but its channels' amplitudes are like those of no training class.
+        """
+        trials, monitor = self.input_.conform(X), cast(Monitor, self._memory.monitor_for(UNFAMILIAR))
+        verdicts = [verdict for _, signals in trials.batches() for verdict in monitor.judge(signals, None)]
+        return np.array([status for status, _ in verdicts], dtype=str)
+
+    @all_or_nothing
     def calibrate(self, X: Trials | ArrayLike) -> Self:
         """Adapts scale, alignment, a ring's turn and feature statistics to a new person or day, without labels.
 
-        The signals should cover the classes about as evenly as the training data did. Each call replaces the
-        last, and trained weights do not change.
+        The signals should hold some of every class. If the channels' amplitudes tell the classes apart, as in EMG,
+        the shares do not matter, and most of the sample may be rest. Otherwise they should be as in training.
+        A sample that is too small or lacks classes gives a warning, and leaves the statistics as training made them.
+        Each call replaces the last, and trained weights do not change.
         """
         trials, members = self.input_.conform(X), self._members()
-        self._input = Calibration.estimate(members, self._input, trials).apply(members, self._input)
+        with restoring([variable for member in members for variable in member.wearers_variables]):
+            self._input, self._memory = self._memory.calibrate(
+                members, self._input, trials, self._doubt_of_mix
+            )
+            if self._memory.doubt:
+                doubts.tell(self._memory.doubt, stacklevel=3)
         return self
+
+    def _doubt_of_mix(self, sample: Trials, shares: np.ndarray | None, is_pooled: bool) -> str:
+        """What the model's own answers say against calibrating on this sample."""
+        return ""
 
     @all_or_nothing
     def fine_tune(
@@ -253,9 +282,11 @@ class Core(TrialsEstimator):
             learning_rate: The starting rate.
         """
         trials, task = self.input_.conform(X)[:], self._task()
-        trials.y = trials.y if y is None else checked_labels(y, len(trials))
+        if y is not None:
+            trials.y = y
         task.check_tuning(trials)
-        trials, weights = task.weighted(trials, self._settings(), None)
+        class_weight = weights_of_present(self.class_weight, trials, is_checked=True)
+        trials, weights = task.weighted(trials, self._settings() | {"class_weight": class_weight}, None)
         self._input = wearers_input(self._input, trials)
         signals, histories = examples_of(trials, task.encode(trials), weights), []
         with restoring(self.model_.variables):
@@ -266,6 +297,7 @@ class Core(TrialsEstimator):
                 recipe = dataclasses.replace(recipe, adjust=True, classifier_gain=1, contrast_start=False)
                 histories.append(member.train(recipe, member.calibrate(trials, signals)))
             self.history_ = _longest(histories)
+            self._memory = self._memory.tuned(self._members(), self._input, trials)
         return self
 
     def save(self, path: PathLike) -> Path:
@@ -279,20 +311,36 @@ class Core(TrialsEstimator):
             "layout": self._layout,
             "history": self.history_,
             "input": dataclasses.asdict(self._input),
+            "memory": dataclasses.asdict(self._memory),
         }
         return _file.write(path, self.model_, details)
 
-    def export(self, path: PathLike, format: str = "saved_model") -> Path:
-        """Writes the next version under `path`, for TF Serving or as `"litert"`, and returns its folder."""
+    def export(self, path: PathLike, format: str = "saved_model", *, withhold: str | None = None) -> Path:
+        """Writes the next version under `path`, for TF Serving or as `"litert"`, and returns its folder.
+
+        Args:
+            path: The folder that holds the versions.
+            format: `"saved_model"` or `"litert"`.
+            withhold: Which windows get an empty label: those of the `status` `"bad signal"`, those and the
+                `"unfamiliar"` ones, or `"nothing"`. None is `"bad signal"` for a SavedModel. A LiteRT file has no
+                labels, so it checks nothing unless you name this, and then has a second output, `usable`.
+        """
         from keras_biosig.serving import Signature, write_version
 
-        seen = self.input_
-        signature = Signature((seen.n_channels, seen.n_samples), self._task())
+        seen, memory = self.input_, self._memory
+        monitor = memory.monitor_for(withhold or BAD)
+        withhold = withhold or (BAD if format == "saved_model" else NOTHING)
+        signature = Signature((seen.n_channels, seen.n_samples), self._task(), monitor, withhold)
+        memory.warn_if_uncalibrated(stacklevel=2)
         details = {name: getattr(seen, name) for name in ("sfreq", "channel_names", "unit", "preprocess")}
-        return write_version(self.model_, signature, path, format, **details)
+        state = {"aligned": bool(self.align), "calibrated": memory.is_calibrated, "withhold": withhold}
+        return write_version(self.model_, signature, path, format, state=state, **details)
 
     def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
-        self._input.warn_of_scale(trials)
+        self._memory.warn(self._input, trials)
+        return self._outputs(model, trials)
+
+    def _outputs(self, model: keras.Model, trials: Trials) -> np.ndarray:
         outputs = [np.empty((0, model.output_shape[-1]), dtype=np.float32)]
         # Some models hold a hundred values for each of their input's.
         size = int(np.clip(2**19 // (trials.n_channels * trials.n_samples), 1, 2048))
@@ -325,12 +373,27 @@ def _held_out_examples(held_out: Trials, seen: InputContract, task: Task) -> Exa
     return Examples(seen.conform(held_out).signals, len(held_out), task.encode(held_out, "held_out.y"))
 
 
+def _check_whole(estimator: Any) -> None:
+    """A description that does not fit its model would fail only later, or mislabel the outputs."""
+    seen, model, monitor = estimator.input_, estimator.model_, estimator._memory.monitor
+    checks.positive_float("sfreq", seen.sfreq)
+    checks.finite_float("amplitude", seen.amplitude)
+    checks.channel_list(seen.channel_names, seen.n_channels)
+    for step in seen.preprocess:
+        step_from_description(step)
+    if (seen.n_channels, seen.n_samples) != model.input_shape[1:]:
+        raise ValueError("the model's input")
+    if estimator._task().n_outputs != model.output_shape[-1]:
+        raise ValueError("the model's outputs")
+    if monitor:
+        monitor.judge(np.zeros((1, seen.n_channels, seen.n_samples), np.float32), seen.channel_names)
+
+
 def open_saved(path: PathLike) -> Any:
     """The estimator of the file's task."""
     model, details = _file.read(path)
-    kind = _ESTIMATORS[
-        checks.one_of(f"The task in {path}", details.get("task", "Classification"), _ESTIMATORS)
-    ]
+    task_name = str(details.get("task", "Classification"))
+    kind = _ESTIMATORS[checks.one_of(f"The task in {path}", task_name, _ESTIMATORS)]
     try:
         estimator, task = kind(**details["parameters"]), _task_from(kind._task_type, details.__getitem__)
         selection = _selection.from_plain(details.get("selection") or None)
@@ -342,6 +405,8 @@ def open_saved(path: PathLike) -> Any:
             InputContract(**details["input"]),
             selection,
         )
-    except (KeyError, TypeError) as error:
+        estimator._memory = Memory.from_plain(details.get("memory", {}))
+        _check_whole(estimator)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: its description lacks or mistakes {error}.") from None
     return estimator

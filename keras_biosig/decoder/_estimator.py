@@ -1,5 +1,6 @@
 """A scikit-learn classifier around a Keras model."""
 
+import functools
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from keras_biosig._base.files import PathLike
 from keras_biosig._task import Classification
 from keras_biosig.decoder._core import Core, open_saved
 from keras_biosig.decoder._revision import revision_of
-from keras_biosig.trials import Trials
+from keras_biosig.trials import Trials, doubt_of_mix
 from keras_biosig.trials.inputs import TrialsClassifier
 
 #: The arguments that the first release lacked, and their defaults.
@@ -87,6 +88,10 @@ class Decoder(TrialsClassifier, Core):
         """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
         check_is_fitted(self)
         return self._run(self.model_, self._input.conform(X))
+
+    def _doubt_of_mix(self, sample: Trials, shares: np.ndarray | None, is_pooled: bool) -> str:
+        predict = functools.partial(self._outputs, self.model_)
+        return doubt_of_mix(self.classes_.tolist(), predict, sample, shares, is_pooled)
 
 
 def _is_unused(name: str, value: Any) -> bool:

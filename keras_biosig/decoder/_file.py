@@ -50,7 +50,9 @@ def read(path: PathLike) -> tuple[keras.Model, dict[str, Any]]:
             text = archive.read(_ENTRY) if _ENTRY in archive.namelist() else None
         details = None if text is None else json.loads(text)
         version = None if details is None else int(details["format_version"])
-    except (zipfile.BadZipFile, EOFError, ValueError, KeyError, TypeError) as error:
+    except PermissionError:
+        raise
+    except Exception as error:  # A damaged archive fails in zipfile, zlib or json, in many kinds of error.
         raise ValueError(f"{path} is damaged or is not a saved decoder: {error}") from None
     if version is None:
         raise ValueError(f"{path} holds no decoder. Open a plain Keras model with keras.saving.load_model.")
@@ -63,7 +65,9 @@ def read(path: PathLike) -> tuple[keras.Model, dict[str, Any]]:
         with zipfile.ZipFile(path) as archive:
             _refuse_code(json.loads(archive.read("config.json")))
         return keras.saving.load_model(path, compile=False, safe_mode=True), _decode(details)
-    except (ValueError, TypeError, KeyError, OSError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # Keras and h5py have as many.
         raise ValueError(f"The model in {path} cannot be loaded: {str(error)[:500]}") from error
 
 
@@ -91,7 +95,10 @@ def _encode(value: Any) -> Any:
     """JSON that keeps the types `get_params` had. A function is kept by name only: loading runs no code."""
     if isinstance(value, np.ndarray):
         items = np.char.decode(value, "latin-1") if value.dtype.kind == "S" else value
+        items = value.astype(np.int64) if value.dtype.kind in "Mm" else items
         return {"__array__": items.tolist(), "dtype": value.dtype.str}
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return {"__scalar__": _encode(np.asarray(value))}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, tuple):
@@ -119,6 +126,8 @@ def _decode(value: Any) -> Any:
         if np.dtype(value["dtype"]).kind == "S":
             return np.char.encode(value["__array__"], "latin-1")
         return np.array(value["__array__"], dtype=value["dtype"])
+    if "__scalar__" in value:
+        return _decode(value["__scalar__"])[()]
     if "__items__" in value:
         return dict(_decode(value["__items__"]))
     if "__tuple__" in value:

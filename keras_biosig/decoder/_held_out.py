@@ -1,13 +1,13 @@
 """Each candidate's predictions for training windows that it did not learn from."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
+from keras_biosig._base import doubts
 from keras_biosig._task import Task
 from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder._candidates import Entrant
@@ -136,8 +136,7 @@ class InnerFolds:
             except ValueError as error:
                 result.note = f"not possible: {error}"
                 return
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "These trials")  # Their scale, which is the user's own.
+            with doubts.collected():  # They concern no prediction that the user has asked for.
                 for rows, lot in calibrated_lots(self.trials[test], fitted.calibrate if adapts else None):
                     logs[test[rows]] = np.log(np.maximum(fitted.predict_proba(lot), LEAST_PROBABILITY))
             logs[test] -= self.judge.priors

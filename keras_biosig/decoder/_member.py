@@ -14,7 +14,7 @@ from keras_biosig._task import Task
 from keras_biosig.augment import catalogue as augmentations
 from keras_biosig.augment.examples import Examples
 from keras_biosig.augment.window_slicing import slice_layout
-from keras_biosig.layers import RemoveMean
+from keras_biosig.layers import EuclideanAlignment, RemoveMean, Rescale
 from keras_biosig.layers.base import all_layers
 from keras_biosig.layers.slices import CutSlices
 from keras_biosig.layers.standardize import Standardize
@@ -26,7 +26,7 @@ from keras_biosig.training.held_out import HeldOutCurves
 from keras_biosig.training.loop import History
 from keras_biosig.training.recipes import Recipe, recipe_for
 from keras_biosig.training.spatial_start import start_at_class_contrasts
-from keras_biosig.trials import Trials, group_ids, positions, session_ids, thinned
+from keras_biosig.trials import Trials, n_distinct, session_ids, thinned
 
 #: The decoder's parameters, by name.
 Settings = dict[str, Any]
@@ -121,6 +121,16 @@ class Member:
             self.recipe.refresh_norms(self.parts[1], inputs.recorded)
         return inputs
 
+    def adjust(self, gain: float, turn_on: Trials | None) -> None:
+        """The part of calibration that needs no statistics: a known gain, and a ring's turn if trials show it."""
+        before = self.stages.preparation
+        rescale = next(layer for layer in before if isinstance(layer, Rescale))
+        amplitude = rescale.amplitude.numpy()
+        if turn_on is not None:
+            until_turned = [layer for layer in before if not isinstance(layer, EuclideanAlignment)]
+            front_end_of(until_turned, turn_on).fit(examples_of(turn_on, None), calibrating=True)
+        rescale.amplitude.assign(gain * amplitude)
+
     @property
     def wearers_variables(self) -> list[keras.Variable]:
         """The weights that depend on who wears the electrodes, and on the day."""
@@ -208,12 +218,6 @@ def most_solvable(recipe: Recipe, bytes_a_window: float, distinct: int) -> int:
     """How many windows a solver is given at the most. It always gets as many as do not overlap."""
     budget = _SOLVER_BUDGET if recipe.procedure == "logistic" else _FEATURE_BUDGET
     return max(int(budget / bytes_a_window), distinct)
-
-
-def n_distinct(trials: Trials) -> int:
-    """The number of windows, if those that start within one window's length count once."""
-    recordings, starts = positions(trials)
-    return int(group_ids(recordings, starts // trials.n_samples).max()) + 1
 
 
 def _budget(trials: Trials) -> int:

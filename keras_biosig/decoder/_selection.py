@@ -16,9 +16,9 @@ from keras_biosig.augment.window_slicing import slice_layout
 from keras_biosig.decoder._candidates import Entrant, entrants, preparation_seconds
 from keras_biosig.decoder._committee import seats
 from keras_biosig.decoder._held_out import InnerFolds, Result
-from keras_biosig.decoder._member import Settings, most_solvable, n_distinct
+from keras_biosig.decoder._member import Settings, most_solvable
 from keras_biosig.training.recipes import recipe_for
-from keras_biosig.trials import Trials, session_ids, thinned
+from keras_biosig.trials import Trials, n_distinct, session_ids, thinned
 
 #: Counts the changes of this comparison between releases.
 REVISION = 1

@@ -46,15 +46,18 @@ class ReportPair:
                 "No source was on both sides of a shuffled fold. If the rows are windows of longer recordings, "
                 "set `source` in Trials: without it both scores may leak."
             )
+        page = self.clean.page()
         alert = (
             "The shuffled score is LEAKY: windows of the same source were in both training and test data. "
-            + (
-                "The time blocks share their recordings too, so neither score estimates accuracy on new recordings."
-                if self.clean.leaky
-                else "Only the clean score estimates accuracy on new recordings."
-            )
         )
-        page = self.clean.page()
+        if not self.clean.leaky:
+            alert += "Only the clean score estimates accuracy on new recordings."
+        elif self.clean.split == "blocks":
+            alert += (
+                "The time blocks share their recordings too, so neither score estimates accuracy on new ones."
+            )
+        else:
+            alert += f"The other score is {page.alert}"
         facts = [
             *(fact for fact in page.facts if fact[0] in ("Data", "Estimator")),
             ("Clean", f"{self.clean.accuracy:.3f}{' LEAKY' * self.clean.leaky}, {self.clean.protocol}"),
@@ -62,7 +65,7 @@ class ReportPair:
             ("Gap", f"{self.gap:+.3f} (shuffled minus clean)"),
             *(("Note", note) for note in notes),
         ]
-        return Page(alert if self.shuffled.leaky else None, facts, {"Scores": self.table}, page.footer)
+        return Page(alert if self.shuffled.leaky else page.alert, facts, {"Scores": self.table}, page.footer)
 
     def _shuffled_score(self) -> str:
         return f"{self.shuffled.accuracy:.3f}{' LEAKY' * self.shuffled.leaky}"
@@ -88,7 +91,7 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
     Args:
         estimator: Any scikit-learn classifier, as for `evaluate`.
         trials: Labelled windows.
-        split: What the clean score holds out: `"trial"`, `"session"`, `"subject"` or `"blocks"`.
+        split: What the clean score holds out: `"trial"`, `"run"`, `"session"`, `"subject"` or `"blocks"`.
         **arguments: The other arguments of `evaluate`. They apply to both scores, except `calibrate` and
             `gap`, which apply to the clean one alone.
 
@@ -102,7 +105,7 @@ def evaluate_both(estimator: Any, trials: Trials, split: str = "trial", **argume
         >>> both.table["leaky"].to_dict()
         {'clean': False, 'shuffled': True}
     """
-    split = checks.one_of("split", split, ("trial", "session", "subject", "blocks"))
+    split = checks.one_of("split", split, ("trial", "run", "session", "subject", "blocks"))
     clean = evaluate(estimator, trials, split, **arguments)
     arguments |= {"calibrate": False, "gap": None}
     return ReportPair(clean, evaluate(estimator, trials, "shuffled", **arguments))

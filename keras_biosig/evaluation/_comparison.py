@@ -1,5 +1,6 @@
 """Whether one method beats others across subjects."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -8,7 +9,11 @@ import pandas as pd
 from scipy import stats
 
 from keras_biosig._base import checks
+from keras_biosig.evaluation._scores import METRICS
 from keras_biosig.evaluation.report import Report
+
+#: By how much always answering the commonest class must beat guessing, for accuracy to mislead.
+_UNBALANCED = 0.1
 
 
 def compare(
@@ -16,6 +21,8 @@ def compare(
     reference: Hashable,
     alternative: str = "greater",
     alpha: float = 0.05,
+    *,
+    metric: str = "accuracy",
 ) -> pd.DataFrame:
     """Tests one method against each of the others, by Wilcoxon's signed-rank test over subjects.
 
@@ -25,16 +32,19 @@ def compare(
     every subject get a `p` of 1.
 
     Args:
-        reports: By name, results of `evaluate` or Series of accuracies indexed by subject. Or a DataFrame
+        reports: By name, results of `evaluate` or Series of scores indexed by subject. Or a DataFrame
             with one row per subject and one column per method.
         reference: The name of the method that the others are compared with.
         alternative: `"greater"` asks whether the reference is better; or `"less"`, or `"two-sided"`.
         alpha: The false discovery rate.
+        metric: `"accuracy"`, `"balanced_accuracy"`, `"kappa"` or `"auc"`. On unbalanced classes accuracy rewards
+            always answering the commonest class, so it gives a warning there.
 
     Returns:
         A row for each other method: its `accuracy` and the `reference_accuracy` (means over subjects), their
         `difference`, the reference's `wins`, `ties` and `losses`, the `statistic`, `p`, `p_corrected`
-        (Benjamini-Hochberg), `significant`, and `leaky` if either report is.
+        (Benjamini-Hochberg), `significant`, and `leaky` if either report is. The first two columns are named
+        after the `metric`.
 
     References:
         - Wilcoxon (1945), for the test. <https://doi.org/10.2307/3001968>
@@ -48,12 +58,19 @@ def compare(
     """
     if not isinstance(reports, Mapping | pd.DataFrame):
         raise ValueError(f"`reports` must be a dict of names and reports. Received: {type(reports).__name__}")
-    scores = {name: _by_subject(name, report) for name, report in reports.items()}
+    checks.one_of("metric", metric, METRICS)
+    scores = {name: _by_subject(name, report, metric) for name, report in reports.items()}
     if len(scores) < 2:
         raise ValueError(f"`reports` must hold two methods or more. Received: {list(scores)}")
     ours = scores.pop(checks.one_of("reference", reference, scores))
     checks.one_of("alternative", alternative, ("greater", "less", "two-sided"))
     checks.fraction("alpha", checks.positive_float("alpha", alpha))
+    if metric == "accuracy" and any(_is_unbalanced(report) for _, report in reports.items()):
+        warnings.warn(
+            "The classes are unbalanced, so accuracy favours a method that always answers the commonest class. "
+            'Compare with metric="balanced_accuracy" or metric="auc".',
+            stacklevel=2,
+        )
 
     rows = []
     for name, theirs in scores.items():
@@ -66,7 +83,8 @@ def compare(
         leaky = any(
             isinstance(report, Report) and report.leaky for report in (reports[reference], reports[name])
         )
-        rows.append(_test(ours, theirs.loc[ours.index], alternative) | {"leaky": leaky})
+        means = {metric: theirs.mean(), f"reference_{metric}": ours.mean()}
+        rows.append(means | _test(ours, theirs.loc[ours.index], alternative) | {"leaky": leaky})
     table = pd.DataFrame(rows, pd.Index(list(scores), name="method"))
     table["p_corrected"] = stats.false_discovery_control(table["p"], method="bh")
     table["significant"] = table["p_corrected"] <= alpha
@@ -74,8 +92,15 @@ def compare(
     return table
 
 
-def _by_subject(name: Hashable, report: Any) -> pd.Series:
-    scores = report.by_subject if isinstance(report, Report) else report
+def _is_unbalanced(report: Any) -> bool:
+    if not isinstance(report, Report):
+        return False
+    each = report.subject_scores.mean()
+    return max(report.chance - report.balanced_chance, each["chance"] - each["balanced_chance"]) > _UNBALANCED
+
+
+def _by_subject(name: Hashable, report: Any, metric: str) -> pd.Series:
+    scores = report.subject_scores[metric] if isinstance(report, Report) else report
     if not isinstance(scores, pd.Series):
         raise ValueError(
             f"`reports[{name!r}]` must be a Report or a Series of accuracies. Received: {type(report).__name__}"
@@ -86,7 +111,7 @@ def _by_subject(name: Hashable, report: Any) -> pd.Series:
         raise ValueError(f"{name!r} has subject {scores.index[scores.index.duplicated()][0]} more than once.")
     scores = pd.to_numeric(scores, errors="coerce").astype(float)
     if missing := scores.index[~np.isfinite(scores)].tolist():
-        raise ValueError(f"{name!r} has no finite accuracy for the subject(s) {missing}.")
+        raise ValueError(f"{name!r} has no finite {metric} for the subject(s) {missing}.")
     return scores
 
 
@@ -98,8 +123,6 @@ def _test(ours: pd.Series, theirs: pd.Series, alternative: str) -> dict[str, Any
     if len(unequal):
         statistic, p = stats.wilcoxon(unequal, alternative=alternative)
     return {
-        "accuracy": theirs.mean(),
-        "reference_accuracy": ours.mean(),
         "difference": differences.mean(),
         "wins": np.sum(differences > 0),
         "ties": np.sum(differences == 0),

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
-from keras_biosig._base import checks
+from keras_biosig._base import checks, doubts
 from keras_biosig._base.files import PathLike
+from keras_biosig.evaluation._plan import Plan
 from keras_biosig.evaluation.baselines import _classifiers
-from keras_biosig.evaluation.cross_validation import Plan
 from keras_biosig.evaluation.display import Page
 from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, _fold, run
@@ -27,7 +27,7 @@ class FeatureGrid(Mapping[tuple[str, str], Report]):
     Attributes:
         table: A DataFrame of accuracies, a row a feature set and one column per classifier.
         chance: The commonest class's share of the test labels.
-        leaky: Whether some source was on both sides of a fold.
+        leaky: As in a `Report`.
     """
 
     def __init__(self, reports: Mapping[tuple[str, str], Report]) -> None:
@@ -164,9 +164,10 @@ def _run_cells(
     together = SharedSteps({row: clone(sets[row]) for row, _ in cells})
     training = together.fit_transform(train)
     testing = {name: np.empty((len(test), values.shape[1])) for name, values in training.items()}
-    for rows, lot in calibrated_lots(test, together.calibrate if calibrate else None):
-        for name, values in together.transform(lot).items():
-            testing[name][rows] = values
+    with doubts.collected() as found:
+        for rows, lot in calibrated_lots(trials, together.calibrate if calibrate else None, fold.test):
+            for name, values in together.transform(lot).items():
+                testing[name][rows] = values
 
     outcomes = []
     for row, column in cells:
@@ -175,5 +176,9 @@ def _run_cells(
         _estimators.fit_apart(model, training[row].copy(), train.y, source_ids(train))
         predicted = _fold.class_indices(model.predict(testing[row].copy()), train, len(test))
         probabilities = _fold.class_probabilities(model, testing[row].copy(), train)
-        outcomes.append(_fold.Outcome(np.array(predicted), _fold.history_of(model), False, probabilities))
+        outcomes.append(
+            _fold.Outcome(
+                np.array(predicted), _fold.history_of(model), False, probabilities, None, tuple(found)
+            )
+        )
     return outcomes

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from keras_biosig.evaluation.splits import AS_IT_IS
 from keras_biosig.trials import group_ids
 
 # Fewer subjects than this cannot show an effect in people at large, even if all of them agree: 2 ** -4 > 0.05.
@@ -47,10 +48,16 @@ class Uncertainty:
         self._true, self._predicted, self._weight = rows["true"], rows["predicted"], rows["weight"]
         self._fold, self._subject = pd.factorize(rows["fold"])[0], pd.factorize(rows["subject"])[0]
         sessions, sources = pd.factorize(rows["session"])[0], pd.factorize(rows["source"])[0]
+        self._n_subjects = _count(self._subject)
+        self._labelled_subjects = self._n_subjects > 1 and not _mostly_varies(self._true, self._subject)
         self._recording = group_ids(self._subject, sessions, sources)
+        # Where a whole session or run has one label, its sources are no separate evidence.
+        runs = pd.factorize(rows.get("run", sessions))[0]
+        for whole in (group_ids(self._subject, sessions, runs), group_ids(self._subject, sessions)):
+            if _count(whole) > self._n_subjects and not _mostly_varies(self._true, whole):
+                self._recording = whole
         self._block = group_ids(self._recording, self._fold)
         self._tested_share = len(np.unique(rows["trial"])) / n_trials
-        self._n_subjects = _count(self._subject)
 
         # A stretch is what was given one label: a whole recording, or a run of trials within a mixed one.
         order = np.argsort(self._recording, kind="stable")
@@ -58,7 +65,6 @@ class Uncertainty:
         self._stretch = np.empty_like(order)
         self._stretch[order] = np.cumsum(changes) - 1
         self._mixed_recordings = _mostly_varies(self._true, self._recording)
-        self._labelled_subjects = self._n_subjects > 1 and not _mostly_varies(self._true, self._subject)
         if self._labelled_subjects and split == "subject":
             self._stretch = group_ids(self._subject, self._true)
 
@@ -84,9 +90,9 @@ class Uncertainty:
         basis = Basis("subject", self._n_subjects) if over_subjects else self._within_subjects(unit, units)
         return (float(max(min(bounds), 0)), float(min(max(bounds), 1))), basis
 
-    def p_value(self) -> tuple[float, Basis]:
+    def p_value(self, leak: str = "") -> tuple[float, Basis]:
         """The one-sided p-value of the balanced accuracy. It is 1 where the design can give no evidence."""
-        if obstacle := self._obstacle():
+        if obstacle := self._obstacle() or leak:
             return 1.0, Basis("recording", _count(self._recording), obstacle)
         if self._labelled_subjects:
             stretches = group_ids(self._subject, self._true)
@@ -114,7 +120,9 @@ class Uncertainty:
         shared = self._leaky and (self._split != "blocks" or _mostly_varies(self._fold, self._recording))
         if shared and not self._mixed_recordings:
             return "no test is possible, since recognising each recording would give this score too"
-        known_people = self._split != "subject" and _mostly_varies(self._recording, self._subject)
+        known_people = self._split not in ("subject", AS_IT_IS) and _mostly_varies(
+            self._recording, self._subject
+        )
         if self._labelled_subjects and known_people:
             return 'no test is possible, since each subject has one class: use split="subject"'
         if self._mixed_recordings and self._split != "blocks" and _count(self._recording) < 2:

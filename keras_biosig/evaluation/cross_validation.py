@@ -1,27 +1,20 @@
 """Scores a classifier on trials that it was not trained on."""
 
-import copy
 import itertools
 import math
-import numbers
-import warnings
-from collections.abc import Sequence
 from typing import Any
-
-import joblib
-import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
+from keras_biosig.evaluation._plan import Plan
 from keras_biosig.evaluation.explanation import default_pairs
 from keras_biosig.evaluation.explanation._folds import explain_fold, explainable_lots, of_folds
 from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, run
-from keras_biosig.evaluation.runner._fold import Outcome, fit_fold, run_fold, score_fold
+from keras_biosig.evaluation.runner._fold import fit_fold, run_fold, score_fold
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
-from keras_biosig.evaluation.splits import GROUP_NOUN, WEAKNESS, Fold, block_folds, make_folds
-from keras_biosig.trials import Trials, check_finite
-from keras_biosig.trials.inputs import unpacked
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.trials import Trials
 
 
 def evaluate(
@@ -64,9 +57,10 @@ def evaluate(
     Args:
         estimator: Any scikit-learn classifier; it is left unchanged. A `Decoder`, alone or inside a search
             or pipeline, receives `Trials`. Others receive `(trials, channels, samples)` arrays, flattened
-            if they take only two dimensions.
+            if they take only two dimensions. A fitted one inside `sklearn.frozen.FrozenEstimator` is not trained
+            again: it is scored on all the trials, and the arguments about folds and `cache` do not apply.
         trials: Labelled trials or windows.
-        split: What stays on one side: `"trial"` (each source), `"session"`, `"subject"`, or nothing for
+        split: What stays on one side: `"trial"` (each source), `"run"`, `"session"`, `"subject"`, or nothing for
             `"shuffled"`, which leaks when a source has several windows. With too few sources, `"blocks"`
             holds out contiguous time blocks of each recording, which is a weaker test.
         per_subject: Whether each subject gets models of their own. Otherwise subjects are pooled.
@@ -74,8 +68,8 @@ def evaluate(
             each is held out in turn.
         test_size: The share of sources, sessions or subjects to test on, in `n_splits` independent
             stratified hold-outs. By default there are folds, and each trial is tested once.
-        calibrate: Whether to call the estimator's `calibrate` on the unlabelled test signals of each
-            subject and session before predicting them.
+        calibrate: Whether to call the estimator's `calibrate` before predicting for a subject and
+            session. It gets all of that session's signals, without labels, whichever of them the fold tests.
         n_jobs: The number of folds that run at once through joblib; -1 uses every core, or every worker of a Dask
             cluster.
         seed: Fixes the splits, and any `random_state` of the estimator that is None.
@@ -103,9 +97,12 @@ def evaluate(
     options = {"calibrate": calibrate, "curves": curves}
     options = {name: checks.one_of(name, value, (False, True)) for name, value in options.items()}
     _estimators.check(estimator, **options)
-    plan = Plan(trials, split, per_subject, n_splits, test_size, gap, n_jobs, seed, verbose)
+    plan = Plan(trials, split, per_subject, n_splits, test_size, gap, n_jobs, seed, verbose, estimator)
     if checks.one_of("explain", explain, (False, True)) and not hasattr(estimator, "predict_proba"):
         raise ValueError(f"`explain=True` needs `predict_proba`, which {type(estimator).__name__} lacks.")
+    cache = (
+        None if _estimators.is_frozen(estimator) else cache
+    )  # Nothing is trained, so there is little to keep.
     store = None if cache is None else FoldCache(cache, estimator, plan.trials, options, plan.seed, plan.show)
     n_pairs, work = _work(plan, store, explain, options["calibrate"])
     jobs = [
@@ -125,7 +122,7 @@ def evaluate(
 
 
 def _work(
-    plan: "Plan", store: FoldCache | None, explain: bool, calibrate: bool
+    plan: Plan, store: FoldCache | None, explain: bool, calibrate: bool
 ) -> tuple[int, list[dict[str, Entry | None]]]:
     """The pairs of trials that explain a fold, and the results wanted of each fold with their cache entries."""
     nowhere = [None] * len(plan.folds)
@@ -165,97 +162,4 @@ def _run_fold(
     return [
         score_fold(*arguments) if part == "outcome" else explain_fold(*arguments, n_pairs, seed)
         for part in wanted
-    ]
-
-
-class Plan:
-    """The checked arguments of an evaluation, and the folds that they ask for."""
-
-    def __init__(
-        self,
-        trials: Trials,
-        split: str,
-        per_subject: bool,
-        n_splits: int,
-        test_size: float | None,
-        gap: float | None,
-        n_jobs: int | None,
-        seed: int,
-        verbose: int,
-    ) -> None:
-        self.split = checks.one_of("split", split, [*GROUP_NOUN, "blocks"])
-        gap = _checked_gap(gap, split, test_size)
-        if checks.one_of("per_subject", per_subject, (False, True)) and split == "subject":
-            raise ValueError('`per_subject=True` trains within each subject, so `split` cannot be "subject".')
-        if test_size is not None and not (isinstance(test_size, numbers.Real) and 0 < float(test_size) < 1):
-            raise ValueError(
-                f"`test_size` must be a share above 0 and below 1, or None. Received: {test_size!r}"
-            )
-        if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-            raise ValueError(
-                f"`n_jobs` must be a whole number other than 0; -1 is every core. Received: {n_jobs!r}"
-            )
-        n_splits = checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
-        self.seed, self.show = checks.positive_int("seed", seed, minimum=0), bool(verbose)
-        self.trials = _checked(unpacked(trials))
-        if split == "blocks":
-            self.folds = block_folds(self.trials, per_subject, n_splits, gap)
-        else:
-            self.folds = make_folds(self.trials, split, per_subject, n_splits, test_size, self.seed)
-        self._notes = _untrained_classes(self.trials, self.folds)
-        for note in self._notes:
-            warnings.warn(note, stacklevel=3)
-        # Bars from several processes would overwrite each other.
-        self._quiet = not verbose or min(joblib.effective_n_jobs(n_jobs), len(self.folds)) > 1
-
-    def prepared(self, estimator: Any) -> Any:
-        return _estimators.prepared(estimator, self.seed, self._quiet)
-
-    def report(self, outcomes: Sequence[Outcome], estimator: str, calibrated: bool) -> Report:
-        notes = self._notes + [WEAKNESS] * (self.split == "blocks")
-        if any(outcome.flattened for outcome in outcomes):
-            notes.append("The estimator takes two dimensions, so each trial's channels were laid end to end.")
-        about: dict[str, Any] = {
-            "split": self.split,
-            "calibrated": calibrated,
-            "seed": self.seed,
-            "notes": notes,
-        }
-        return Report(self.trials, self.folds, outcomes, estimator=estimator, **about)
-
-
-def _checked_gap(gap: float | None, split: str, test_size: float | None) -> float:
-    if split == "blocks" and test_size is not None:
-        raise ValueError('split="blocks" tests every block in turn, so it takes no `test_size`.')
-    if gap is None:
-        return 2.0
-    if split != "blocks":
-        raise ValueError(f'`gap` applies to split="blocks" alone. Received it with split={split!r}.')
-    if checks.finite_float("gap", gap) < 0:
-        raise ValueError(f"`gap` must be 0 seconds or more. Received: {gap!r}")
-    return float(gap)
-
-
-def _checked(trials: Trials) -> Trials:
-    """The trials, listing only the classes that occur in them."""
-    if not isinstance(trials, Trials):
-        raise ValueError(f"`trials` must be kb.Trials(X, y, sfreq). Received: {type(trials).__name__}")
-    if trials.y is None:
-        raise ValueError("`trials` must have labels to be scored, but its `y` is None.")
-    if not len(trials):
-        raise ValueError("`trials` is empty.")
-    check_finite(trials)
-    trials = copy.copy(trials)
-    trials.classes = np.unique(np.asarray(trials.y))
-    return trials
-
-
-def _untrained_classes(trials: Trials, folds: list[Fold]) -> list[str]:
-    targets = trials.targets
-    missing = np.concatenate([np.setdiff1d(targets[fold.test], targets[fold.train]) for fold in folds])
-    labels = np.asarray(trials.classes).tolist()
-    return [
-        f"Class {labels[target]!r} is tested but has no training trial in {count} of {len(folds)} folds; "
-        "those trials count as errors."
-        for target, count in zip(*np.unique(missing, return_counts=True), strict=True)
     ]

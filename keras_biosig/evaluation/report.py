@@ -2,50 +2,53 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from keras_biosig.evaluation._auc import mean_auc
+from keras_biosig.evaluation._leaks import Leak
+from keras_biosig.evaluation._scores import Answers, class_scores, confusion
 from keras_biosig.evaluation._uncertainty import Basis, Uncertainty
 from keras_biosig.evaluation.display import Page, p_text
 from keras_biosig.evaluation.explanation import Explanation
 from keras_biosig.evaluation.runner._fold import Outcome
 from keras_biosig.evaluation.runner.cache import package_versions
-from keras_biosig.evaluation.splits import GROUP_NOUN, Fold
+from keras_biosig.evaluation.splits import AS_IT_IS, GROUP_NOUN, Fold
 from keras_biosig.trials import Trials, source_ids
 
 
 class Report:
     """Holds the scores of `evaluate`, and no signals. Print it, or leave it as a notebook cell's value.
 
-    With `per_subject=True`, accuracy, balanced accuracy, kappa, AUC and the chance levels are worked out for
-    each subject and then averaged, so that every subject counts equally.
+    Accuracy, balanced accuracy, kappa, AUC and the chance levels follow one rule: each is a mean over the folds.
+    With `per_subject=True` these means are then averaged over the subjects, so that every subject counts equally.
 
     Attributes:
         accuracy: The mean over folds.
         accuracy_std: The sample standard deviation over folds, or over subjects if there are several with
             models of their own. NaN for a single hold-out.
         chance: The commonest class's share of the test labels.
-        balanced_accuracy: The mean recall of the classes, over the test trials of all folds.
+        balanced_accuracy: The mean recall of the classes. A class's recall is a mean over the folds that test it.
         balanced_chance: One over the number of classes tested.
-        kappa: Cohen's kappa over the test trials of all folds.
+        kappa: Cohen's kappa. If some fold tests a single class, it is that of the folds' mean confusion matrix.
         classes: The labels, in the order of `confusion`.
         confusion: Counts of shape `(true, predicted)`, summed over folds.
-        per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, with one row per class.
+        per_class: A DataFrame of `precision`, `recall`, `f1` and `support`, from `confusion`.
         table: A DataFrame of sizes and scores, with one row per fold. For `"auto"`, `choice` names its models.
         by_subject: A Series of each tested subject's accuracy.
         predictions: A DataFrame with a row for each test trial of each fold: `fold`, `trial` (its index in
-            the data), `subject`, `session`, `source`, `true` and `predicted`.
+            the data), `subject`, `session`, `source`, `true`, `predicted` and `run`.
         probabilities: A DataFrame with the rows of `predictions` and one column per class, or None if the
             estimator has no `predict_proba`.
         histories: For each row of `table`, the estimator's per-epoch `history_`; empty if it has none.
         explanation: With `explain=True`, the `Explanation` of the folds' models on their test trials. Else None.
-        leaky: Whether some source was on both sides of a fold.
+        leaky: Whether a model could score without learning the classes: a source or a copy of a trial was on both
+            sides of a fold, or so was a subject, session or run that gives its label away.
         calibrated: Whether the estimator adapted to the unlabelled test signals.
         data_name: The name of the trials.
         estimator: The estimator, as text.
-        split: The `split` that was asked for.
+        split: The `split` that was asked for, or `"none"` for an estimator that was scored as it is.
         per_subject: Whether each subject had models of their own.
         protocol: The split as it was carried out, in words.
         notes: Anything else that bears on the scores.
@@ -62,6 +65,10 @@ class Report:
     """
 
     explanation: Explanation | None = None
+    # For the pickles of earlier releases.
+    _leak: tuple[str, str] | None = None
+    _shares_sources = True
+    _follows_rule = False
 
     def __init__(
         self,
@@ -74,6 +81,7 @@ class Report:
         calibrated: bool,
         seed: int,
         notes: Sequence[str],
+        leak: Leak | None = None,
     ) -> None:
         self.data_name = str(trials.name or "unnamed data")
         self.estimator = estimator
@@ -93,40 +101,39 @@ class Report:
         self._n_trials, self._n_subjects = len(trials), len(np.unique(trials.subject))
         self.protocol = self._describe_split(folds)
 
-        targets = trials.targets
-        matrices = np.array(
-            [
-                _confusion(targets[fold.test], outcome.predicted, len(self.classes))
-                for fold, outcome in zip(folds, outcomes, strict=True)
-            ]
+        self.table = _table(trials, folds, split)
+        answers = self._answers()
+        self.confusion = confusion(answers.true, answers.predicted, len(self.classes))
+        self.per_class = pd.DataFrame(class_scores(self.confusion), pd.Index(self.classes, name="class"))
+        by_fold = pd.DataFrame([answers.at(answers.folds == row).scores() for row in range(len(folds))])
+        sources = source_ids(trials)
+        shared = [bool(np.isin(sources[fold.test], sources[fold.train]).any()) for fold in folds]
+        self._shares_sources, self._leak, self._follows_rule = (
+            any(shared),
+            leak and (leak.alert, leak.reason),
+            True,
         )
-        self.confusion = matrices.sum(axis=0)
-        self.per_class = pd.DataFrame(_class_scores(self.confusion), pd.Index(self.classes, name="class"))
-        self.table = _table(trials, folds, matrices, split)
+        by_fold.insert(len(by_fold.columns) - 1, "leaky", np.logical_or(shared, bool(leak)))
+        self.table = self.table.join(by_fold)
         if any(outcome.choice for outcome in outcomes):
             self.table["choice"] = [outcome.choice for outcome in outcomes]
         self.leaky = bool(self.table["leaky"].any())
 
         if self.per_subject:
-            subjects = self.table.groupby("subject")
-            self.by_subject = subjects["accuracy"].mean()
-            pooled = [matrices[rows].sum(axis=0) for rows in subjects.indices.values()]
+            self.by_subject = self.table.groupby("subject")["accuracy"].mean()
         else:
             right = self.predictions["true"] == self.predictions["predicted"]
             self.by_subject = right.groupby(self.predictions["subject"]).mean().rename("accuracy")
-            pooled = [self.confusion]
-        self._averaged_over = "subject" if len(pooled) > 1 else "fold"
-        accuracies = self.by_subject if len(pooled) > 1 else self.table["accuracy"]
-        self.accuracy = float(accuracies.mean())
-        self.accuracy_std = float(accuracies.std())
-        # A fold may hold a single class, which would make these meaningless fold by fold.
-        means = pd.DataFrame([_scores(matrix) for matrix in pooled]).mean()
-        self.chance = float(means["chance"])
-        self.balanced_accuracy = float(means["balanced_accuracy"])
-        self.balanced_chance = float(means["balanced_chance"])
-        self.kappa = float(means["kappa"])
+        over_subjects = self.per_subject and len(self.by_subject) > 1
+        self._averaged_over = "subject" if over_subjects else "fold"
+        self.accuracy_std = float((self.by_subject if over_subjects else self.table["accuracy"]).std())
+        means = answers._replace(probabilities=None).scores()
+        self.accuracy, self.chance, self.kappa = means["accuracy"], means["chance"], means["kappa"]
+        self.balanced_accuracy, self.balanced_chance = means["balanced_accuracy"], means["balanced_chance"]
 
     def _describe_split(self, folds: Sequence[Fold]) -> str:
+        if self.split == AS_IT_IS:
+            return f"no split (fitted beforehand{', calibrated on unlabelled test signals' if self.calibrated else ''})"
         parts = ["time blocks held out" if self.split == "blocks" else f"{GROUP_NOUN[self.split]}s held out"]
         parts.append(" or ".join(dict.fromkeys(fold.scheme for fold in folds)))
         if self.per_subject:
@@ -151,12 +158,48 @@ class Report:
         It is computed within each fold. Folds are pooled only if most trials of a class are tested without any
         other class, and pooling tends to lower it.
         """
-        if self.probabilities is None:
-            return np.nan
-        true, shares, folds = self._class_numbers("true"), self.probabilities.to_numpy(), self._table_rows()
-        owners = self.predictions["subject"] if self.per_subject else np.zeros(len(true))
-        groups = self.predictions.groupby(owners).indices.values()
-        return float(pd.Series([mean_auc(true[own], shares[own], folds[own]) for own in groups]).mean())
+        return self._answers().scores()["auc"]
+
+    @property
+    def roc(self) -> dict[Any, tuple[np.ndarray, np.ndarray, float]]:
+        """For each tested class, the false and the true positive rates of the curve behind `auc`, and its area."""
+        return {self.classes.tolist()[column]: curve for column, curve in self._answers().curves().items()}
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row for each subject in each fold: `subject`, `fold`, `n_test`, the scores and the chance levels."""
+        return self._scores_by(["subject", "fold"], self._answers()).reset_index()
+
+    @property
+    def subject_scores(self) -> pd.DataFrame:
+        """The same with one row for each subject. Subjects who share models are scored on all their trials at once."""
+        answers = self._answers()
+        if self.per_subject:
+            return self._scores_by(["subject"], answers)
+        table = self._scores_by(["subject"], answers._replace(folds=0 * answers.folds, probabilities=None))
+        return table.assign(auc=self._scores_by(["subject"], answers)["auc"])
+
+    @property
+    def decisions(self) -> pd.DataFrame | None:
+        """Where each subject has one class, as patients and controls do, one decision for each. Otherwise None.
+
+        The columns are `true`, `predicted` and `confidence`, which is that class's mean probability over the
+        subject's test trials, or its share of the predictions if there are no probabilities.
+        """
+        true, answers = self.predictions.groupby("subject")["true"], self._answers()
+        if true.ngroups < 2 or true.nunique().max() > 1:
+            return None
+        votes = (
+            np.eye(len(self.classes))[answers.predicted]
+            if self.probabilities is None
+            else answers.probabilities
+        )
+        means = pd.DataFrame(votes).groupby(self.predictions["subject"]).mean().to_numpy()
+        return (
+            true.first()
+            .to_frame()
+            .assign(predicted=self.classes[means.argmax(axis=1)], confidence=means.max(axis=1))
+        )
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -180,9 +223,9 @@ class Report:
         It counts subjects if there are five or more. Otherwise it counts recordings, and so holds for these
         people only. Under `split="blocks"` it counts time blocks, if each recording holds several classes.
 
-        The split cannot tell if recordings or subjects of a single class are on both sides, since recognising
-        them would give the same score. Nor can it if the only tested recording holds all the classes and is not
-        divided into blocks.
+        The split cannot tell if copies, or recordings or subjects that give their label away, are on both sides, since
+        recognising them would give the same score. Nor can it if the only tested recording holds all the classes and
+        is not divided into blocks.
         """
         return self._inference[1][0]
 
@@ -200,8 +243,21 @@ class Report:
         weight = weights.to_numpy()[self._table_rows()]
         numbers = {column: self._class_numbers(column) for column in ("true", "predicted")}
         rows = self.predictions.assign(weight=weight / weight.sum(), **numbers)
-        uncertainty = Uncertainty(rows, self.split, self.per_subject, self.leaky, self._n_trials)
-        return uncertainty.interval(), uncertainty.p_value()
+        shared = self.leaky and self._shares_sources
+        uncertainty = Uncertainty(rows, self.split, self.per_subject, shared, self._n_trials)
+        return uncertainty.interval(), uncertainty.p_value(self._leak[1] if self._leak else "")
+
+    def _answers(self) -> Answers:
+        owners = pd.factorize(self.predictions["subject"])[0] * self.per_subject
+        shares = None if self.probabilities is None else self.probabilities.to_numpy()
+        true, predicted = self._class_numbers("true"), self._class_numbers("predicted")
+        return Answers(true, predicted, shares, self._table_rows(), owners)
+
+    def _scores_by(self, columns: list[str], answers: Answers) -> pd.DataFrame:
+        groups = self.predictions.groupby(columns)
+        numbers, sizes = groups.ngroup().to_numpy(), groups.size().to_frame("n_test")
+        rows = [answers.at(numbers == number).scores() for number in range(len(sizes))]
+        return sizes.join(pd.DataFrame(rows, sizes.index))
 
     def _table_rows(self) -> np.ndarray:
         """Each prediction's row of `table`."""
@@ -227,6 +283,8 @@ class Report:
             ("p-value", f"{p_text(p_value)} (balanced accuracy against chance, {p_basis})"),
             ("Kappa", f"{self.kappa:.3f} (chance 0)"),
             *([] if np.isnan(auc) else [("AUC", f"{auc:.3f} (chance 0.5)")]),
+            *self._rule(),
+            *self._decided(),
             *self._choices(),
             *(("Note", note) for note in self.notes),
         ]
@@ -236,7 +294,7 @@ class Report:
             "Confusion (rows true, columns predicted)": pd.DataFrame(self.confusion, labels, labels),
         }
         if len(self.by_subject) > 1:
-            tables["Subjects"] = self.by_subject.rename_axis(None).to_frame()
+            tables["Subjects"] = pd.concat([self.by_subject, self.decisions], axis=1).rename_axis(None)
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         alert = (
             "LEAKY: windows of the same source were in both training and test data, so these scores overstate "
@@ -247,7 +305,26 @@ class Report:
                 "LEAKY: separate time blocks of the same source were in training and test data. These scores hold "
                 "within the recordings, and may overstate accuracy on new ones."
             )
+        if self._leak and not self._shares_sources:
+            alert = self._leak[0]
         return Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
+
+    def _rule(self) -> list[tuple[str, str]]:
+        if len(self.table) < 2 or not self._follows_rule:
+            return []
+        then = ", and then over subjects" if self._averaged_over == "subject" else ""
+        return [
+            ("Averaging", f"Each score above is a mean over folds{then}. The tables count all test trials.")
+        ]
+
+    def _decided(self) -> list[tuple[str, str]]:
+        if (decisions := self.decisions) is None:
+            return []
+        right, commonest = (
+            (decisions["true"] == decisions["predicted"]).sum(),
+            decisions["true"].value_counts().max(),
+        )
+        return [("Subjects", f"{right} of {len(decisions)} are decided rightly (chance {commonest})")]
 
     def _choices(self) -> list[tuple[str, str]]:
         rows = self.table.to_dict("records") if "choice" in self.table else []
@@ -270,17 +347,14 @@ class Report:
         return self.page().as_html()
 
 
-def _table(trials: Trials, folds: Sequence[Fold], matrices: np.ndarray, split: str) -> pd.DataFrame:
-    sources = source_ids(trials)
+def _table(trials: Trials, folds: Sequence[Fold], split: str) -> pd.DataFrame:
     rows = []
-    for fold, matrix in zip(folds, matrices, strict=True):
+    for fold in folds:
         row = {} if fold.subject is None else {"subject": fold.subject}
         row["fold"] = fold.number
-        if split in ("session", "subject"):
+        if split in ("run", "session", "subject"):
             row["held_out"] = tuple(np.unique(getattr(trials, split)[fold.test]).tolist())
-        leaky = bool(np.isin(sources[fold.test], sources[fold.train]).any())
-        sizes = {"n_train": len(fold.train), "n_test": len(fold.test)}
-        rows.append(row | sizes | _scores(matrix) | {"leaky": leaky})
+        rows.append(row | {"n_train": len(fold.train), "n_test": len(fold.test)})
     return pd.DataFrame(rows)
 
 
@@ -294,36 +368,6 @@ def _predictions(trials: Trials, folds: Sequence[Fold], outcomes: Sequence[Outco
             **{column: getattr(trials, column)[tested] for column in ("subject", "session", "source")},
             "true": classes[trials.targets[tested]],
             "predicted": classes[np.concatenate([outcome.predicted for outcome in outcomes])],
+            "run": trials.run[tested],
         }
     )
-
-
-def _confusion(true: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
-    """Rows are true classes. The scores below stay defined, and silent, for the lopsided folds of group splits."""
-    return np.bincount(true * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
-
-
-def _scores(matrix: np.ndarray) -> dict[str, float]:
-    """Balanced accuracy covers the classes that were tested. Kappa is NaN where chance agreement is 1."""
-    support, total = matrix.sum(axis=1), matrix.sum()
-    tested = support > 0
-    accuracy = np.trace(matrix) / total
-    agreement = (support / total) @ (matrix.sum(axis=0) / total)
-    return {
-        "accuracy": float(accuracy),
-        "chance": float(support.max() / total),
-        "balanced_accuracy": float(np.mean(np.diag(matrix)[tested] / support[tested])),
-        "balanced_chance": float(1 / tested.sum()),
-        "kappa": float((accuracy - agreement) / (1 - agreement)) if agreement < 1 else np.nan,
-    }
-
-
-def _class_scores(matrix: np.ndarray) -> dict[str, np.ndarray]:
-    """A ratio with nothing to count is 0."""
-    right, support, chosen = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
-    return {
-        "precision": right / np.maximum(chosen, 1),
-        "recall": right / np.maximum(support, 1),
-        "f1": 2 * right / np.maximum(support + chosen, 1),
-        "support": support,
-    }

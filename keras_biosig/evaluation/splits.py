@@ -1,6 +1,6 @@
 """Divides trials into training and test sides.
 
-Every split moves whole groups: sources, sessions, subjects or, when shuffled, single rows.
+Every split moves whole groups: sources, runs, sessions, subjects or, when shuffled, single rows.
 """
 
 from dataclasses import dataclass
@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials import Groups, Trials, group_ids, positions, session_ids, source_ids
+from keras_biosig.trials import Groups, Trials, group_ids, positions, run_ids, session_ids, source_ids
 
-GROUP_NOUN = {"trial": "source", "session": "session", "subject": "subject", "shuffled": "row"}
+GROUP_NOUN = {"trial": "source", "run": "run", "session": "session", "subject": "subject", "shuffled": "row"}
+#: What a report calls the split of an estimator that was fitted beforehand.
+AS_IT_IS = "none"
 _REMEDY = {
     "trial": (
         "Record each class more than once, in separate files or trials (each a `source` in Trials). Failing that, "
         'evaluate with split="blocks", which holds out contiguous time blocks with a `gap` around them: a weaker '
         'test, though far stricter than split="shuffled".'
     ),
+    "run": "Record each class in two or more files, or set `run` in Trials, in the pattern or in the manifest.",
     "session": 'Set `session` in Trials or in the manifest, or use split="trial".',
     "subject": 'Set `subject` in Trials or in the manifest, or use split="trial" or "session".',
     "shuffled": "Each class needs at least two trials.",
@@ -40,12 +43,13 @@ def make_folds(
     targets = trials.targets
     groups = {
         "trial": source_ids(trials),
+        "run": run_ids(trials),
         "session": trials.session,
         "subject": trials.subject,
         "shuffled": np.arange(len(trials)),
     }[split]
     # Where subjects and sessions are not what is held out, each should appear on both sides.
-    spread = split in ("trial", "shuffled")
+    spread = split in ("trial", "run", "shuffled")
     sittings = session_ids(trials) if spread else np.zeros(len(trials), dtype=int)
     folds = []
     for subject in np.unique(trials.subject).tolist() if per_subject else [None]:
@@ -63,6 +67,16 @@ def make_folds(
                 )
             folds.append(Fold(subject, number, rows[~is_test], rows[is_test], scheme))
     return folds
+
+
+def whole_folds(trials: Trials, per_subject: bool) -> list[Fold]:
+    """Every trial is tested, and none trains."""
+    rows = np.arange(len(trials))
+    if not per_subject:
+        return [Fold(None, 1, rows[:0], rows, "")]
+    return [
+        Fold(own, 1, rows[:0], rows[trials.subject == own], "") for own in np.unique(trials.subject).tolist()
+    ]
 
 
 def _check_divisible(counts: np.ndarray, split: str, holder: str) -> None:

@@ -7,7 +7,7 @@ import joblib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from keras_biosig._base import checks
+from keras_biosig._base import checks, doubts
 from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.features._base import Band, Signals, Transformer, with_signals
 from keras_biosig.features._cepstra import GTCC, MFCC
@@ -15,7 +15,7 @@ from keras_biosig.features._cnn import CNN
 from keras_biosig.features._dwt import DWT
 from keras_biosig.features._preprocess import HIGH_PASS, Preprocess
 from keras_biosig.layers import Standardize
-from keras_biosig.trials import Trials, session_ids
+from keras_biosig.trials import Trials, session_ids, too_few
 from keras_biosig.trials.inputs import amplitude_of, check_calibration
 
 #: The names that `FeatureSet` takes.
@@ -151,6 +151,8 @@ class FeatureSet(Transformer):
         amplitude = amplitude_of(self._preprocessed(trials, done))
         if not amplitude:
             raise ValueError("The calibration signals are flat on every kept channel.")
+        if doubt := too_few(trials):
+            doubts.tell(doubt, stacklevel=4)
         self.amplitude_ = amplitude
         self.mean_, self.scale_ = _statistics(self._unscaled(trials, done))
         return self

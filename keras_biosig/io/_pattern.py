@@ -8,7 +8,7 @@ from typing import Any
 
 from keras_biosig._base import checks
 
-FIELDS = ("label", "subject", "session")
+FIELDS = ("label", "subject", "session", "run")
 # Two fields with nothing between them part where letters meet digits, as in rest12, or else at the suffix.
 _SEAM = r"(?<=\D)(?=\d)|(?<=\d)(?=\D)(?![.][^./]+$)"
 _AT_SUFFIX = r"(?=[.][^./]+$)"
@@ -34,7 +34,7 @@ class Pattern:
                 written = f"{field}{'!' + conversion if conversion else ''}{':' + form if form else ''}"
                 raise ValueError(
                     f"`pattern` has the unknown field {{{written}}}. The fields are {{label}}, {{subject}}, "
-                    f"{{session}}, and {{}} for text to ignore.{checks.suggestion(field, FIELDS)}"
+                    f"{{session}}, {{run}}, and {{}} for text to ignore.{checks.suggestion(field, FIELDS)}"
                 )
         self._shortest = self._compiled("?", f"{_SEAM}|{_AT_SUFFIX}")
         self._longest = self._compiled("", _SEAM)

@@ -1,4 +1,4 @@
-"""A table of recordings: file, label, subject and session."""
+"""A table of recordings: file, label, subject, session and run."""
 
 import re
 import unicodedata
@@ -17,6 +17,7 @@ _COLUMN_OF = {
     **dict.fromkeys(("label", "class"), "label"),
     **dict.fromkeys(("subject", "participant"), "subject"),
     "session": "session",
+    "run": "run",
 }
 # These spare a long recording from being parsed twice.
 _FILE_CELL = re.compile(
@@ -33,6 +34,7 @@ class Entry(NamedTuple):
     label: str | None = None
     subject: str | None = None
     session: str | None = None
+    run: str | None = None
 
 
 def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
@@ -46,7 +48,7 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
         if (column := _COLUMN_OF.get(folded(cell))) is None:
             # Other columns are the user's own, but a misspelt subject would silently pool everyone.
             hint = checks.suggestion(
-                cell.strip(), set(_COLUMN_OF.values()) - {_COLUMN_OF.get(folded(c)) for c in header}
+                cell.strip(), set(_COLUMN_OF.values()) - {"run", *(_COLUMN_OF.get(folded(c)) for c in header)}
             )
             if hint:
                 warnings.warn(f"{path.name}: the column {cell.strip()!r} is not used.{hint}", stacklevel=2)
@@ -64,9 +66,10 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
                 f"{path}, line {line} has more cells than the header. Quote a name that holds the separator."
             )
         for column, index in columns.items():
-            if index >= len(cells) or not cells[index].strip():
+            cell = cells[index].strip() if index < len(cells) else ""
+            if not cell and column != "run":
                 raise ValueError(f"{path}, line {line}: the {column} is empty.")
-            values[column].append(cells[index].strip())
+            values[column].append(cell)
     names = values.pop("file")
     details = {column: one_spelling(path.name, column, cells) for column, cells in values.items()}
     entries = []

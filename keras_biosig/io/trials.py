@@ -1,6 +1,5 @@
 """From a user's own files to `Trials`."""
 
-import hashlib
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,6 +15,7 @@ from keras_biosig.dsp.continuous import checked_steps
 from keras_biosig.io._contents import GAP
 from keras_biosig.io._montage import File, Montage
 from keras_biosig.io._names import listed
+from keras_biosig.io._twins import Twins
 from keras_biosig.io.formats._ninapro import REST
 from keras_biosig.io.manifest import Entry
 from keras_biosig.io.recording import read_contents
@@ -79,9 +79,9 @@ def read_trials(
     refused if it unpacks to over 16 GiB or 100,000 files, or holds a link or a path outside itself.
 
     Args:
-        path: A recording; a manifest with the columns `file` and optionally `label`, `subject` and `session`; a
-            folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder. A file
-            of ready-cut epochs gives them whole, unless `tmin` or `tmax` crops them around their events.
+        path: A recording; a manifest with the columns `file` and optionally `label`, `subject`, `session` and
+            `run`; a folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder.
+            A file of ready-cut epochs gives them whole, unless `tmin` or `tmax` crops them around their events.
         window: The length of a window in seconds. None makes each stretch one trial, if they are equally long.
         step: The seconds between window starts. Defaults to `window`.
         sfreq: The sampling rate in Hz of files that do not state it.
@@ -96,8 +96,8 @@ def read_trials(
         preprocess: Steps from `keras_biosig.dsp`, applied to each recording from its start.
         labelled: False cuts whole recordings without labels, for prediction.
         pattern: The paths of the files to read, such as `"subject{subject}/{session}/R_{}_C_{label}.csv"`.
-            `{label}`, `{subject}` and `{session}` take their text from each path, `{}` matches text that is
-            ignored, and everything else is literal.
+            `{label}`, `{subject}`, `{session}` and `{run}` take their text from each path, `{}` matches text that
+            is ignored, and everything else is literal.
         labels: Other labels for those of whole files: a dict from old to new, a list of those to keep, or a
             function of the old label's text. Files whose new label is None are left out.
         **reading: Further arguments of `read_recording`, such as `unit`, `dtype` or `n_channels`.
@@ -105,7 +105,7 @@ def read_trials(
     Returns:
         Trials of shape `(windows, channels, samples)`, in microvolts unless their `unit` says otherwise. Their
         `onset` is the time in their file, and their `source` its name, followed by the stretch's start:
-        `"run1.edf@4.2s"`.
+        `"run1.edf@4.2s"`. Their `run` is the file's name, unless a pattern or a manifest gives another.
 
     Examples:
         >>> import pathlib, tempfile, keras_biosig as kb
@@ -139,13 +139,13 @@ def read_trials(
     montage = Montage(files, exclude, rate, channels is not None)
     preprocessing = Preprocessing(montage.sfreq, steps)
     recordings = []
-    first_with: dict[bytes, Entry] = {}
+    twins = Twins()
     for _ in progress(range(len(files)), "Preparing", unit="file"):
         file = files.pop(0)  # Frees its signals once they are filtered.
-        digest = hashlib.sha256()
         for part in _parts(file, timing):
             signals = montage.signals(file, part.span)
-            digest.update(signals.data)
+            if labelled:
+                twins.add(file.entry.name, signals)
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
             signals = preprocessing.apply(signals).astype(np.float32, copy=False)
             chosen, spoilt = selection.divide(part.markers, has_annotations(file.entry.path))
@@ -153,11 +153,7 @@ def read_trials(
             recordings.append(
                 Recording(part.entry, signals, None if whole else chosen, spoilt, changes, part.sources)
             )
-        if labelled and (twin := first_with.setdefault(digest.digest(), file.entry)) is not file.entry:
-            raise ValueError(
-                f"{twin.name} and {file.entry.name} hold the same signals, which could end up in both training "
-                "and test data. Keep one of them."
-            )
+    twins.refuse_any()
     selection.check_all_found()
     if any(recording.events is not None for recording in recordings):
         selection.warn_of_lost_classes()

@@ -114,7 +114,9 @@ def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cuttin
         sources = [f"{entry.name}#{recording.sources[part][1]}" for part in parts]
     origin = entry.subject or 0, entry.session or 0
     marked = _with_markers(stretches, [marker for marker, _ in recording.events or ()], sfreq)
-    return cutting.Run(recording.signals, stretches, *origin, sources, entry.name, spoilt, marked)
+    return cutting.Run(
+        recording.signals, stretches, *origin, sources, entry.name, spoilt, marked, entry.run or entry.name
+    )
 
 
 def _with_markers(stretches: list[Stretch], markers: list[Marker], sfreq: float) -> list[Stretch]:

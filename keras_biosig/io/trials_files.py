@@ -16,7 +16,7 @@ from keras_biosig.io._pattern_search import described, matching
 from keras_biosig.io.archive import unpacked
 from keras_biosig.io.formats import _bids
 from keras_biosig.io.formats._binary import BINARY_SUFFIXES
-from keras_biosig.io.formats._mne_events import is_event_file, recording_of
+from keras_biosig.io.formats._mne_events import is_event_file, is_later_part, recording_of
 from keras_biosig.io.formats.edf import recording_of_hypnogram
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
 
@@ -121,6 +121,7 @@ def _in_bids(folder: Path, labelled: bool) -> list[Entry]:
     is_top = _bids.root_of(folder) == folder.absolute()
     tops = [child for child in _children(folder) if child.name.startswith("sub-")] if is_top else [folder]
     files = [file for top in tops if top.is_dir() for file in _walk(top, ()) if _bids.is_recording(file)]
+    files = [file for file in files if not _is_read_with_another(file)]
     facts = [_bids.entities(file) for file in files]
     by_task = labelled and len({own.get("task") for own in facts}) > 1
     by_task = by_task and not any(_bids.sidecar(file, "events") for file in files)
@@ -193,12 +194,16 @@ def _advice(names: dict[Path, str], binary: bool) -> str:
 
 def _recordings(files: Iterable[Path], binary: bool) -> list[Path]:
     known = [file for file in files if file.name.lower().endswith(SUFFIXES) and not is_event_file(file)]
-    known = [file for file in known if not recording_of_hypnogram(file)]
+    known = [file for file in known if not _is_read_with_another(file)]
     self_describing = [file for file in known if file.suffix.lower() not in BINARY_SUFFIXES]
     # Many programs leave .dat and .bin files beside their recordings.
     if self_describing and not binary:
         return self_describing
     return [file for file in known if not _has_header(file)]
+
+
+def _is_read_with_another(file: Path) -> bool:
+    return bool(recording_of_hypnogram(file)) or is_later_part(file)
 
 
 def _has_header(file: Path) -> bool:
@@ -210,7 +215,7 @@ def _recordings_among(names: dict[Path, str], binary: bool, holder: object) -> l
     """Warns of the files that are neither recordings nor read with one."""
     files = _recordings(names, binary)
     rest = [file for file in set(names) - set(files) if file.suffix.lower() not in _COMPANIONS]
-    rest = [file for file in rest if not recording_of_hypnogram(file)]
+    rest = [file for file in rest if not _is_read_with_another(file)]
     events = sorted(filter(is_event_file, rest))
     if not files:
         if events:

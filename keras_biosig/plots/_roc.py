@@ -4,15 +4,14 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from sklearn.metrics import auc, roc_curve
 
 from keras_biosig.plots._figure import axes_or_new, figure_of, report_lines, set_title
 
 
 def roc(report: Any, ax: Axes | None = None) -> Figure:
-    """Draws each tested class against the rest, from the test probabilities of all folds together.
+    """Draws each tested class against the rest, as a mean over the folds.
 
-    The areas can lie below `report.auc`, which compares probabilities only within a fold.
+    The mean of the classes' areas is `report.auc`.
 
     Args:
         report: The result of `evaluate`, for an estimator with `predict_proba`.
@@ -33,14 +32,14 @@ def roc(report: Any, ax: Axes | None = None) -> Figure:
         raise ValueError("`report` must have test trials of two classes or more, but it has one.")
     ax = axes_or_new(ax, (5.5, 5.5))
     lines, labels = [], []
-    for label, scores in report.probabilities.items():
-        if (true == label).any():
-            false_rate, true_rate, _ = roc_curve(true == label, scores)
-            lines += ax.plot(false_rate, true_rate)
-            labels.append(f"{label} (AUC {auc(false_rate, true_rate):.3f})")
+    for label, (false_rate, true_rate, area) in report.roc.items():
+        lines += ax.plot(false_rate, true_rate)
+        labels.append(f"{label} (AUC {area:.3f})")
     lines += ax.plot([0, 1], [0, 1], color="grey", linestyle=":")
     # Texts are set afterwards, since a legend may leave out labels that start with an underscore.
-    legend = ax.legend(lines, ["class"] * len(lines), loc="lower right", title="All folds pooled")
+    legend = ax.legend(
+        lines, ["class"] * len(lines), loc="lower right", title=f"Mean over {report.averaged_over}s"
+    )
     for text, label in zip(legend.get_texts(), [*labels, "Chance (AUC 0.5)"], strict=True):
         text.set(text=label, parse_math=False)
     ax.set(xlabel="False positive rate", ylabel="True positive rate", xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))

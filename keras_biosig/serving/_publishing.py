@@ -16,9 +16,9 @@ _MODEL_FILES = {"saved_model": saved_model.FILE_NAME, "litert": litert.FILE_NAME
 
 
 def write_version(
-    model: keras.Model, signature: Signature, path: PathLike, format: str, **details: Any
+    model: keras.Model, signature: Signature, path: PathLike, format: str, state: Any = (), **details: Any
 ) -> Path:
-    """`details` describe the input, as in `metadata.describe`."""
+    """`details` describe the input, as in `metadata.describe`. `state` is a dict of further metadata."""
     format, task = checks.one_of("format", format, _MODEL_FILES), signature.task
     _check_same_format(path, format)
     if format == "litert":
@@ -27,6 +27,7 @@ def write_version(
     description = metadata.describe(
         signature.window_shape, task.n_outputs, classes=None, task=task, **details
     )
+    description.update(state)
     if description["preprocess"]:
         warnings.warn(
             "The export does not include the model's continuous preprocessing. Before cutting windows, the "
@@ -39,10 +40,11 @@ def write_version(
             metadata.write(folder, description)
             litert.verify(folder, reference, signature)
         else:
-            saved_model.write(model, folder, signature, ())
-            metadata.write(folder, description)
-            warmup.write(folder, signature)
-            verification.verify(folder, reference, signature)
+            with versions.under_plain_name(folder) as plain:
+                saved_model.write(model, plain, signature, ())
+                metadata.write(plain, description)
+                warmup.write(plain, signature)
+                verification.verify(plain, reference, signature)
         return versions.publish(folder)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from keras_biosig._task import Classification, Task
+from keras_biosig.trials import BAD, NOTHING, Monitor
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,6 +18,9 @@ class Signature:
 
     window_shape: tuple[int, int]
     task: Task
+    #: Without one, only windows with NaN or infinity are known to be bad.
+    monitor: Monitor | None = None
+    withhold: str = BAD
 
     name: ClassVar[str] = "serving_default"
 
@@ -34,6 +38,13 @@ class Signature:
             raise ValueError(f"`model` must have one output of shape (batch, classes). Received: {shapes}")
         return self.task.standard_form(tf.cast(outputs[0], tf.float32))
 
+    def usable(self, signal: tf.Tensor, output: tf.Tensor) -> tf.Tensor:
+        """For each row, whether its answer may be used."""
+        is_usable = _is_finite(signal, [1, 2]) & _is_finite(output, [1])
+        if self.monitor is None or self.withhold == NOTHING:
+            return is_usable
+        return is_usable & self.monitor.is_usable(signal, self.withhold, keras.ops)
+
     def traced(self, model: keras.Model, batch: int | None = None, texts: bool = False) -> Any:
         """A graph from the inputs by name to the outputs by name. `texts` is for a SavedModel."""
         example = self.request(np.zeros((1, *self.window_shape), np.float32))
@@ -43,16 +54,26 @@ class Signature:
 
         def serve(**inputs: tf.Tensor) -> dict[str, tf.Tensor]:
             if not texts:
-                return {self.task.output: self.compute(model, inputs)}
+                output = self.compute(model, inputs)
+                is_checked = self.monitor is not None and self.withhold != NOTHING
+                checks = {"usable": self.usable(inputs["signal"], output)} if is_checked else {}
+                return {self.task.output: output, **checks}
             # Without this check, a reshape would turn swapped axes or a wrong length into confident answers.
             shape, name = specs["signal"].shape, "signal_as_batch_channels_samples"
-            output = self.compute(
-                model, inputs | {"signal": tf.ensure_shape(inputs["signal"], shape, name=name)}
+            signal = tf.ensure_shape(inputs["signal"], shape, name=name)
+            output = tf.ensure_shape(
+                self.compute(model, inputs | {"signal": signal}), (None, self.task.n_outputs)
             )
-            output = tf.ensure_shape(output, (None, self.task.n_outputs))
-            return {self.task.output: output, **self.task.texts(output)}
+            is_usable = self.usable(signal, output)
+            words = {name: tf.where(is_usable, text, "") for name, text in self.task.texts(output).items()}
+            return {self.task.output: output, **words}
 
         return tf.function(serve).get_concrete_function(**specs)
+
+
+def _is_finite(values: tf.Tensor, axes: list[int]) -> tf.Tensor:
+    # LiteRT has no test for this, but NaN fails every comparison.
+    return tf.reduce_all(tf.abs(values) <= np.finfo(np.float32).max, axes)
 
 
 #: The released functions took a window's shape and the labels, which stand for a classifier's signature.

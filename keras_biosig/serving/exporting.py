@@ -29,7 +29,8 @@ def export(
     """Writes a model as the next version under `path`, in TensorFlow Serving's layout.
 
     The `serving_default` signature takes `signal`, float32 `(batch, channels, samples)`, and returns
-    `probabilities`, `(batch, classes)`, and `label`, one string per row. The version appears only once it has
+    `probabilities`, `(batch, classes)`, and `label`, one string per row. The label is empty for a row with NaN or
+    infinity, and a `Decoder` also withholds it from a broken signal. The version appears only once it has
     been loaded back and found to match the Keras model. Earlier versions are never touched.
 
     The check runs on the CPU, because recent GPUs round matrix products to TF32. It uses seven windows of noise

@@ -32,7 +32,7 @@ def interpreter_class() -> Any:
 
 def write(model: keras.Model, folder: Path, window_shape: Served) -> None:
     signature = signature_of(window_shape)
-    with tempfile.TemporaryDirectory(dir=folder) as source:
+    with tempfile.TemporaryDirectory() as source:
         # With every shape fixed, the converter can fold filter design into constants.
         with without_float64(), as_served(model):
             save_graphs({signature.name: signature.traced(model, batch=1)}, Path(source))

@@ -1,6 +1,7 @@
 """Predictions from a signal that arrives in chunks."""
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,27 +12,56 @@ from sklearn.utils.validation import check_is_fitted
 from keras_biosig._base import checks
 from keras_biosig._task import Classification
 from keras_biosig.dsp.continuous import step_from_description
+from keras_biosig.serving._clock import read_clock
 from keras_biosig.serving._signature import Signature
-from keras_biosig.trials import Trials, window_layout
+from keras_biosig.trials import BAD, OK, Trials, window_layout, withheld_by
 
 _WINDOWS_AT_ONCE = 16
+#: The timestamps of this many seconds are kept, to judge the clock by.
+_CLOCK_SECONDS = 3
+#: Far beyond any signal, and still so small that no filter's state overflows.
+_LARGEST = 1e30
 
 
-class Prediction(NamedTuple):
-    """Holds the answer for one window.
-
-    Attributes:
-        time: The timestamp of the window's last sample if `push` was given timestamps, and otherwise the
-            seconds from the stream's start to the window's end.
-        label: The likeliest class, or None if `confidence` is under the stream's threshold.
-        confidence: That class's probability.
-        probabilities: One for each of the decoder's `classes_`, after smoothing.
-    """
-
+class _Answer(NamedTuple):
     time: float
     label: Any
     confidence: float
     probabilities: np.ndarray
+
+
+class Prediction(_Answer):
+    """Holds the answer for one window. It unpacks into the first four attributes.
+
+    Attributes:
+        time: The timestamp of the window's last sample if `push` was given timestamps, and otherwise the
+            seconds from the stream's start to the window's end.
+        label: The likeliest class, or None if it is withheld or `confidence` is under the stream's threshold.
+        confidence: That class's probability, or 0 if it is withheld.
+        probabilities: One for each of the decoder's `classes_`, after smoothing. If withheld, they are all equal.
+        status: `"ok"`, `"bad signal"` or `"unfamiliar"`, as in `Decoder.status`.
+        reason: For a bad signal, what is wrong with which channel.
+    """
+
+    status: str = OK
+    reason: str = ""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, status={self.status!r})"
+
+
+def _noted(prediction: Prediction, status: str, reason: str) -> Prediction:
+    prediction.status, prediction.reason = status, reason
+    return prediction
+
+
+class _Window(NamedTuple):
+    time: float
+    signal: np.ndarray
+    status: str
+    reason: str
+    #: Whether it is the first of an unbroken run of samples.
+    is_first: bool
 
 
 class Stream:
@@ -40,11 +70,16 @@ class Stream:
     The windows are those of `Trials.windows(length, step)` on the whole signal, whatever the chunks' sizes.
     Continuous preprocessing that the decoder was fitted after is applied here, so push raw samples.
 
+    A window with a broken channel gets no label. The stream recovers by itself once the fault has left the window,
+    and starts its filters again if they would remember it.
+
     Args:
-        decoder: A fitted `Decoder`. Calibrating it later takes effect in the stream.
+        decoder: A fitted `Decoder`. Calibrating or fitting it later takes effect in the stream.
         step: The seconds between predictions.
         smoothing: Time constant in seconds of an exponential average of the probabilities. 0 turns it off.
         threshold: Predictions less confident than this have the label None.
+        withhold: Which windows get no label: those of the status `"bad signal"`, those and the `"unfamiliar"` ones,
+            or `"nothing"`.
 
     Examples:
         >>> import keras_biosig as kb
@@ -55,30 +90,48 @@ class Stream:
     """
 
     def __init__(
-        self, decoder: Any, step: float = 0.1, *, smoothing: float = 0.0, threshold: float = 0.0
+        self,
+        decoder: Any,
+        step: float = 0.1,
+        *,
+        smoothing: float = 0.0,
+        threshold: float = 0.0,
+        withhold: str = BAD,
     ) -> None:
         if not hasattr(decoder, "input_"):
             check_is_fitted(decoder)
             raise ValueError(f"`decoder` must be a fitted kb.Decoder. Received: {decoder!r}")
-        self._input, self._classes, model = decoder.input_, decoder.classes_.tolist(), decoder.model_
-        _, self._hop = window_layout(step, step, self._input.sfreq, "step")
+        self._decoder, self._step = decoder, step
+        window_layout(step, step, decoder.input_.sfreq, "step")
         self._memory = math.exp(-step / checks.positive_float("smoothing", smoothing)) if smoothing else 0.0
         self._threshold = checks.fraction("threshold", threshold)
-        self._decoder = decoder
-        # Traced now, so that the first window is as quick as the rest.
-        self._signature = Signature(model.input_shape[1:], Classification(decoder.classes_))
-        self._graph = self._signature.traced(model)
-        self._answer(np.zeros((1, *model.input_shape[1:]), np.float32))
+        decoder._memory.monitor_for(withhold)  # noqa: SLF001
+        self._withheld = withheld_by(withhold)
+        self._bind()
         self.reset()
 
-    def reset(self) -> None:
-        """Forgets all samples, as is needed after a gap in the signal."""
-        self._steps = [
-            step_from_description(step).start(self._input.sfreq) for step in self._input.preprocess
-        ]
-        self._recent = np.empty((self._input.n_channels, 0), dtype=np.float32)
-        self._n_received = self._n_windows = 0
+    def _bind(self) -> None:
+        self._input, self._model, classes = self._decoder.input_, self._decoder.model_, self._decoder.classes_
+        self._classes = list(classes) if classes.dtype.kind in "Mm" else classes.tolist()
+        _, self._hop = window_layout(self._step, self._step, self._input.sfreq, "step")
+        # Traced now, so that the first window is as quick as the rest.
+        self._signature = Signature(self._model.input_shape[1:], Classification(classes))
+        self._graph = self._signature.traced(self._model)
+        self._answer(np.zeros((1, *self._model.input_shape[1:]), np.float32))
         self._smoothed: np.ndarray | None = None
+
+    def reset(self) -> None:
+        """Forgets all samples, as is needed after a gap in a signal that has no timestamps."""
+        self._n_received, self._has_warned = 0, False
+        self._restart()
+
+    def _restart(self) -> None:
+        self._steps, self._stamps = self._new_steps(), np.empty(0)
+        self._raw = self._recent = np.empty((self._input.n_channels, 0), dtype=np.float32)
+        self._n_unbroken = self._n_windows = 0
+
+    def _new_steps(self) -> list[Any]:
+        return [step_from_description(step).start(self._input.sfreq) for step in self._input.preprocess]
 
     def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Prediction]:
         """Takes the next samples, and returns the predictions that they complete.
@@ -87,42 +140,105 @@ class Stream:
 
         Args:
             chunk: `(channels, samples)`, in the channel order, rate and unit of the training recordings.
-            timestamps: One for each sample, on any clock.
+            timestamps: One for each sample, in seconds, milli-, micro- or nanoseconds, or as a count of samples.
+                After a jump of over a quarter of a second the stream starts again. If they show another rate than
+                the decoder's, it warns, and the signal counts as bad.
         """
+        if self._decoder.model_ is not self._model:
+            before = self._layout()
+            self._bind()
+            if self._layout() != before:
+                self._restart()
         samples, stamps = self._checked(chunk, timestamps)
-        if not samples.shape[1]:
-            return []
-        for step in self._steps:
-            samples = step(samples)
-        size, before = self._input.n_samples, self._n_received
-        signal = np.concatenate([self._recent, samples.astype(np.float32)], axis=1)
-        self._recent, self._n_received = signal[:, -size:].copy(), before + samples.shape[1]
-        ends = []
-        while (end := round(self._n_windows * self._hop) + size) <= self._n_received:
-            ends.append(end)
-            self._n_windows += 1
-
-        predictions, first = [], self._n_received - signal.shape[1]
-        for index in range(0, len(ends), _WINDOWS_AT_ONCE):
-            batch = ends[index : index + _WINDOWS_AT_ONCE]
-            windows = np.stack([signal[:, end - size - first : end - first] for end in batch])
-            if batch[0] == size:
-                self._decoder.input_.warn_of_scale(Trials(windows[:1], None, self._input.sfreq))
-            for end, probabilities in zip(batch, self._answer(windows), strict=True):
-                time = end / self._input.sfreq if stamps is None else float(stamps[end - 1 - before])
-                predictions.append(self._decide(time, probabilities))
+        samples, windows = samples.clip(-_LARGEST, _LARGEST), []
+        predictions: list[Prediction] = []
+        # Piece by piece up to each window's end, so that no restart depends on the chunks' sizes.
+        taken = 0
+        while taken < samples.shape[1]:
+            piece = slice(taken, taken + self._n_missing())
+            self._take(samples[:, piece], None if stamps is None else stamps[piece])
+            self._n_received += samples[:, piece].shape[1]
+            taken = piece.stop
+            if not self._n_missing() and (window := self._window()):
+                windows.append(window)
+            if len(windows) == _WINDOWS_AT_ONCE or (windows and taken >= samples.shape[1]):
+                answers = self._answer(np.stack([window.signal for window in windows]))
+                predictions += map(self._decide, windows, answers)
+                windows = []
         return predictions
+
+    def _layout(self) -> list[Any]:
+        return [
+            getattr(self._input, name)
+            for name in ("n_channels", "channel_names", "n_samples", "sfreq", "preprocess")
+        ]
+
+    def _n_missing(self) -> int:
+        """The samples that the next window still needs."""
+        return round(self._n_windows * self._hop) + self._input.n_samples - self._n_unbroken
+
+    def _take(self, samples: np.ndarray, stamps: np.ndarray | None) -> None:
+        size = self._input.n_samples
+        self._raw = np.concatenate([self._raw, samples], axis=1)[:, -size:]
+        self._recent = np.concatenate([self._recent, _through(self._steps, samples)], axis=1)[:, -size:]
+        kept = max(size, round(_CLOCK_SECONDS * self._input.sfreq))
+        self._stamps = np.empty(0) if stamps is None else np.concatenate([self._stamps, stamps])[-kept:]
+        self._n_unbroken += samples.shape[1]
+
+    def _window(self) -> _Window | None:
+        """The one that has just ended, unless samples were lost within it."""
+        sfreq, size = self._input.sfreq, self._input.n_samples
+        gap, rate = read_clock(self._stamps, sfreq)
+        if gap:
+            since = min(len(self._stamps) - gap, size)
+            samples, stamps = self._raw[:, -since:], self._stamps[-since:]
+            self._restart()
+            self._take(samples, stamps)
+            if since < size:
+                return None
+        if self._n_received == size:
+            self._decoder._memory.warn_if_uncalibrated(stacklevel=3)  # noqa: SLF001
+            self._decoder.input_.warn_of_scale(Trials(self._recent[None], None, sfreq))
+        status, reason = self._judged(self._recent)
+        if status == BAD and self._steps:
+            steps = self._new_steps()
+            fresh = _through(steps, self._raw)
+            if (verdict := self._judged(fresh))[0] != BAD:  # The fault lives on only in the filters' state.
+                self._steps, self._recent, (status, reason) = steps, fresh, verdict
+        if rate:
+            status, reason = (
+                BAD,
+                f"the timestamps show {rate:.3g} Hz, but the decoder was fitted at {sfreq:g} Hz",
+            )
+            if not self._has_warned:
+                warnings.warn(f"The signal counts as bad, since {reason}. Resample it.", stacklevel=3)
+            self._has_warned = True
+        self._n_windows += 1
+        time = float(self._stamps[-1]) if len(self._stamps) else self._n_received / sfreq
+        return _Window(time, self._recent, status, reason, self._n_windows == 1)
+
+    def _judged(self, signal: np.ndarray) -> tuple[str, str]:
+        monitor, seen = self._decoder._memory.monitor, self._input  # noqa: SLF001
+        return monitor.judge(signal[None], seen.channel_names)[0] if monitor else (OK, "")
 
     def _answer(self, windows: np.ndarray) -> np.ndarray:
         request = {name: tf.constant(value) for name, value in self._signature.request(windows).items()}
         return self._graph(**request)[self._signature.task.output].numpy()
 
-    def _decide(self, time: float, probabilities: np.ndarray) -> Prediction:
-        if self._smoothed is not None:
+    def _decide(self, window: _Window, probabilities: np.ndarray) -> Prediction:
+        time, _, status, reason, is_first = window
+        is_finite = np.isfinite(probabilities).all()
+        if not is_finite and status != BAD:
+            status, reason = BAD, "the model's answer is not a number"
+        if status in self._withheld or not is_finite:
+            self._smoothed = None
+            guess = np.full_like(probabilities, 1 / len(probabilities))
+            return _noted(Prediction(time, None, 0.0, guess), status, reason)
+        if self._smoothed is not None and not is_first:
             probabilities = self._memory * self._smoothed + (1 - self._memory) * probabilities
         self._smoothed, confidence = probabilities.copy(), float(probabilities.max())
         label = self._classes[probabilities.argmax()] if confidence >= self._threshold else None
-        return Prediction(time, label, confidence, probabilities)
+        return _noted(Prediction(time, label, confidence, probabilities), status, reason)
 
     def _checked(
         self, chunk: ArrayLike, timestamps: ArrayLike | None
@@ -146,3 +262,9 @@ class Stream:
                 f"`timestamps` must have one entry for each of {samples.shape[1]} samples. Received: {stamps.shape}"
             )
         return samples, stamps
+
+
+def _through(steps: list[Any], samples: np.ndarray) -> np.ndarray:
+    for step in steps:
+        samples = step(samples)
+    return samples.astype(np.float32)

@@ -1,7 +1,9 @@
 """Numbered version folders that appear whole or not at all."""
 
 import os
+import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +32,18 @@ def staging_folder(path: PathLike) -> Iterator[Path]:
         with suppress(OSError):
             for folder in missing:
                 folder.rmdir()
+
+
+@contextmanager
+def under_plain_name(folder: Path) -> Iterator[Path]:
+    """Yields a folder whose contents end up in this one. TensorFlow takes a name such as `run [1]` for a pattern."""
+    if not re.search(r"[][*?]", str(folder)):
+        yield folder
+        return
+    with tempfile.TemporaryDirectory() as plain:
+        yield Path(plain)
+        for entry in Path(plain).iterdir():
+            shutil.move(entry, folder)
 
 
 def publish(staging: Path) -> Path:

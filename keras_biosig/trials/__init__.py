@@ -6,11 +6,16 @@ from keras_biosig.trials._container import (
     check_finite,
     details_of,
     group_ids,
+    n_distinct,
     positions,
+    run_ids,
     session_ids,
     source_ids,
     stored_bytes,
     window_layout,
     with_cutting,
 )
+from keras_biosig.trials._copies import copy_ids, digests, linked, sample_digests
+from keras_biosig.trials._coverage import Coverage, doubt_of_mix, too_few
 from keras_biosig.trials._groups import Groups, calibrated_lots, thinned
+from keras_biosig.trials._monitor import BAD, NOTHING, OK, UNFAMILIAR, WITHHOLD, Monitor, withheld_by

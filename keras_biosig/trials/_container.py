@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
+from keras_biosig.trials._columns import Column, Labels, as_recording, as_signals
 from keras_biosig.trials._mne import unpack_epochs
 from keras_biosig.trials._mne_sources import epoch_sources
 
@@ -19,10 +20,11 @@ if TYPE_CHECKING:
     import mne
     import tensorflow as tf
 
-_PER_TRIAL = ("y", "subject", "session", "source", "_row", "_start")
+_PER_TRIAL = ("y", "subject", "session", "run", "source", "_row", "_start")
 #: What keys a cached result. A later attribute joins only where it is set, so that existing caches stay valid.
+#: `run` is not needed: it only decides a fold's rows, which are in the key.
 _DETAILS = (
-    *_PER_TRIAL,
+    *(name for name in _PER_TRIAL if name != "run"),
     "classes",
     "channel_names",
     "n_channels",
@@ -49,9 +51,11 @@ class Trials:
         unit: The signals' unit, such as `"uV"`.
         preprocess: Steps from `keras_biosig.dsp` that were already applied to the continuous signal.
         name: What reports call this data.
+        run: The unbroken recording within a session, which is usually one file, in the form of `subject`.
+            Defaults to 0.
 
     Attributes:
-        classes: The sorted distinct labels. Subsets keep their parent's.
+        classes: The sorted distinct labels. Subsets keep their parent's, and assigning `y` renews them.
 
     Examples:
         >>> import numpy as np, keras_biosig as kb
@@ -60,6 +64,9 @@ class Trials:
         (12, 2, 250)
     """
 
+    y = Labels()
+    subject, session, run, source = Column(), Column(), Column(), Column()
+    classes: np.ndarray | None
     _cutting: dict[str, Any] | None = None
 
     def __init__(
@@ -75,17 +82,13 @@ class Trials:
         *,
         preprocess: Iterable[Any] = (),
         name: str | None = None,
+        run: ArrayLike | None = None,
     ) -> None:
-        signals = _as_signals(X)
+        signals = as_signals(X)
         n_trials, n_channels, self.n_samples = signals.shape
         self.n_channels: int = n_channels
         self.sfreq = checks.positive_float("sfreq", sfreq)
         self.channel_names = checks.channel_list(channel_names, n_channels)
-        self.y = None if y is None else _per_trial("y", y, n_trials, broadcast=False)
-        self.classes = None if self.y is None else np.unique(self.y)
-        self.subject = _per_trial("subject", 0 if subject is None else subject, n_trials)
-        self.session = _per_trial("session", 0 if session is None else session, n_trials)
-        self.source = _per_trial("source", np.arange(n_trials) if source is None else source, n_trials)
         self.unit = unit
         self.preprocess = tuple(preprocess)
         self.name = name
@@ -94,6 +97,8 @@ class Trials:
         self._row = np.arange(n_trials)
         self._start = np.zeros(n_trials, dtype=np.int64)
         self._picks: np.ndarray | None = None
+        self.y, self.subject, self.session, self.run = y, subject, session, run
+        self.source = np.arange(n_trials) if source is None else source
 
     @classmethod
     def from_recordings(
@@ -115,7 +120,7 @@ class Trials:
             step: The seconds between window starts. Defaults to `window`.
             **details: Other arguments of `Trials`, with one entry for each recording.
         """
-        arrays = [_as_recording(index, recording) for index, recording in enumerate(recordings)]
+        arrays = [as_recording(index, recording) for index, recording in enumerate(recordings)]
         if not arrays:
             raise ValueError("`recordings` is empty.")
         for index, array in enumerate(arrays):
@@ -132,8 +137,8 @@ class Trials:
     def from_mne(cls, epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs], **details: Any) -> Trials:
         """Takes the good EEG, EMG and intracranial channels of `mne.Epochs`, in microvolts.
 
-        Labels are the event names. Metadata columns `subject`, `session` and `source` are used if present.
-        Otherwise epochs get the same source if they overlap, or if they are parts of one block of a label.
+        Labels are the event names. Metadata columns `subject`, `session`, `run` and `source` are used.
+        Without the last, epochs get the same source if they overlap, or if they are parts of one block of a label.
 
         In detail, the events' times decide as follows.
 
@@ -183,8 +188,8 @@ class Trials:
         )
         joined.name = " + ".join(dict.fromkeys(part.name for part in parts if part.name)) or None
         for field in _PER_TRIAL:
-            if getattr(joined, field) is not None:
-                setattr(joined, field, np.concatenate([getattr(part, field) for part in parts]))
+            if getattr(parts[0], field) is not None:
+                vars(joined)[field] = np.concatenate([getattr(part, field) for part in parts])
         offsets = np.cumsum([0, *(len(part._recordings) for part in parts[:-1])])
         joined._row = joined._row + np.repeat(offsets, [len(part) for part in parts])
         joined._recordings = [recording for part in parts for recording in part._recordings]
@@ -206,7 +211,13 @@ class Trials:
         """Each label's index in `classes`, for `model.fit`."""
         if self.y is None or self.classes is None:
             raise ValueError("These trials have no labels (`y` is None).")
-        return np.searchsorted(self.classes, self.y)
+        targets = np.searchsorted(self.classes, self.y)
+        if not np.array_equal(self.classes.take(targets, mode="clip"), self.y):
+            raise ValueError(
+                f"`y` holds labels that are not among `classes`, {self.classes.tolist()}. To change labels, assign "
+                "a whole new `y`, and do not write into it."
+            )
+        return targets
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -360,7 +371,7 @@ class Trials:
         subset = copy.copy(self)
         for field in _PER_TRIAL:
             if getattr(self, field) is not None:
-                setattr(subset, field, getattr(self, field)[indices])
+                vars(subset)[field] = getattr(self, field)[indices]
         return subset
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -443,9 +454,25 @@ def session_ids(trials: Trials) -> np.ndarray:
     return group_ids(trials.subject, trials.session)
 
 
+def run_ids(trials: Trials) -> np.ndarray:
+    """Numbers the runs. Each subject and session counts its own."""
+    return group_ids(trials.subject, trials.session, trials.run)
+
+
 def source_ids(trials: Trials) -> np.ndarray:
     """Numbers the sources. Each subject and session counts its own, so "round 1" of two people is two."""
     return group_ids(trials.subject, trials.session, trials.source)
+
+
+def n_distinct(trials: Trials) -> int:
+    """The number of windows, if those that start within one window's length count once."""
+    return int(place_ids(trials).max()) + 1
+
+
+def place_ids(trials: Trials) -> np.ndarray:
+    """Numbers the stretches of one window's length in which the windows start."""
+    recordings, starts = positions(trials)
+    return group_ids(recordings, starts // trials.n_samples)
 
 
 def check_finite(trials: Trials) -> None:
@@ -455,50 +482,3 @@ def check_finite(trials: Trials) -> None:
             name = f" ({trials.channel_names[channel]})" if trials.channel_names else ""
             fault = "NaN" if np.isnan(signals[row, channel, sample]) else "infinity"
             raise ValueError(f"Trial {indices[row]}, channel {channel}{name} has {fault} at sample {sample}.")
-
-
-def _as_signals(X: ArrayLike) -> np.ndarray:
-    try:
-        if np.iscomplexobj(X):
-            raise ValueError("it is complex")
-        signals = np.asarray(X, dtype=np.float32)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"`X` must be real numbers of shape (trials, channels, samples): {error}. "
-            "For recordings of different lengths use Trials.from_recordings."
-        ) from None
-    if signals.ndim != 3 or 0 in signals.shape[1:]:
-        hint = " For one channel use X[:, None]; for one trial, X[None]." if signals.ndim == 2 else ""
-        raise ValueError(f"`X` must have shape (trials, channels, samples). Received: {signals.shape}.{hint}")
-    return signals
-
-
-def _as_recording(index: int, recording: ArrayLike) -> np.ndarray:
-    try:
-        if np.iscomplexobj(recording):
-            raise ValueError("it is complex")
-        return np.asarray(recording, dtype=np.float32)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"Recording {index} must be real numbers of shape (channels, samples): {error}"
-        ) from None
-
-
-def _per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = True) -> np.ndarray:
-    # NumPy would turn the NaN or the number in a list of text into text.
-    array = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.ndim == 0 and broadcast:
-        array = np.repeat(array, n_trials)
-    if array.shape != (n_trials,):
-        raise ValueError(
-            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}"
-        )
-    if array.dtype.kind in "Of":
-        for index, value in enumerate(array.tolist()):
-            if not isinstance(value, str | bytes | int | float | np.generic) or value != value:
-                raise ValueError(f"`{name}` must be text or a number, but trial {index} has {value!r}.")
-    if array.dtype.kind == "O":
-        if len({isinstance(value, str) for value in array}) > 1:
-            raise ValueError(f"`{name}` mixes text and numbers; use one kind.")
-        array = np.array(array.tolist())
-    return array

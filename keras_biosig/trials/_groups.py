@@ -85,16 +85,18 @@ def thinned(sessions: np.ndarray, strata: np.ndarray, most: int) -> tuple[np.nda
 
 
 def calibrated_lots(
-    trials: Trials, calibrate: Callable[[Trials], Any] | None
+    trials: Trials, calibrate: Callable[[Trials], Any] | None, rows: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, Trials]]:
-    """Yields the trials that are predicted together, as a mask and without their labels.
+    """Yields those of the `rows` that are predicted together, as a mask over them and as trials without labels.
 
-    With `calibrate` each session is a lot, and is handed to that function first. Without it there is one lot.
+    With `calibrate` each session is a lot, and all its trials are handed to that function first, so that the
+    calibration does not depend on how many of them are among the `rows`. Without it there is one lot.
     """
     sittings = session_ids(trials) if calibrate else np.zeros(len(trials), dtype=int)
-    for sitting in np.unique(sittings):
-        lot = trials[sittings == sitting]
-        lot.y = lot.classes = None
+    unlabelled, rows = trials[:], np.arange(len(trials)) if rows is None else rows
+    unlabelled.y = None
+    for sitting in np.unique(sittings[rows]):
         if calibrate:
-            calibrate(lot)
-        yield sittings == sitting, lot
+            calibrate(unlabelled[sittings == sitting])
+        own = sittings[rows] == sitting
+        yield own, unlabelled[rows[own]]

@@ -43,7 +43,9 @@ def unpack_epochs(epochs: Any) -> tuple[list[mne.BaseEpochs], np.ndarray, dict[s
     for part in parts:
         label_of = {code: label for label, code in part.event_id.items()}
         found["y"] += [label_of[code] for code in part.events[:, 2]]
-    for column in ("subject", "session", "source"):
+    if max(map(len, parts)) > 1:  # Single epochs are what scikit-learn's indexing makes of one recording.
+        found["run"] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    for column in ("subject", "session", "run", "source"):
         held = [part.metadata is not None and column in part.metadata for part in parts]
         if all(held):
             found[column] = [value for part in parts for value in part.metadata[column].tolist()]

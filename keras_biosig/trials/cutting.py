@@ -32,6 +32,8 @@ class Run(NamedTuple):
     spoilt: Sequence[Stretch] = ()
     #: Each stretch with the whole of its marker, of which `tmin` and `tmax` may have taken only a part.
     marked: Sequence[Stretch] = ()
+    #: What `Trials.run` calls it.
+    run: Any = 0
 
 
 def cut(
@@ -54,7 +56,7 @@ def cut(
             if len(usable):
                 kept[index] = usable
         for (index, usable), source in zip(kept.items(), _sources(run, list(kept), sfreq), strict=True):
-            rows.append((number, run.stretches[index].label, run.subject, run.session, source))
+            rows.append((number, run.stretches[index].label, run.subject, run.session, run.run, source))
             starts.append(usable)
             if copy:
                 signals += [run.signals[:, at : at + size].astype(np.float32, order="C") for at in usable]
@@ -64,9 +66,11 @@ def cut(
         return None, left_out
 
     parents = np.repeat(np.arange(len(rows)), [len(own) for own in starts])
-    numbers, labels, subject, session, sources = zip(*rows, strict=True)
+    numbers, labels, subject, session, names, sources = zip(*rows, strict=True)
     blank, y = np.zeros((len(rows), len(signals[0]), 1)), None if labels[0] is None else labels
-    trials = Trials(blank, y, sfreq, subject=subject, session=session, source=sources, **details)[parents]
+    trials = Trials(blank, y, sfreq, subject=subject, session=session, run=names, source=sources, **details)[
+        parents
+    ]
     if copy:
         return placed_in(trials, drain(signals), np.arange(len(parents)), 0 * parents, size), left_out
     return placed_in(trials, signals, np.array(numbers)[parents], np.concatenate(starts), size), left_out
@@ -134,10 +138,24 @@ class Cues:
             raise ValueError(f"`tmin` must be at least one sample before `tmax`. Received: {self._span}")
         self._steps = Preprocessing(sfreq, preprocess)
 
-    def run(self, signals: np.ndarray, cues: list[tuple[int, str, str]], subject: int, session: Any) -> Run:
-        """`signals` are in microvolts, and each cue is a sample, a label and a source."""
+    def run(
+        self,
+        signals: np.ndarray,
+        cues: list[tuple[int, str, str]],
+        subject: int,
+        session: Any,
+        run: Any = None,
+    ) -> Run:
+        """`signals` are in microvolts, and each cue is a sample, a label and a source, which names a `run` of None."""
         stretches = [Stretch(at + self._offset, at + self._offset + self._size, y) for at, y, _ in cues]
-        return Run(self._steps.apply(signals), stretches, subject, session, [cue[2] for cue in cues])
+        return Run(
+            self._steps.apply(signals),
+            stretches,
+            subject,
+            session,
+            [cue[2] for cue in cues],
+            run=cues[0][2] if run is None else run,
+        )
 
     def cut(self, runs: Iterable[Run], channel_names: Sequence[str], name: str) -> Trials:
         """Warns of trials that do not fit in their run, and leaves them out."""

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig._base import checks
+from keras_biosig._base import checks, doubts
 from keras_biosig.dsp.whitening import typical_amplitude
 from keras_biosig.trials._container import Trials, check_finite, cutting_of, session_ids
 from keras_biosig.trials._mne import is_epochs
@@ -64,7 +64,14 @@ class TrialsClassifier(ClassifierMixin, TrialsEstimator):
         y = X.y if y is None and isinstance(X, Trials) else y
         if y is None:
             raise ValueError("Scoring needs labels, but `y` is None.")
-        return float(super().score(X, y, sample_weight))
+        # scikit-learn's own score takes labels such as 8.57 for measurements, and refuses them.
+        predicted = self.predict(X)
+        labels = np.asarray(checked_labels(np.ravel(y), len(predicted)))
+        if (labels.dtype.kind in "SU") != (predicted.dtype.kind in "SU"):
+            raise ValueError(
+                f"`y` must hold labels such as {self.classes_.tolist()}. It has {labels[0].item()!r}."
+            )
+        return float(np.average(predicted == labels, weights=sample_weight))
 
 
 def as_fitted(
@@ -124,11 +131,10 @@ def usable_trials(
             raise ValueError(f"{owner} has sfreq={sfreq:g} Hz, but the trials are at {X.sfreq:g} Hz.")
         trials = X[:] if channel_names is None or X.channel_names is None else X.pick(channel_names)[:]
         trials.channel_names = trials.channel_names or checks.channel_list(channel_names, X.n_channels)
-        if y is not None or groups is not None:
-            # The constructor checks labels and groups.
-            given = Trials(np.zeros((len(X), 1, 1)), X.y if y is None else y, X.sfreq, source=groups)
-            trials.y, trials.classes = given.y, given.classes
-            trials.source = X.source if groups is None else given.source
+        if y is not None:
+            trials.y = y
+        if groups is not None:
+            trials.source = groups
     elif sfreq is None:
         raise ValueError(f"An array does not say its rate: pass {owner}(sfreq=...), or fit on kb.Trials.")
     else:
@@ -213,7 +219,8 @@ class InputContract:
             )
         return trials
 
-    def warn_of_scale(self, trials: Trials) -> None:
+    def warn_of_scale(self, trials: Trials, stacklevel: int = 4) -> bool:
+        """Returns whether it warned."""
         amplitude = amplitude_of(trials)
         units = {_spelling(unit) for unit in (self.unit, trials.unit) if unit}
         # Files without a unit are read as counts, but older decoders of the same files say uV.
@@ -228,10 +235,9 @@ class InputContract:
                 f"have {amplitude / self.amplitude:.2g} times the amplitude that the decoder was fitted on"
             )
         else:
-            return
-        warnings.warn(
-            f"These trials {difference}. Check their unit and scale, or call calibrate.", stacklevel=4
-        )
+            return False
+        doubts.tell(f"These trials {difference}. Check their unit and scale, or call calibrate.", stacklevel)
+        return True
 
 
 def amplitude_of(trials: Trials) -> float:
@@ -245,6 +251,20 @@ def _steps_of(trials: Trials) -> list[dict[str, Any]]:
 
 def _spelling(unit: str) -> str:
     return unit.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+
+
+def weights_of_present(class_weight: Any, trials: Trials, is_checked: bool = False) -> Any:
+    """Without the classes that a fold lacks. A label that may be a slip stays, to be refused, unless `is_checked`."""
+    if not isinstance(class_weight, Mapping) or trials.y is None:
+        return class_weight
+    present = np.unique(trials.y).tolist()
+    # An array knows no other classes than its own, but if these all have a weight, none was misspelt.
+    known = (
+        class_weight
+        if is_checked or set(present) <= set(class_weight)
+        else np.asarray(trials.classes).tolist()
+    )
+    return {label: share for label, share in class_weight.items() if label in present or label not in known}
 
 
 def weighted(trials: Trials, class_weight: Any, sample_weight: Any) -> tuple[Trials, np.ndarray | None]:

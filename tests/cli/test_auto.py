@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 from export_checks import run_exports
 
@@ -14,6 +15,7 @@ def command(*arguments):
     return json.loads(result.stdout), result.stderr
 
 
+@pytest.mark.slow
 def test_the_published_folder_becomes_an_export_for_the_turned_band(real_data, tmp_path):
     folder, trained, turned = real_data("electrode-shift"), tmp_path / "a.keras", tmp_path / "b.keras"
     reading = ["--sfreq", 200, "--step", 0.05, "--pattern"]

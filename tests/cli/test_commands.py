@@ -109,6 +109,7 @@ def test_baselines_need_no_tensorflow_and_the_report_stands_alone(manifest, tmp_
     assert not any(text in page for text in ("<b>$", "<i>", "href=", "<script"))
 
 
+@pytest.mark.slow
 def test_worker_processes_are_quiet():
     script = """if True:
         import joblib
@@ -121,6 +122,7 @@ def test_worker_processes_are_quiet():
     assert (done.stdout.strip(), done.stderr) == ("[7]", "")
 
 
+@pytest.mark.filterwarnings("ignore:The calibration sample seems to lack")  # Each file holds one class.
 @pytest.mark.parametrize("calibration", ["none", "own", "other"])
 def test_predict_repeats_the_preprocessing_and_keeps_labels_as_text(manifest, decoder, tmp_path, calibration):
     def windows(name):

@@ -3,12 +3,14 @@ import re
 import subprocess
 import sys
 
+import pytest
 from click.testing import CliRunner
 
 import keras_biosig as kb
 from keras_biosig.cli import main
 
 
+@pytest.mark.slow
 def test_demo_on_real_emg_is_accurate_and_quiet(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "TF_CPP_MIN_LOG_LEVEL"}
     done = subprocess.run(

@@ -25,6 +25,7 @@ main(sys.argv[1:])
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
 @pytest.mark.parametrize("arguments", [[*TRAIN, "-o", "a.keras"], ["export", "a.keras", "-o", "serving"]])
+@pytest.mark.slow
 def test_no_room_for_the_output(arguments, tmp_path):
     earlier = Path(shutil.copy(DECODER, tmp_path / "a.keras"))
     environment = {name: value for name, value in os.environ.items() if name != "TF_CPP_MIN_LOG_LEVEL"}

@@ -116,7 +116,8 @@ def test_another_scale_is_warned_of(decoder):
 
 def test_calibration_adapts_and_prediction_does_not(decoder):
     adapted, louder = copy.deepcopy(decoder), like_test(TEST.X * np.array([30, 1, 1, 0.1])[:, None])
-    assert adapted.score(louder) < 0.8
+    with pytest.warns(UserWarning, match="EMG1 is far too large"):
+        assert adapted.score(louder) < 0.8
     assert same_weights(adapted, decoder)
     assert adapted.calibrate(louder.X) is adapted
     assert adapted.score(louder) > 0.95
@@ -170,6 +171,7 @@ def test_test_data_never_reaches_training(change, monkeypatch):
     assert not same_weights(fits[1], fits[3])
 
 
+@pytest.mark.slow
 def test_real_grasps_are_learned(real_data):
     trials = kb.datasets.load_uci_semg(real_data("uci-semg"), subjects="male_1")
     report = kb.evaluate(

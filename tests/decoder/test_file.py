@@ -109,6 +109,7 @@ decoder.save(sys.argv[1])
 """
 
 
+@pytest.mark.slow
 def test_a_kill_while_saving_keeps_the_earlier_file(saved, tmp_path):
     target = shutil.copy(saved, tmp_path)
     assert (

@@ -47,6 +47,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.usefixtures("empty_folder")
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=name_of)
+@pytest.mark.slow
 def test_python_blocks_run_in_order(page):
     prepare(page)
     namespace = {"__name__": "__main__"}
@@ -72,6 +73,7 @@ def test_commands_parse(arguments, monkeypatch):
 
 
 @pytest.mark.usefixtures("empty_folder")
+@pytest.mark.slow
 def test_cheap_commands_run_in_order():
     page = ROOT / "docs/command-line.md"
     prepare(page)

@@ -183,6 +183,7 @@ assert callable(kb.dsp.emd) and extract_mode.stats.cache_hits and not extract_mo
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 def test_works_with_nowhere_to_write(tmp_path):
     package = tmp_path / "keras_biosig"
     shutil.copytree(Path(kb.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -26,8 +26,11 @@ def test_scores_equal_scikit_learns(seed, test_size):
     report = kb.evaluate(GaussianNB(), noisy(seed), test_size=test_size, seed=seed)
     pair = report.predictions["true"], report.predictions["predicted"]
     assert np.array_equal(report.confusion, metrics.confusion_matrix(*pair))
-    assert report.balanced_accuracy == pytest.approx(metrics.balanced_accuracy_score(*pair))
-    assert report.kappa == pytest.approx(metrics.cohen_kappa_score(*pair))
+    pairs = [(own["true"], own["predicted"]) for _, own in report.predictions.groupby("fold")]
+    assert report.balanced_accuracy == pytest.approx(
+        np.mean([metrics.balanced_accuracy_score(*own) for own in pairs])
+    )
+    assert report.kappa == pytest.approx(np.mean([metrics.cohen_kappa_score(*own) for own in pairs]))
     np.testing.assert_allclose(
         report.per_class.T, metrics.precision_recall_fscore_support(*pair, zero_division=0)
     )

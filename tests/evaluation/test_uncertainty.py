@@ -28,6 +28,7 @@ def evaluate(trials, estimator=None, **options):
 @pytest.mark.parametrize(
     ("n_subjects", "options"), [(1, {"n_splits": 3}), (1, {"test_size": 0.3}), (3, {"split": "subject"})]
 )
+@pytest.mark.slow
 def test_random_labels_are_seldom_significant_and_the_interval_holds_chance(n_subjects, options):
     reports = [
         evaluate(recordings(seed, n=36, n_subjects=n_subjects), seed=seed, **options) for seed in range(80)

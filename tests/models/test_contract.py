@@ -131,6 +131,8 @@ def test_decoder_learns(name):
 def test_offset_and_silence(name):
     network = fitted(name).model_.layers[-1]
     signals = np.round(data_for(name)[1].X[:6] / 40 * 64) / 64
+    if keeps_mean(name):
+        signals = data_for(name)[1].X[:6] / fitted(name).input_.amplitude
     assert np.allclose(network(signals + 4200), network(signals), 1e-7, 1e-5) != keeps_mean(name)
     assert np.isfinite(network(np.zeros_like(signals))).all()
 
@@ -162,20 +164,23 @@ def test_seed_and_global_image_format(name):
     assert not np.array_equal(adapted(build(name, seed=1))(TEST.X[:3]), expected)
 
 
+def seven(name):
+    return data_for(name)[1].X[:7]
+
+
 RELOAD = """
 import json, sys
 import keras, keras_biosig, numpy as np
-signals = np.load("signals.npy")
 for name in json.loads(sys.argv[1]):
-    np.save(name, keras.saving.load_model(name + ".keras", safe_mode=True)(signals))
+    np.save(name, keras.saving.load_model(name + ".keras", safe_mode=True)(np.load(name + ".npy")))
 """
 
 
 @pytest.fixture(scope="module")
 def reloaded(request, tmp_path_factory):
     folder, names = tmp_path_factory.mktemp("saved"), selected_names(request)
-    np.save(folder / "signals.npy", TEST.X[:7])
     for name in names:
+        np.save(folder / f"{name}.npy", seven(name))
         fitted(name).save(folder / f"{name}.keras")
     done = subprocess.run(
         [sys.executable, "-c", RELOAD, json.dumps(names)], cwd=folder, capture_output=True, text=True
@@ -186,13 +191,13 @@ def reloaded(request, tmp_path_factory):
 
 @every_model
 def test_keras_reloads_it_in_a_new_process(name, reloaded):
-    np.testing.assert_allclose(reloaded[name], fitted(name).predict_proba(TEST[:7]), atol=1e-6)
+    np.testing.assert_allclose(reloaded[name], fitted(name).predict_proba(seven(name)), atol=1e-6)
 
 
 @pytest.fixture(scope="module")
 def served(request, tmp_path_factory):
     folders = {name: fitted(name).export(tmp_path_factory.mktemp(name)) for name in selected_names(request)}
-    results = run_exports((folder, TEST.X[:7]) for folder in folders.values())
+    results = run_exports((folder, seven(name)) for name, folder in folders.items())
     return {name: (folders[name], result) for name, result in zip(folders, results, strict=True)}
 
 
@@ -200,9 +205,9 @@ def served(request, tmp_path_factory):
 def test_the_export_runs_without_this_package(name, served):
     folder, result = served[name]
     assert_stock_ops(folder)
-    np.testing.assert_allclose(result["probabilities"], fitted(name).predict_proba(TEST[:7]), atol=1e-5)
+    np.testing.assert_allclose(result["probabilities"], fitted(name).predict_proba(seven(name)), atol=1e-5)
     np.testing.assert_allclose(result["single"], result["probabilities"], atol=1e-5)
-    assert result["label"] == fitted(name).predict(TEST[:7]).tolist()
+    assert result["label"] == fitted(name).predict(seven(name)).tolist()
 
 
 @every_model

@@ -55,6 +55,7 @@ def energy_distance(first, second):
     return 2 * cdist(first, second).mean() - cdist(first, first).mean() - cdist(second, second).mean()
 
 
+@pytest.mark.slow
 def test_each_phase_trains_its_part_and_the_generator_nears_the_data():
     gan, states, distances = small_gan(classifier_epochs=5, generator_epochs=2), [], []
     gan.compile(*(keras.optimizers.Adam(1e-3, beta_1=0.5) for _ in range(2)))
@@ -77,6 +78,7 @@ def test_each_phase_trains_its_part_and_the_generator_nears_the_data():
     assert history["val_accuracy"][-1] > 0.95
 
 
+@pytest.mark.slow
 def test_training_resumes_from_a_saved_model_and_from_a_backup(tmp_path):
     def fit(gan, epochs, *callbacks):
         return gan.fit(X, Y, 64, epochs, verbose=0, shuffle=False, callbacks=list(callbacks)).history

@@ -102,6 +102,7 @@ def test_subjects_with_their_own_models_are_tested_on_other_recordings(data):
 
 
 @pytest.mark.parametrize("network", [MatrixCNN(40, 0.1), MatrixDCGAN(40, 0.05)], ids=["cnn", "dcgan"])
+@pytest.mark.slow
 def test_the_networks_learn_from_any_features(network):
     y = np.arange(96) % 3
     X = np.random.default_rng(0).normal(size=(96, 30)) + 3 * (np.arange(30) % 3 == y[:, None])

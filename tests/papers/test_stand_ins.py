@@ -28,6 +28,7 @@ def test_sam40_gives_the_cascades_a_second_task_and_a_leak_free_split_within_a_p
     assert not any("repeat" in text for _, text in facts)
 
 
+@pytest.mark.slow
 def test_the_comparison_scores_band_power_on_the_same_folds(real_data):
     study = kb.papers.CascadesStudy(real_data("sam40"), settings={"subjects": [1]}, **QUIET)
     table = study.compare_settings()

@@ -24,7 +24,10 @@ def test_roc_gives_each_class_its_area():
         np.random.default_rng(0).normal(size=(60, 1, 2)) + y[:, None, None], np.array(LABELS)[y], 2
     )
     report = kb.evaluate(kb.evaluation.PNN(), trials)
-    areas = roc_auc_score(report.predictions["true"], report.probabilities, multi_class="ovr", average=None)
+    folds = [
+        (rows["true"], report.probabilities.loc[rows.index]) for _, rows in report.predictions.groupby("fold")
+    ]
+    areas = np.mean([roc_auc_score(*fold, multi_class="ovr", average=None) for fold in folds], axis=0)
     shown = [text.get_text() for text in kb.plots.roc(report).axes[0].get_legend().get_texts()]
     assert shown[:3] == [f"{label} (AUC {area:.3f})" for label, area in zip(LABELS, areas, strict=True)]
     with pytest.raises(ValueError, match="predict_proba"):

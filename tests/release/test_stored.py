@@ -99,6 +99,7 @@ def test_pickles(path):
 
 
 @each_release
+@pytest.mark.slow
 def test_pickles_open_before_the_package_is_imported(folder):
     code = "import pickle, sys; [pickle.load(open(path, 'rb')) for path in sys.argv[1:]]"
     paths = [folder / f"{name}.pickle" for name in ("BandPowerLDA", "Report", "Trials", "Decoder")]

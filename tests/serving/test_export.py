@@ -90,6 +90,7 @@ kb.export(keras.Sequential([keras.Input((2, 4)), keras.layers.Flatten(), keras.l
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_kill_leaves_earlier_versions_whole_and_the_next_export_works(linear_model, tmp_path):
     first = kb.export(linear_model, tmp_path)
     before = contents(first)

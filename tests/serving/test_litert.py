@@ -45,9 +45,12 @@ def test_a_decoder_with_band_pass_and_alignment_matches_keras(name, tmp_path):
     assert_built_in_and_without_float64(folder)
     signals = trials.X[24:].copy()
     signals[0], signals[1, 2], signals[2] = 0, 7, signals[2] + 4200
-    np.testing.assert_allclose(run(folder, signals), decoder.predict_proba(signals), rtol=0, atol=1e-4)
+    with pytest.warns(UserWarning, match="is flat"):
+        expected = decoder.predict_proba(signals)
+    np.testing.assert_allclose(run(folder, signals), expected, rtol=0, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_matches_keras_on_every_real_uci_trial(real_data, tmp_path):
     trials = kb.datasets.load_uci_semg(real_data("uci-semg"))
     decoder = kb.Decoder("multichannel_cnn", epochs=15, verbose=0).fit(trials[::3])

@@ -85,6 +85,7 @@ def test_the_graph_loader_gives_the_same_answers_in_batches_of_1_and_7(cases, se
     assert_stock_ops(case.folder)
 
 
+@pytest.mark.slow
 def test_saved_model_cli_matches_predict_proba(cases, tmp_path):
     case = cases["decoder"]
     np.save(tmp_path / "signal.npy", case.signals)

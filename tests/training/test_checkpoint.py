@@ -52,6 +52,7 @@ def stop_after(monkeypatch):
     ],
     ids=["anneal", "two_phase", "adversarial"],
 )
+@pytest.mark.slow
 def test_each_procedure_resumes_exactly(settings, stops, stop_after, tmp_path):
     ran = stop_after(None)
     unbroken = small_decoder(**settings).fit(TRIALS, held_out=TRIALS[:6])
@@ -67,6 +68,7 @@ def test_each_procedure_resumes_exactly(settings, stops, stop_after, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_command_resumes(tmp_path):
     from click.testing import CliRunner
 

@@ -115,8 +115,10 @@ def test_alignment_removes_each_persons_gains(model):
         [kb.Trials(t.X * gains[i], t.y, 250, subject=i) for i, t in enumerate(people)]
     )
     arguments = {"features": ["mav"]} if model == "time_domain" else {"bands": [(1, 125)], "shrinkage": 0}
-    scores = [
-        kb.evaluate(kb.Decoder(model, arguments, align=align), trials, "subject", calibrate=True).accuracy
-        for align in (False, True)
-    ]
-    assert scores[1] > 0.95 and scores[1] >= scores[0]
+
+    def score(align):
+        return kb.evaluate(
+            kb.Decoder(model, arguments, align=align), trials, "subject", calibrate=True
+        ).accuracy
+
+    assert score(True) >= max(0.95, score(False))

@@ -108,6 +108,7 @@ def test_folds_of_an_earlier_recipe_are_not_reused(estimator, changed, monkeypat
     assert (fingerprint(estimator) != now) == changed
 
 
+@pytest.mark.slow
 def test_the_cepstral_cnn_beats_band_power_on_real_recordings(real_data):
     recordings = kb.datasets.load_mental_arithmetic(real_data("mental-arithmetic"), subjects=range(18))
     windows, split = recordings.resample(125).windows(4), {"n_splits": 1, "test_size": 0.3, "verbose": 0}

@@ -10,11 +10,18 @@ from scipy import signal
 from sklearn import config_context
 from sklearn.pipeline import Pipeline
 
+from keras_biosig._base import doubts
 from keras_biosig._base.undo import all_or_nothing
 from keras_biosig.dsp.iir import WINDOW_FILTER_ORDER, butterworth_sections, edge_margin
 from keras_biosig.dsp.whitening import whitener
-from keras_biosig.trials import Trials, session_ids
-from keras_biosig.trials.inputs import SignalEstimator, TrialsClassifier, check_calibration, training_trials
+from keras_biosig.trials import Monitor, Trials, doubt_of_mix, session_ids
+from keras_biosig.trials.inputs import (
+    SignalEstimator,
+    TrialsClassifier,
+    amplitude_of,
+    check_calibration,
+    training_trials,
+)
 
 
 class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
@@ -22,6 +29,8 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
 
     band: tuple[float | None, float | None] | None
     align: bool
+    #: None in the pickles of earlier releases.
+    _monitor: Monitor | None = None
 
     @abc.abstractmethod
     def _pipeline(self, sfreq: float) -> Pipeline:
@@ -40,20 +49,44 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
         with config_context(transform_output="default"):  # The user's choice of tables cannot hold trials.
             self.pipeline_, self.classes_, self._matrix = pipeline.fit(signals, targets), classes, pooled
         self._keep_layout(trials)
+        self._monitor, self._trained = Monitor.of(trials, targets, self.align), pooled
+        self._is_pooled = bool(self.align and sessions.any())
         return self
 
+    @all_or_nothing
     def calibrate(self, X: Trials | ArrayLike) -> Self:
         """Adapts the scale or alignment to one new person or day, without labels. Each call replaces the last."""
         trials = self._conform(X)
         check_calibration(trials)
-        self._matrix = self._normaliser(self._filtered(trials))
+        matrix, monitor = self._normaliser(self._filtered(trials)), self._monitor
+        if monitor is None:
+            self._matrix = matrix
+            return self
+        found = monitor.coverage(trials, self._channel_names, self._is_pooled)
+        sample, doubt = trials[found.rows] if found.is_whole else None, found.doubt
+        amplitude = (found.gain or 1) * monitor.amplitude if sample is None else amplitude_of(sample)
+        self._matrix = self._trained * monitor.amplitude / amplitude
+        if sample is not None:
+            if not (doubt or monitor.patterns.are_distinct):
+                mix = monitor.patterns.shares, self._is_pooled
+                doubt = doubt_of_mix(self.classes_.tolist(), self._probabilities, sample, *mix)
+            is_all = np.array_equal(found.rows, np.arange(len(trials)))
+            self._matrix = matrix if is_all else self._normaliser(self._filtered(sample))
+        self._monitor = monitor.calibrated(sample, amplitude, monitor.order)
+        if doubt:
+            doubts.tell(doubt, stacklevel=3)
         return self
 
     def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
         """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
-        signals = self._filtered(self._conform(X))
+        trials = self._conform(X)
+        if self._monitor:
+            self._monitor.warn(trials, self._channel_names, stacklevel=2)
+        return self._probabilities(trials)
+
+    def _probabilities(self, trials: Trials) -> np.ndarray:
         with config_context(transform_output="default"):
-            return self.pipeline_.predict_proba(self._matrix @ signals)
+            return self.pipeline_.predict_proba(self._matrix @ self._filtered(trials))
 
     def _filtered(self, trials: Trials) -> np.ndarray:
         signals = np.empty(trials.shape, dtype=np.float32)

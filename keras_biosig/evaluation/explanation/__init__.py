@@ -174,7 +174,7 @@ def _predictor(decoder: Any, trials: Trials) -> Callable[[Trials], np.ndarray]:
     """A function that gives a column of probabilities for each of `trials.classes`."""
     labels = np.asarray(trials.classes).tolist()
     known = np.asarray(getattr(decoder, "classes_", labels)).tolist()
-    flatten = getattr(decoder, "n_features_in_", None) == trials.n_channels * trials.n_samples
+    flatten = _estimators.takes_a_table(decoder, trials)
 
     def predict(signals: Trials) -> np.ndarray:
         given = (

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from keras_biosig._base import doubts
 from keras_biosig.evaluation.explanation import Explanation, summarise
 from keras_biosig.evaluation.explanation._measure import measure
 from keras_biosig.evaluation.explanation._walks import default_bands
@@ -35,9 +36,11 @@ def explain_fold(
     test = trials[fold.test]
     # Two pairs or more, so that a bias toward one class cancels.
     n_each, falls = max(2, round(n_pairs / len(explainable_lots(trials, fold, calibrate)))), []
-    for rows, _ in calibrated_lots(test, _estimators.calibration(fitted, flattened) if calibrate else None):
-        if np.ptp(test.targets[rows]):
-            falls += measure(predict, test[rows], default_bands(trials), n_each, rng, False).tolist()
+    calibration = _estimators.calibration(fitted, flattened) if calibrate else None
+    with doubts.collected():  # The fold's scores have told them.
+        for rows, _ in calibrated_lots(trials, calibration, fold.test):
+            if np.ptp(test.targets[rows]):
+                falls += measure(predict, test[rows], default_bands(trials), n_each, rng, False).tolist()
     return falls
 
 

@@ -48,7 +48,9 @@ def run(
     shared = {id(job.trials): _Shared(job.trials) for job in jobs}
     n_workers = min(joblib.effective_n_jobs(n_jobs), len(jobs) - len(done))
     # Unbatched and unordered, no finished job waits for another. Workers need not see the folder.
-    running = joblib.Parallel(n_workers, batch_size=1, return_as="generator_unordered")(
+    # The multiprocessing backend cannot do that, and its forks hang in TensorFlow. Loky's processes stand in.
+    backend = None if joblib.parallel.get_active_backend()[0].supports_return_generator else "loky"
+    running = joblib.Parallel(n_workers, backend, batch_size=1, return_as="generator_unordered")(
         joblib.delayed(_numbered)(
             index,
             compute,

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from keras_biosig.trials import Groups, Trials
 
@@ -28,6 +29,8 @@ def check(estimator: Any, calibrate: bool, curves: bool = False) -> None:
             "`calibrate=True` needs an estimator with a `calibrate` method, such as kb.Decoder. "
             f"{type(core(estimator)).__name__} has none."
         )
+    if curves and is_frozen(estimator):
+        raise ValueError("`curves=True` needs training, but a FrozenEstimator is scored as it is.")
     if curves and not has_fit_parameter(estimator, "held_out"):
         raise ValueError(
             "`curves=True` needs an estimator whose `fit` takes `held_out`, such as kb.Decoder. "
@@ -37,11 +40,29 @@ def check(estimator: Any, calibrate: bool, curves: bool = False) -> None:
 
 def core(estimator: Any) -> Any:
     """The estimator that is handed the signals, inside any search or any pipeline that takes Trials."""
+    if is_frozen(estimator):
+        return core(estimator.estimator)
     if _is_search(estimator):
         return core(getattr(estimator, "best_estimator_", estimator.estimator))
     if isinstance(estimator, Pipeline) and (len(estimator) == 1 or _accepts_trials(estimator[0])):
         return core(estimator[0])
     return estimator
+
+
+def is_frozen(estimator: Any) -> bool:
+    return isinstance(estimator, FrozenEstimator)
+
+
+def is_fitted(estimator: Any) -> bool:
+    try:
+        check_is_fitted(estimator)
+    except (AttributeError, TypeError):  # NotFittedError is the first, and so is a class without tags.
+        return False
+    return True
+
+
+def takes_a_table(fitted: Any, trials: Trials) -> bool:
+    return getattr(fitted, "n_features_in_", None) == trials.n_channels * trials.n_samples
 
 
 def describe(estimator: Any) -> str:
@@ -50,6 +71,8 @@ def describe(estimator: Any) -> str:
 
 def prepared(estimator: Any, seed: int, quiet: bool) -> Any:
     """An unfitted copy that gives the same result each time."""
+    if is_frozen(estimator):
+        return estimator
     estimator = clone(estimator)
     parameters = estimator.get_params()
     unseeded = [

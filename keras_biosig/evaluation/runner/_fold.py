@@ -1,10 +1,12 @@
 """Trains and tests one fold. The result depends on the arguments alone, so folds can run anywhere."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from keras_biosig._base import doubts
 from keras_biosig.evaluation.runner import _estimators
 from keras_biosig.evaluation.splits import Fold
 from keras_biosig.trials import Trials, calibrated_lots, source_ids
@@ -21,6 +23,8 @@ class Outcome:
     probabilities: np.ndarray | None = None
     #: What `"auto"` fitted, in words.
     choice: str | None = None
+    #: What calibrating and predicting would have warned of.
+    doubts: tuple[str, ...] = ()
 
 
 def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves: bool = False) -> Outcome:
@@ -29,16 +33,26 @@ def run_fold(estimator: Any, trials: Trials, fold: Fold, calibrate: bool, curves
 
 def fit_fold(estimator: Any, trials: Trials, fold: Fold, curves: bool) -> tuple[Any, bool]:
     """A fitted clone, and whether the signals had to be flattened for it."""
+    if _estimators.is_frozen(estimator):
+        # A copy, since calibration would change it.
+        return copy.deepcopy(estimator.estimator), _estimators.takes_a_table(estimator, trials)
     train = trials[fold.train]
     options = {"held_out": trials[fold.test]} if curves else {}
     return _estimators.fit(estimator, train, source_ids(train), **options)
 
 
 def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+    with doubts.collected() as found:
+        outcome = _predicted(fitted, flattened, trials, fold, calibrate)
+    return replace(outcome, doubts=tuple(found))
+
+
+def _predicted(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
     train, test = trials[fold.train], trials[fold.test]
     predicted = np.empty(len(test), dtype=int)
     probabilities: np.ndarray | None = np.empty((len(test), len(np.asarray(train.classes))))
-    for rows, lot in calibrated_lots(test, _estimators.calibration(fitted, flattened) if calibrate else None):
+    calibration = _estimators.calibration(fitted, flattened) if calibrate else None
+    for rows, lot in calibrated_lots(trials, calibration, fold.test):
         signals = _estimators.as_input(fitted, lot, flattened)
         own = class_probabilities(fitted, signals, train)
         if own is None or probabilities is None:

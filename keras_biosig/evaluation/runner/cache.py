@@ -21,6 +21,8 @@ from keras_biosig.evaluation.splits import Fold
 from keras_biosig.trials import Trials, details_of
 
 FORMAT_VERSION = 1
+#: Counts the changes of how a fold is calibrated.
+_CALIBRATION = 2
 # Beyond those that a report lists, the packages that our features, baselines and augmentations compute with.
 _PACKAGES = ("mne", "pyriemann", "librosa", "PyWavelets", "numba", "EMD-signal")
 
@@ -81,7 +83,9 @@ class FoldEntry(Entry):
 
     def _encoded(self, result: Outcome) -> Any:
         history = {str(name): np.asarray(values) for name, values in result.history.items()}
-        fields = {name: value for name, value in vars(result).items() if name != "choice" or value}
+        fields = {
+            name: value for name, value in vars(result).items() if name not in ("choice", "doubts") or value
+        }
         return fields | {"history": history}
 
     def _decoded(self, content: Any) -> Outcome:
@@ -92,6 +96,7 @@ class FoldEntry(Entry):
             content["flattened"],
             shares,
             content.get("choice"),
+            tuple(content.get("doubts", ())),
         )
 
     def _checksum(self, content: Any) -> str:
@@ -121,8 +126,9 @@ class FoldCache:
             prepared(estimator, seed, True), "`estimator`", " from the estimator and the code that it uses"
         )
         self._folder = writable_folder(folder)
+        revised = options | ({"calibration": _CALIBRATION} if options["calibrate"] else {})
         self._study = fingerprint(
-            [settings, data_digest(trials, show), options, seed, _keyed_versions(*_PACKAGES)]
+            [settings, data_digest(trials, show), revised, seed, _keyed_versions(*_PACKAGES)]
         )
 
     def entries(self, folds: list[Fold], *cell: Any) -> list[FoldEntry]:

@@ -33,7 +33,7 @@ def fif_epochs(path: Path) -> tuple[mne.io.BaseRaw, list[Epoch]]:
         for name in ("subject", "session")
     )
     zero = -epochs.tmin * epochs.info["sfreq"]
-    rows = zip(trials.y.tolist(), trials.source.tolist(), subjects, sessions, strict=True)  # type: ignore[union-attr]
+    rows = zip(trials.y.tolist(), trials.source.tolist(), subjects, sessions, strict=True)
     return _end_to_end(epochs), [
         Epoch(number * size, (number + 1) * size, zero, str(label), str(source), subject, session)
         for number, (label, source, subject, session) in enumerate(rows)

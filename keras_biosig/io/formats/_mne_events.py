@@ -1,4 +1,4 @@
-"""The event files that MNE keeps beside a FIF recording."""
+"""The files that MNE keeps beside a FIF recording: its events, and its later parts."""
 
 from __future__ import annotations
 
@@ -102,3 +102,20 @@ def _read(file: Path, raw: mne.io.BaseRaw) -> list[Event]:
         rows = mne.read_events(file).tolist()
     # Events count from the start of the acquisition, which may lie before the start of the file.
     return [(sample - raw.first_samp, 0, str(code)) for sample, _, code in rows if code]
+
+
+def is_later_part(path: Path) -> bool:
+    """Whether this continues a FIF file that MNE has split, all of which opens from its first part."""
+    name = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", path.name)
+    first = path.with_name(re.sub(r"(?<=_split-)\d+(?=.*\.fif)", "01", name))
+    if first == path or not first.is_file():
+        return False
+    if re.search(r"[-_]epo\.fif", first.name):
+        return True
+    import mne
+
+    try:
+        parts = mne.io.read_raw_fif(first, verbose="error").filenames
+    except Exception:  # The reader will say what is wrong with it.
+        return False
+    return any(path.samefile(part) for part in parts)

@@ -29,13 +29,13 @@ def committee():
 
 def test_it_is_the_weighted_geometric_mean_of_its_members_before_and_after_calibration(committee):
     alone, together = [kb.Decoder(**own, verbose=0).fit(TRAIN) for own in MEMBERS], copy.deepcopy(committee)
-    for _ in range(2):
-        product = alone[0].predict_proba(TEST) ** 0.3 * alone[1].predict_proba(TEST) ** 0.6
+    for test in (TEST, OTHER):
+        product = alone[0].predict_proba(test) ** 0.3 * alone[1].predict_proba(test) ** 0.6
         np.testing.assert_allclose(
-            together.predict_proba(TEST), product / product.sum(1, keepdims=True), atol=1e-4
+            together.predict_proba(test), product / product.sum(1, keepdims=True), atol=1e-4
         )
         np.testing.assert_allclose(
-            together.features(TEST), np.hstack([own.features(TEST) for own in alone]), atol=1e-4
+            together.features(test), np.hstack([own.features(test) for own in alone]), atol=1e-4
         )
         for decoder in (*alone, together):
             decoder.calibrate(OTHER)
@@ -80,6 +80,6 @@ def test_format_version_3_opens():
     with np.load(FIXTURES / "decoder_v3.npz") as expected:
         signals = expected["signals"]
         np.testing.assert_allclose(decoder.predict_proba(signals), expected["probabilities"], atol=1e-4)
-        np.testing.assert_allclose(
-            decoder.calibrate(signals).predict_proba(signals), expected["calibrated"], atol=1e-3
-        )
+        with pytest.warns(UserWarning, match="only 6 window"):
+            decoder.calibrate(signals)
+        np.testing.assert_allclose(decoder.predict_proba(signals), expected["calibrated"], atol=1e-3)

@@ -80,7 +80,8 @@ def test_band_power_of_short_windows_at_a_low_rate():
 def test_calibration_adapts_to_a_new_person(kind):
     trials = simulated()
     assert kb.evaluate(kind(align=True), trials, split="subject", calibrate=True, verbose=0).accuracy > 0.95
-    assert kind(align=True).fit(trials[:48]).score(trials[48:]) < 0.7
+    with pytest.warns(UserWarning, match="channel a is far"):
+        assert kind(align=True).fit(trials[:48]).score(trials[48:]) < 0.7
 
 
 @every
@@ -92,7 +93,8 @@ def test_singular_covariances_in_volts(kind, align, n_classes):
     fitted = kind(align=align, sfreq=100).fit(X, trials.y)
     assert fitted.score(X, trials.y) > 0.9
     X[0] = 0
-    assert np.isfinite(fitted.fit(X, trials.y).predict_proba(X)).all()
+    with pytest.warns(UserWarning, match="In 1 of 24 windows, channel 0 is flat"):
+        assert np.isfinite(fitted.fit(X, trials.y).predict_proba(X)).all()
 
 
 @every

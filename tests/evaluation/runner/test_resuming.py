@@ -231,6 +231,7 @@ joblib.dump([kb.evaluate(Logged(), trials, cache=cache) for cache in ("folds", N
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_study_resumes(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     fits = tmp_path / "fits"
@@ -277,6 +278,7 @@ def test_the_command_resumes(tmp_path, computed):
     assert len(computed) == 5
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_report_and_is_sent_the_data_once(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     expected, sent = study(None, n_splits=6), []

@@ -1,0 +1,79 @@
+"""Ways besides a shared source in which a split lets a model score without learning the classes."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.trials import Trials, group_ids, linked, run_ids, session_ids, source_ids
+
+#: The share of the way from chance to a perfect score that knowing a trial's origin must give. In small studies some
+#: comes by luck, so it must also be this many standard errors, unless it is nearly all.
+_TELLING, _ERRORS, _NEARLY_ALL = 0.25, 3.0, 0.9
+
+
+class Leak(NamedTuple):
+    alert: str
+    #: Why there is no p-value.
+    reason: str
+
+
+SEEN = Leak(
+    "LEAKY: the estimator was trained on some of these trials, so these scores overstate accuracy on new recordings.",
+    "no test is possible, since it was trained on these trials",
+)
+_COPIED = Leak(
+    "LEAKY: some test trials are copies of training trials, so these scores overstate accuracy on new recordings. "
+    "Remove the copies.",
+    "no test is possible, since copies were on both sides",
+)
+
+
+def with_copies_joined(trials: Trials, copies: np.ndarray) -> Trials:
+    """Sources of one session that hold copies of each other's trials become one. Without any, the same object."""
+    sources, twins = source_ids(trials), group_ids(session_ids(trials), copies)
+    first_twin = np.unique(twins, return_index=True)[1][twins]
+    if (sources == sources[first_twin]).all():
+        return trials
+    groups = linked(sources.max() + 1, sources, sources[first_twin])[sources]
+    joined = copy.copy(trials)
+    joined.source = trials.source[np.unique(groups, return_index=True)[1][groups]]
+    return joined
+
+
+def find_leak(trials: Trials, copies: np.ndarray, folds: Sequence[Fold]) -> Leak | None:
+    if any(np.isin(copies[fold.test], copies[fold.train]).any() for fold in folds):
+        return _COPIED
+    origins = {"subject": group_ids(trials.subject), "session": session_ids(trials), "run": run_ids(trials)}
+    for name, origin in origins.items():
+        if origin.any() and (score := _from_origin(trials, origin, folds)):
+            noun = "file (run)" if name == "run" else name
+            return Leak(
+                f"LEAKY: the {noun} gives the label away. Its trials were in both training and test data, and "
+                f'recognising it alone gives a balanced accuracy of {score:.2f}. Use split="{name}" for a clean '
+                f"score, which needs each class in two or more {name}s.",
+                f'no test is possible, since the {noun} gives the label away: use split="{name}"',
+            )
+    return None
+
+
+def _from_origin(trials: Trials, origin: np.ndarray, folds: Sequence[Fold]) -> float | None:
+    """The balanced accuracy of drawing a class from the training trials of the same origin, if it is telling."""
+    targets, credits, chances = trials.targets, [], []
+    for fold in folds:
+        counts = np.zeros((origin.max() + 1, targets.max() + 1))
+        np.add.at(counts, (origin[fold.train], targets[fold.train]), 1)
+        shares = counts / np.maximum(counts.sum(axis=0), 1)
+        guess = counts.any(axis=0) / counts.any(axis=0).sum()
+        shares[~shares.any(axis=1)] = guess
+        credits.append((shares / shares.sum(axis=1, keepdims=True))[origin[fold.test], targets[fold.test]])
+        chances.append(guess[targets[fold.test]])
+    tested = np.concatenate([fold.test for fold in folds])
+    both = pd.DataFrame({"score": np.concatenate(credits), "chance": np.concatenate(chances)})
+    score, chance = both.groupby(targets[tested]).mean().mean()
+    gain, stretches = (score - chance) / (1 - chance), group_ids(source_ids(trials), targets)[tested]
+    error = np.sqrt(chance / (1 - chance) / len(np.unique(stretches)))
+    return score if gain >= min(_NEARLY_ALL, max(_TELLING, _ERRORS * error)) else None

@@ -1,0 +1,89 @@
+"""Checks of what `Trials` are given, whether in the constructor or by a later assignment."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Column:
+    """An attribute with one value for each trial. One value stands for all, and None for 0."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, trials: Any, owner: type | None = None) -> Any:
+        if trials is None:
+            return self
+        if self.name not in vars(trials):  # A pickle from before this column existed.
+            self.__set__(trials, None)
+        return vars(trials)[self.name]
+
+    def __set__(self, trials: Any, values: ArrayLike | None) -> None:
+        vars(trials)[self.name] = per_trial(self.name, 0 if values is None else values, len(trials))
+
+
+class Labels(Column):
+    """The column `y`, which may be None, and which `classes` follows."""
+
+    def __set__(self, trials: Any, values: ArrayLike | None) -> None:
+        before = vars(trials).get(self.name)
+        labels = None if values is None else per_trial(self.name, values, len(trials), broadcast=False)
+        vars(trials)[self.name] = labels
+        if labels is None:
+            trials.classes = None
+            return
+        classes = np.unique(labels)
+        # With the same labels in another order, a subset keeps its parent's classes.
+        is_same = (
+            before is not None and before.dtype == labels.dtype and np.array_equal(np.unique(before), classes)
+        )
+        if not (is_same and np.isin(classes, trials.classes).all()):
+            trials.classes = classes
+
+
+def as_signals(X: ArrayLike) -> np.ndarray:
+    try:
+        if np.iscomplexobj(X):
+            raise ValueError("it is complex")
+        signals = np.asarray(X, dtype=np.float32)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"`X` must be real numbers of shape (trials, channels, samples): {error}. "
+            "For recordings of different lengths use Trials.from_recordings."
+        ) from None
+    if signals.ndim != 3 or 0 in signals.shape[1:]:
+        hint = " For one channel use X[:, None]; for one trial, X[None]." if signals.ndim == 2 else ""
+        raise ValueError(f"`X` must have shape (trials, channels, samples). Received: {signals.shape}.{hint}")
+    return signals
+
+
+def as_recording(index: int, recording: ArrayLike) -> np.ndarray:
+    try:
+        if np.iscomplexobj(recording):
+            raise ValueError("it is complex")
+        return np.asarray(recording, dtype=np.float32)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Recording {index} must be real numbers of shape (channels, samples): {error}"
+        ) from None
+
+
+def per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = True) -> np.ndarray:
+    # NumPy would turn the NaN or the number in a list of text into text.
+    array = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
+    if array.ndim == 0 and broadcast:
+        array = np.repeat(array, n_trials)
+    if array.shape != (n_trials,):
+        raise ValueError(
+            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}"
+        )
+    if array.dtype.kind in "Of":
+        for index, value in enumerate(array.tolist()):
+            if not isinstance(value, str | bytes | int | float | np.generic) or value != value:
+                raise ValueError(f"`{name}` must be text or a number, but trial {index} has {value!r}.")
+    if array.dtype.kind == "O":
+        if len({isinstance(value, str) for value in array}) > 1:
+            raise ValueError(f"`{name}` mixes text and numbers; use one kind.")
+        array = np.array(array.tolist())
+    return array
