@@ -1,12 +1,13 @@
 """How many damaged, clean and untrained windows get a label, and what the checks cost in time.
 
-    python benchmarks/broken_signals.py
+    python benchmarks/broken_signals.py [faults] [unfamiliar] [time]
 
 Each decoder is `auto`, trained on a person's first session. It meets their second session without calibration.
 """
 
 import copy
 import dataclasses
+import sys
 import tempfile
 import warnings
 
@@ -84,7 +85,7 @@ def time_ratios(decoder, trials):
         yield f"{seconds['with'] / seconds['without']:.2f} for {len(X)} window(s)"
 
 
-def main():
+def faults():
     warnings.filterwarnings("ignore", "These trials")
     for name, people in (("Myo streams", myo_people), ("SSVEP", ssvep_people)):
         rows = [row for number, own in enumerate(people()) for row in labelled_shares(*own, number)]
@@ -93,12 +94,18 @@ def main():
             f"{name}: the share of windows with a label\n{table.agg(['mean', 'min', 'max']).round(4)}\n",
             flush=True,
         )
+
+
+def unfamiliar():
     for name, folds in (("Myo streams", tasks.next_session), ("Armband", tasks.armband)):
         left_out, known = np.mean(list(unfamiliar_shares(folds())), axis=0)
         print(
             f"{name}: unfamiliar are {left_out:.3f} of a left-out gesture and {known:.3f} of the rest",
             flush=True,
         )
+
+
+def time():
     emg, eeg = (
         next(tasks.armband()).train[:2000],
         kb.datasets.simulate_eeg(500, [f"E{n}" for n in range(22)], sfreq=250),
@@ -110,4 +117,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (faults, unfamiliar, time)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -109,8 +109,11 @@ class Memory:
     def warn(self, seen: InputContract, trials: Trials) -> None:
         """Of whatever makes the predictions for these trials doubtful."""
         self.warn_if_uncalibrated(stacklevel=4)
-        if not seen.warn_of_scale(trials, stacklevel=5) and self.monitor and len(trials):
-            self.monitor.warn(trials, seen.channel_names, stacklevel=4)
+        doubt = self.monitor.doubt(trials, seen.channel_names) if self.monitor and len(trials) else ""
+        # Signals that lie within limits on both sides are at the right scale.
+        is_within = bool(self.monitor and not doubt and self.monitor.limits.flat_power.any())
+        if not seen.warn_of_scale(trials, stacklevel=5, only_unit=is_within) and doubt:
+            doubts.tell(doubt, stacklevel=4)
 
     def warn_if_uncalibrated(self, stacklevel: int) -> None:
         if self.is_pooled and not self.is_calibrated:

@@ -5,6 +5,7 @@ NumPy and an export's graph run the same lines: `xp` is `numpy` or `keras.ops`.
 
 import dataclasses
 import functools
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -49,25 +50,26 @@ def measure(signals: Any, sfreq: float, mains: tuple[float, ...] = MAINS, xp: An
     _, n_channels, n_samples = signals.shape
     n_pieces = max(1, n_samples // max(_PIECE_SAMPLES, round(_PIECE_SECONDS * sfreq)))
     size = n_samples // n_pieces
-    pieces = xp.reshape(signals[..., n_samples - n_pieces * size :], (-1, size))
+    # One small product for each window, since a large one would start threads that then compete with the model's.
+    pieces = xp.reshape(signals[..., n_samples - n_pieces * size :], (-1, n_channels * n_pieces, size))
     # Without its first sample a flat piece is exactly zero, whatever its offset.
-    shifted = pieces - pieces[:, :1]
+    shifted = pieces - pieces[..., :1]
     shapes, sums = _shapes(size, sfreq, tuple(mains))
     parts = xp.matmul(shifted, shapes)
-    trend, hum = xp.matmul(parts * parts, sums[0]), xp.matmul(parts * parts, sums[1])
-    powers = xp.maximum(xp.einsum("ps,ps->p", shifted, shifted)[:, None] / size - trend, 0.0)
-    by_piece = (-1, n_channels, n_pieces)
-    powers, levels = xp.reshape(powers, by_piece), xp.reshape(pieces[:, :1] + parts[:, :1], by_piece)
+    trend_and_hum, by_piece = xp.matmul(parts * parts, sums), (-1, n_channels, n_pieces)
+    powers = xp.maximum(xp.einsum("wps,wps->wp", shifted, shifted) / size - trend_and_hum[..., 0], 0.0)
+    powers, hum = xp.reshape(powers, by_piece), xp.reshape(trend_and_hum[..., 1], by_piece)
+    levels = xp.reshape(pieces[..., 0] + parts[..., 0], by_piece)
     # Reducing is much quicker along the first axis.
     instants = xp.copy(xp.transpose(signals, (2, 0, 1)), **{"order": "C"} if xp is np else {})
     top, bottom = xp.max(instants, axis=0), xp.min(instants, axis=0)
     n_extreme = xp.sum(xp.logical_or(xp.equal(instants, top), xp.equal(instants, bottom)), axis=0)
     return Measures(
         top - bottom,
-        xp.abs(xp.mean(levels, axis=-1)),
-        xp.mean(powers, axis=-1),
+        xp.abs(xp.sum(levels, axis=-1)) / n_pieces,
+        xp.sum(powers, axis=-1) / n_pieces,
         xp.min(powers, axis=-1),
-        xp.mean(xp.reshape(hum, by_piece), axis=-1),
+        xp.sum(hum, axis=-1) / n_pieces,
         xp.divide(n_extreme, np.float32(n_samples)),
     )
 
@@ -83,14 +85,16 @@ def _shapes(size: int, sfreq: float, mains: tuple[float, ...]) -> tuple[np.ndarr
         column = column - sum(earlier * (earlier @ column) for earlier in columns)
         length = np.linalg.norm(column)
         columns.append(column / length if length > 0.1 else 0 * column)
-    is_trend = np.arange(len(columns))[:, None] < 2
-    return (np.transpose(columns) / size**0.5).astype(np.float32), np.array([is_trend, ~is_trend], np.float32)
+    is_trend = np.arange(len(columns)) < 2
+    return (np.transpose(columns) / size**0.5).astype(np.float32), np.array(
+        np.column_stack([is_trend, ~is_trend]), np.float32
+    )
 
 
 def measure_all(trials: Trials, mains: tuple[float, ...] = MAINS) -> Measures:
     with np.errstate(all="ignore"):
         parts = [measure(signals, trials.sfreq, mains) for _, signals in trials.batches(2**20)]
-    return Measures(*map(np.concatenate, zip(*parts, strict=True)))
+    return parts[0] if len(parts) == 1 else Measures(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def some_rows(trials: Trials) -> np.ndarray:
@@ -110,9 +114,14 @@ class Limits:
     #: The powers from which hum and clipping count. Below them, training showed the same.
     hum_power: np.ndarray
     clipped_power: np.ndarray
+    #: The same for twice the share of clipped samples, for a device that saturates a little in ordinary use.
+    railed_power: np.ndarray
     #: The logarithm of a channel's power over the window's typical one, after `quiet_power` is added to each.
     loudness: np.ndarray
     quiet_power: np.ndarray
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: np.asarray(values, np.float32) for name, values in vars(self).items()})
 
     @classmethod
     def of(cls, seen: Measures, is_envelope: bool, is_ring: bool) -> Self:
@@ -139,6 +148,7 @@ class Limits:
             _LARGER * usual(seen.span + is_envelope * seen.level),
             np.maximum(9 * usual(seen.power * (seen.hum_power > 0.7 * _HUM_SHARE * seen.power)), 4 * quiet),
             np.maximum(9 * usual(seen.power * (seen.clipped_share > 0.75 * _CLIPPED_SHARE)), 4 * quiet),
+            np.maximum(9 * usual(seen.power * (seen.clipped_share > 1.5 * _CLIPPED_SHARE)), 4 * quiet),
             usual(_loudness(seen.power + quiet, np)),
             quiet,
         )
@@ -154,23 +164,23 @@ class Limits:
 
         `gains` are the wearer's, over training's. A channel may stand out `louder` times more than it did then.
         """
-        own = {name: np.asarray(values, np.float32) for name, values in vars(self).items()}
-        both, seen = xp.logical_and, seen.over(gains)
-        # Hum that was there during calibration would pass for its channel's gain.
-        power, hum_limit = (
-            seen.power,
-            own["hum_power"] * np.minimum(1, np.median(gains) / gains, dtype=np.float32) ** 2,
-        )
+        both, raw_power, seen = xp.logical_and, seen.power, seen.over(gains)
+        # Hum that was there during calibration would pass for its channel's gain, so the common gain counts too.
+        common = float(np.sort(gains)[len(gains) // 2])
+        is_strong = xp.maximum(seen.power, raw_power / common / common) > self.hum_power
+        is_clipped = both(seen.clipped_share > _CLIPPED_SHARE, seen.power > self.clipped_power)
         return [
-            both(seen.least_power <= own["flat_power"], seen.level >= own["flat_level"]),
+            both(seen.least_power <= self.flat_power, seen.level >= self.flat_level),
             # NaN fails every comparison.
-            xp.logical_not(both(seen.span <= own["span"], power < np.float32(np.inf))),
-            both(seen.hum_power > _HUM_SHARE * seen.power, power > hum_limit),
-            both(seen.clipped_share > _CLIPPED_SHARE, power > own["clipped_power"]),
-            _loudness(power + own["quiet_power"], xp) > own["loudness"] + float(2 * np.log(louder)),
+            xp.logical_not(both(seen.span <= self.span, seen.power < np.float32(np.inf))),
+            both(seen.hum_power > _HUM_SHARE * seen.power, is_strong),
+            xp.logical_or(
+                is_clipped, both(seen.clipped_share > 2 * _CLIPPED_SHARE, seen.power > self.railed_power)
+            ),
+            _loudness(seen.power + self.quiet_power, xp) > self.loudness + 2 * math.log(louder),
         ]
 
 
 def _loudness(powers: Any, xp: Any) -> Any:
     logs = xp.log(powers)
-    return logs - xp.mean(logs, axis=1, keepdims=True)
+    return logs - xp.sum(logs, axis=1, keepdims=True) / logs.shape[1]

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from keras_biosig._base import doubts
 from keras_biosig.trials._container import Trials, session_ids
 from keras_biosig.trials._coverage import Coverage, coverage
 from keras_biosig.trials._limits import FAULTS, MAINS, Limits, Measures, measure, measure_all, some_rows
@@ -107,15 +106,11 @@ class Monitor:
             verdicts[row] = BAD, _in_words(faults[row], names)
         return verdicts
 
-    def warn(self, trials: Trials, names: Sequence[str] | None, stacklevel: int) -> None:
-        """Names the channels that are broken in these trials."""
+    def doubt(self, trials: Trials, names: Sequence[str] | None) -> str:
+        """Names the channels that are broken in these trials, if any are."""
         with np.errstate(all="ignore"):
             problem = self._problem(measure_all(trials, self.mains), self.gains, names)
-        if problem:
-            doubts.tell(
-                f"{problem}, so the predictions for those cannot be trusted. Check the electrodes.",
-                stacklevel=stacklevel + 1,
-            )
+        return problem and f"{problem}, so the predictions for those cannot be trusted. Check the electrodes."
 
     def coverage(self, trials: Trials, names: Sequence[str] | None, is_needed: bool) -> Coverage:
         """What a calibration on these trials can support."""
@@ -165,7 +160,7 @@ class Monitor:
 
     def _faults(self, seen: Measures, gains: np.ndarray) -> np.ndarray:
         """`(windows, channels, faults)`."""
-        return np.stack(self.limits.faults(seen, gains, self._louder), axis=-1)
+        return np.array(self.limits.faults(seen, gains, self._louder)).transpose(1, 2, 0)
 
     def _is_unfamiliar(self, seen: Measures, xp: Any) -> Any:
         logs = _logs(seen.over(self.gains), self.limits, self.is_envelope, xp)

@@ -30,6 +30,8 @@ class Patterns:
     shares: np.ndarray
     #: The squared distance from every class at which a window is unfamiliar.
     reach: float
+    #: Whether the amplitudes tell the classes apart, as in EMG.
+    are_distinct: bool = False
 
     @classmethod
     def of(cls, logs: np.ndarray, targets: np.ndarray) -> Self:
@@ -45,11 +47,15 @@ class Patterns:
             covariance = (own.T @ own + prior * common) / (count + prior) + _DRIFT**2 * np.eye(size)
             whiteners.append(np.linalg.cholesky(np.linalg.inv(covariance)))
         patterns = cls(centre, axes, means, np.array(whiteners), counts / len(logs), np.inf)
+        between, within = patterns.variances
+        are_distinct = bool(between > _DISTINCT * (between + within + _DRIFT**2 * size))
         # Few windows lie nearer to their own Gaussian than new ones will.
         optimism = len(logs) / max(len(logs) - len(counts) - size, len(logs) / 10)
         seen = np.quantile(patterns.distances(logs).min(axis=1), _WITHIN)
         return dataclasses.replace(
-            patterns, reach=float(_REACH * optimism * max(seen, stats.chi2.median(size)))
+            patterns,
+            are_distinct=are_distinct,
+            reach=float(_REACH * optimism * max(seen, stats.chi2.median(size))),
         )
 
     @property
@@ -57,12 +63,6 @@ class Patterns:
         """Of the log amplitudes in training: between the classes, and within them."""
         within = np.sum(np.linalg.inv(self.whiteners) ** 2, axis=(1, 2)) - _DRIFT**2 * self.axes.shape[1]
         return float(self.shares @ np.sum(self.means**2, axis=1)), float(self.shares @ within)
-
-    @property
-    def are_distinct(self) -> bool:
-        """Whether the amplitudes tell the classes apart, as in EMG."""
-        between, within = self.variances
-        return between > _DISTINCT * (between + within + _DRIFT**2 * self.axes.shape[1])
 
     def distances(self, logs: Any, xp: Any = np) -> Any:
         """`(windows, classes)` squared Mahalanobis distances. `xp` is `numpy` or `keras.ops`."""

@@ -219,9 +219,9 @@ class InputContract:
             )
         return trials
 
-    def warn_of_scale(self, trials: Trials, stacklevel: int = 4) -> bool:
+    def warn_of_scale(self, trials: Trials, stacklevel: int = 4, only_unit: bool = False) -> bool:
         """Returns whether it warned."""
-        amplitude = amplitude_of(trials)
+        amplitude = 0.0 if only_unit else amplitude_of(trials)
         units = {_spelling(unit) for unit in (self.unit, trials.unit) if unit}
         # Files without a unit are read as counts, but older decoders of the same files say uV.
         if len(units) == 2 and units not in ({"uv", "counts"}, {"uv", "a.u."}):

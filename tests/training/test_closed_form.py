@@ -108,6 +108,7 @@ def test_a_long_window_converts_to_litert(tmp_path):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.filterwarnings("ignore:100% of the calibration sample looks like")  # To the unaligned decoder.
 def test_alignment_removes_each_persons_gains(model):
     people = [emg(30, seed) for seed in range(3)]
     gains = np.array([[1, 1, 1, 1], [9, 1, 0.1, 1], [0.05, 20, 1, 7]])[..., None]

@@ -80,8 +80,8 @@ class Baseline(TrialsClassifier, SignalEstimator, abc.ABC):
     def predict_proba(self, X: Trials | ArrayLike) -> np.ndarray:
         """Probabilities of shape `(trials, classes)`. Channels of `Trials` are matched by name."""
         trials = self._conform(X)
-        if self._monitor:
-            self._monitor.warn(trials, self._channel_names, stacklevel=2)
+        if self._monitor and (doubt := self._monitor.doubt(trials, self._channel_names)):
+            doubts.tell(doubt, stacklevel=2)
         return self._probabilities(trials)
 
     def _probabilities(self, trials: Trials) -> np.ndarray:
