@@ -55,8 +55,8 @@ def measure(signals: Any, sfreq: float, mains: tuple[float, ...] = MAINS, xp: An
     # Without its first sample a flat piece is exactly zero, whatever its offset.
     shifted = pieces - pieces[..., :1]
     shapes, sums = _shapes(size, sfreq, tuple(mains))
-    parts = xp.matmul(shifted, shapes)
-    trend_and_hum, by_piece = xp.matmul(parts * parts, sums), (-1, n_channels, n_pieces)
+    parts = shifted @ shapes
+    trend_and_hum, by_piece = (parts * parts) @ sums, (-1, n_channels, n_pieces)
     powers = xp.maximum(xp.einsum("wps,wps->wp", shifted, shifted) / size - trend_and_hum[..., 0], 0.0)
     powers, hum = xp.reshape(powers, by_piece), xp.reshape(trend_and_hum[..., 1], by_piece)
     levels = xp.reshape(pieces[..., 0] + parts[..., 0], by_piece)
