@@ -19,7 +19,7 @@ _MOST_FITTED, _LEAST_EVENED, _MOST_EVENED = 384, 256, 2048
 #: Of the Student's t that stands for each class, so that stray windows weigh little.
 _FREEDOM = 6
 #: By how much a gain for each channel must raise a window's log likelihood, to be believed.
-_GAINS_COST = 1.5
+_GAINS_COST = 2.2
 #: A sample this many times weaker or stronger than every class is in another unit.
 _ANOTHER_UNIT = 10
 _LACKING = "The calibration sample seems to lack some classes, or the wearer performs them differently."
@@ -93,7 +93,7 @@ def coverage(patterns: Patterns, logs: np.ndarray, trials: Trials, ring: bool, i
             return as_it_is
         return Coverage(even, False, False, None, "" if covers else kept)
     # The patterns suit a changed wearer only roughly, so a broad sample counts as even unless it clearly is not.
-    if (bias < 0.21 and spread > 0.4 and margin < 0.45) or (bias < 0.5 and spread > 0.6 and margin < 0.25):
+    if (bias < 0.21 and spread > 0.35 and margin < 0.45) or (bias < 0.5 and spread > 0.6 and margin < 0.25):
         is_doubtful = is_present.mean() < 0.7 and margin > 0
         return as_it_is._replace(doubt=f"{_LACKING} Check the decoder before use." if is_doubtful else "")
     if covers:
