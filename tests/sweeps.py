@@ -13,13 +13,17 @@ REPRESENTATIVES = [
     "covariance",
 ]
 
-every_model = pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=() if name in REPRESENTATIVES else pytest.mark.slow)
-        for name in kb.models.names()
-    ],
-)
+
+def sweep(quick):
+    marked = [
+        pytest.param(name, marks=() if name in quick else pytest.mark.slow) for name in kb.models.names()
+    ]
+    return pytest.mark.parametrize("name", marked)
+
+
+every_model = sweep(REPRESENTATIVES)
+#: For the tests that take longest, the default run keeps one network and one classical model.
+every_model_slowly = sweep(["multichannel_cnn", "covariance"])
 
 
 def selected_names(request):

@@ -121,7 +121,8 @@ def doubt_of_mix(
     found = np.bincount(numbers, minlength=len(classes)) / len(numbers)
     excess = (found - shares) / (1 - shares)
     top = excess.argmax()
-    if excess[top] < 0.55 or found[top] - shares[top] < 0.25:
+    by_luck = 2.5 * np.sqrt(shares[top] * (1 - shares[top]) / n_distinct(trials))
+    if excess[top] < 0.55 or found[top] - shares[top] < max(0.25, by_luck):
         return ""
     return (
         f"{found[top]:.0%} of the calibration sample {verb} class {classes[top]!r}, "

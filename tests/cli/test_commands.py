@@ -90,6 +90,7 @@ def test_evaluate_gives_the_scores_of_the_library():
     assert scores["accuracy_std"] is None
 
 
+@pytest.mark.slow
 def test_baselines_need_no_tensorflow_and_the_report_stands_alone(manifest, tmp_path):
     script = "import sys, keras_biosig.cli as c; c.main(standalone_mode=False); assert 'tensorflow' not in sys.modules"
     options = [

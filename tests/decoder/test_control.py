@@ -94,6 +94,7 @@ def test_a_new_attribute_of_trials_keeps_the_cache():
 
 
 @pytest.mark.parametrize("name", ["eegnet", "multichannel_cnn"])
+@pytest.mark.slow
 def test_the_switch_trains_the_same_model_without_shared_graphs_or_fused_operations(name, monkeypatch):
     def decoder():
         return kb.Decoder(name, {"dropout": 0.0}, epochs=2, verbose=0)

@@ -59,6 +59,7 @@ def alike(n_trials=48):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_every_procedure_follows_the_weights(settings):
     assert (
         small_decoder(class_weight={1: 9}, **settings).fit(alike()).predict_proba(alike())[:, 1].mean() > 0.75

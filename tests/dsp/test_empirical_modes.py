@@ -161,6 +161,7 @@ def test_bad_input(arguments, message):
         emd(**{"x": NOISE, **arguments})
 
 
+@pytest.mark.slow
 def test_threads_and_workers_give_the_same_modes():
     expected = emd(NOISE, n_jobs=1)[0]
     with ThreadPoolExecutor(4) as pool:

@@ -28,12 +28,14 @@ def test_shuffling_rewards_recognising_the_trial(trials):
     assert "<b>noise" not in both._repr_html_()
 
 
+@pytest.mark.filterwarnings("ignore:.*calibration sample")  # The trials differ widely in gain.
 def test_only_the_clean_score_is_calibrated(trials):
     both = kb.evaluate_both(BandPowerLDA(), trials.windows(3), "subject", calibrate=True, verbose=0)
     assert (both.clean.split, both.clean.calibrated, both.shuffled.calibrated) == ("subject", True, False)
     assert "Only the clean score is calibrated" in str(both)
 
 
+@pytest.mark.filterwarnings("ignore:.*far too large")  # The trials differ widely in gain.
 def test_rows_without_a_shared_source_get_a_note(trials):
     text = str(kb.evaluate_both(BandPowerLDA(), trials, n_splits=2, verbose=0))
     assert "LEAKY" not in text

@@ -109,6 +109,7 @@ def test_training_resumes_from_a_saved_model_and_from_a_backup(tmp_path):
     np.testing.assert_allclose(loaded(X), restored(X), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_decoder_keeps_only_the_classifier_and_repeats_with_its_seed():
     trials = kb.datasets.simulate_emg(18, n_channels=2)
     first, second = (kb.Decoder("dcgan", epochs=3, verbose=0).fit(trials) for _ in range(2))

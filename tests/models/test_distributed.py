@@ -61,7 +61,7 @@ if __name__ == "__main__":
     main(*sys.argv[1:])
     sys.exit()
 
-from sweeps import every_model, selected_names  # noqa: E402  # It would start TensorFlow too early.
+from sweeps import selected_names  # noqa: E402  # It would start TensorFlow too early., every_model_slowly
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +74,6 @@ def results(request, tmp_path_factory):
     return json.loads(path.read_text())
 
 
-@every_model
+@every_model_slowly
 def test_trains_on_two_devices(name, results):
     assert [check for check, passed in results[name].items() if not passed] == []

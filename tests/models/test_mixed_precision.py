@@ -8,7 +8,7 @@ import pytest
 import tensorflow as tf
 from export_checks import assert_stock_ops
 from models.test_contract import SMALL, TEST, TRAIN, build, keeps_mean
-from sweeps import every_model
+from sweeps import every_model, every_model_slowly
 
 import keras_biosig as kb
 from keras_biosig.layers.base import FixedLayer
@@ -54,7 +54,7 @@ def test_plain_fit_and_an_offset(name, policy):
     assert {layer.compute_dtype for layer in fixed} == {"float32"}
 
 
-@every_model
+@every_model_slowly
 @pytest.mark.filterwarnings("ignore:Even though the `tf.config.experimental_run_functions_eagerly`")
 @pytest.mark.usefixtures("eagerly")
 def test_a_decoder_trains_saves_and_exports(name, policy, tmp_path):

@@ -140,6 +140,7 @@ def test_features_are_a_row_a_trial():
 @pytest.mark.parametrize(
     ("changes", "sees_gain"), [({}, True), ({"norm": "layer", "log_power": False}, False)]
 )
+@pytest.mark.slow
 def test_the_recipe_learns_classes_that_differ_only_in_amplitude(changes, sees_gain):
     y = np.arange(256) % 2
     trials = kb.Trials(

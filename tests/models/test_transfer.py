@@ -70,6 +70,7 @@ def test_the_recipe_on_a_saved_decoder_keeps_its_preparation(name, tmp_path):
     np.testing.assert_array_equal(keras.saving.load_model(tmp_path / "new.keras")(X), model(X))
 
 
+@pytest.mark.slow
 def test_features_of_a_loaded_decoder_whose_layers_have_the_first_automatic_names(tmp_path):
     keras.backend.clear_session()
     decoder = kb.Decoder("bilstm", {"width": 0.01}, epochs=1, verbose=0).fit(TRAIN[:6])

@@ -79,6 +79,7 @@ def test_a_compiled_model_keeps_its_optimizer(path):
 
 
 @each_release
+@pytest.mark.slow
 def test_an_export_runs_and_takes_a_next_version(folder, tmp_path):
     versions, signals = shutil.copytree(folder / "export", tmp_path / "export"), trials_in(folder).X
     second = kb.load(folder / "multichannel_cnn.keras").export(versions)

@@ -7,7 +7,7 @@ import pytest
 import tensorflow as tf
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
-from sweeps import every_model
+from sweeps import every_model_slowly
 
 import keras_biosig as kb
 from keras_biosig.layers.burg_psd import without_float64
@@ -34,7 +34,7 @@ def ending_in(function):
     return keras.Sequential([keras.Input((2, 2)), Step(), keras.layers.Flatten(), keras.layers.Softmax()])
 
 
-@every_model
+@every_model_slowly
 def test_a_decoder_with_band_pass_and_alignment_matches_keras(name, tmp_path):
     trials = kb.datasets.simulate_emg(36, duration=2)
     trials.channel_names = ["C3", "C4", "Fz", "Pz"]

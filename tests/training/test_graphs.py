@@ -20,6 +20,7 @@ def decoder(**options):
 
 
 @pytest.mark.parametrize("procedure", ["anneal", "two_phase"])
+@pytest.mark.slow
 def test_a_fit_does_not_depend_on_earlier_fits(procedure, monkeypatch):
     first = decoder(procedure=procedure).fit(TRIALS)
     expected = first.predict_proba(TRIALS)
