@@ -61,7 +61,7 @@ if __name__ == "__main__":
     main(*sys.argv[1:])
     sys.exit()
 
-from sweeps import selected_names  # noqa: E402  # It would start TensorFlow too early., every_model_slowly
+from sweeps import every_model_slowly, selected_names  # noqa: E402  # It would start TensorFlow too early.
 
 
 @pytest.fixture(scope="module")
