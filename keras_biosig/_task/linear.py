@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, special
-from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import ThreadpoolController
@@ -51,16 +50,24 @@ def _discriminant(features: np.ndarray, targets: np.ndarray, weights: np.ndarray
     # A feature that never varies within a class keeps a little of the spread that all features have.
     scale = np.sqrt(np.sum(residuals**2, axis=0) + 1e-4 * features.var(axis=0).mean() + 1e-12)
     residuals, scaled = residuals / scale, (means / scale).T
-    shrinkage = float(np.clip(ledoit_wolf_shrinkage(residuals, assume_centered=True), 1e-3, 0.999))
-    residuals *= np.sqrt(1 - shrinkage)
-    identity = shrinkage * np.eye(min(residuals.shape))
-    if residuals.shape[1] <= len(residuals):
-        kernel = linalg.solve(residuals.T @ residuals + identity, scaled, assume_a="pos")
-    else:
+    is_wide = residuals.shape[1] > len(residuals)
+    products = residuals @ residuals.T if is_wide else residuals.T @ residuals
+    shrinkage = float(np.clip(_ledoit_wolf(residuals, products), 1e-3, 0.999))
+    factor = linalg.cho_factor((1 - shrinkage) * products + shrinkage * np.eye(len(products)))
+    if is_wide:
         # Woodbury's identity, which never forms the features' covariance.
-        inner = linalg.solve(residuals @ residuals.T + identity, residuals @ scaled, assume_a="pos")
-        kernel = (scaled - residuals.T @ inner) / shrinkage
+        inner = linalg.cho_solve(factor, residuals @ scaled)
+        kernel = (scaled - (1 - shrinkage) * (residuals.T @ inner)) / shrinkage
+    else:
+        kernel = linalg.cho_solve(factor, scaled)
     return Linear(kernel / scale[:, None], np.log(priors) - np.sum(scaled * kernel, axis=0) / 2)
+
+
+def _ledoit_wolf(rows: np.ndarray, products: np.ndarray) -> float:
+    """The shrinkage for centred rows, from their inner products. scikit-learn's would compute those twice more."""
+    norms, squares = np.einsum("ij,ij->i", rows, rows), np.vdot(products, products)
+    noise, distance = norms @ norms - squares / len(rows), squares - norms.sum() ** 2 / rows.shape[1]
+    return min(noise / distance, 1.0) if distance > 0 and rows.shape[1] > 1 else 0.0
 
 
 def _ridge(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, C: float) -> Linear:
@@ -70,22 +77,25 @@ def _ridge(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, C: fl
     """
     weights, labels = weights / weights.mean(), np.eye(targets.max() + 1)[targets]
     mean, priors, roots = (
-        weights @ features / len(weights),
+        weights.astype(features.dtype) @ features / len(weights),
         weights @ labels / len(weights),
         np.sqrt(weights)[:, None],
     )
     rows, labels = features - mean.astype(features.dtype), (labels - priors) * roots
-    rows *= roots
+    rows *= roots.astype(rows.dtype)
     is_wide = rows.shape[1] > len(rows)
-    products = (rows @ rows.T if is_wide else rows.T @ rows).astype(np.float64)
+    # The condition number is at most `C` times the number of rows, and float32 takes half the time.
+    dtype = rows.dtype if C * len(rows) < 1e4 else np.float64
+    products = (rows @ rows.T if is_wide else rows.T @ rows).astype(dtype, copy=False)
     penalty = np.trace(products) / len(rows) / C + 1e-30
     products[np.diag_indices_from(products)] += penalty
-    root = linalg.lapack.dtrtri(linalg.cholesky(products.T, overwrite_a=True), overwrite_c=True)[0]
-    sides = labels if is_wide else rows.T @ labels.astype(rows.dtype)
+    invert = linalg.get_lapack_funcs("trtri", (products,))
+    root = invert(linalg.cholesky(products.T, overwrite_a=True), overwrite_c=True)[0]
+    sides = labels.astype(dtype) if is_wide else rows.T @ labels.astype(rows.dtype)
     kernel = (root @ (root.T @ sides)).astype(rows.dtype)
     kernel = rows.T @ kernel if is_wide else kernel
     # Generalised cross-validation: the residuals, over the share of the degrees of freedom that is left.
-    left = 1 - (len(root) - penalty * np.vdot(root.T, root.T)) / len(rows)
+    left = 1 - (len(root) - penalty * np.einsum("ij,ij->j", root, root).sum(dtype=np.float64)) / len(rows)
     unexplained = np.sum((labels - rows @ kernel) ** 2) / left**2 / np.sum(labels**2)
     unexplained = np.clip(unexplained, 0.02, 1)
     kernel, own_means = kernel / priors / unexplained, (1 - priors) / priors * (1 - unexplained) / unexplained

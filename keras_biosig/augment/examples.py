@@ -25,6 +25,9 @@ class Examples:
         self.origin = np.arange(size)
         #: How much each recorded trial, and all that is made from it, counts in the loss.
         self.weights: np.ndarray | None = None
+        #: The size of a batch, unless one is given.
+        self.at_once = 128
+        self.is_stored = False
 
     def __len__(self) -> int:
         return self.size
@@ -38,9 +41,9 @@ class Examples:
     def nbytes(self) -> int:
         return 4 * self.size * math.prod(self.shape)
 
-    def batches(self, size: int = 128) -> Iterator[np.ndarray]:
+    def batches(self, size: int | None = None) -> Iterator[np.ndarray]:
         """All examples in order."""
-        rng = np.random.default_rng(0)
+        rng, size = np.random.default_rng(0), size or self.at_once
         for first in range(0, self.size, size):
             yield self.take(np.arange(first, min(first + size, self.size)), rng)
 
@@ -53,13 +56,19 @@ class Examples:
 
     def stored(self) -> Examples:
         """The same examples, computed once and held in memory."""
-        array = self.array()
-        return self.derive(lambda indices, rng: array[indices], np.arange(self.size))
+        return self if self.is_stored else self.holding(self.array())
+
+    def holding(self, array: np.ndarray) -> Examples:
+        """These examples, with the rows of `array` as their values."""
+        stored = self.derive(lambda indices, rng: array[indices], np.arange(self.size))
+        stored.is_stored = True
+        return stored
 
     def derive(self, take: Draw, parents: np.ndarray) -> Examples:
         """New examples drawn by `take`, where example `i` has the class of example `parents[i]`."""
         derived = copy.copy(self)
         derived.__dict__.pop("shape", None)
+        derived.is_stored = False
         derived.take, derived.size, derived.origin = take, len(parents), self.origin[parents]
         derived.targets = None if self.targets is None else self.targets[parents]
         return derived

@@ -40,11 +40,12 @@ class Judge:
 
         It is less noisy than accuracy, and blind to overconfidence.
         """
-        logs = np.ascontiguousarray((logs - logs.max(axis=1, keepdims=True)).T)
+        logs = np.ascontiguousarray((logs - logs.max(axis=1, keepdims=True)).T, dtype=np.float32)
         own = self.weights @ logs[self.targets, np.arange(len(self.targets))]
+        priors = np.exp(self.priors).astype(np.float32)
 
         def loss(exponent: float) -> float:
-            totals = np.exp(self.priors) @ np.exp(np.exp(exponent) * logs)
+            totals = priors @ np.exp(float(np.exp(exponent)) * logs)
             return self.guessing + self.weights @ np.log(totals) - np.exp(exponent) * own
 
         best = optimize.minimize_scalar(loss, bounds=(-8, np.log(_SHARPEST)), options={"xatol": 0.01})

@@ -19,7 +19,7 @@ from keras_biosig._task import Task
 from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder import _file, _selection, _structure
 from keras_biosig.decoder._calibration import wearers_input
-from keras_biosig.decoder._member import Member, Settings, examples_of
+from keras_biosig.decoder._member import Member, Settings, Shared, examples_of
 from keras_biosig.decoder._memory import Memory
 from keras_biosig.decoder._resuming import open_checkpoint
 from keras_biosig.dsp.continuous import step_from_description
@@ -149,8 +149,9 @@ class Core(TrialsEstimator):
             raise ValueError("A `checkpoint` can hold one network, but this committee has several.")
         signals, histories = examples_of(trials, task.encode(trials), weights), []
         model, layout = _structure.assemble(members, signals)
+        shared: Shared | None = {} if len(members) > 1 else None
         for member in members:
-            inputs = member.adapt(trials, signals, self.augment)
+            inputs = member.adapt(trials, signals, self.augment, shared=shared)
             histories.append(member.train(member.recipe, inputs, watched, kept, callbacks))
         self._record(model, layout, task, _longest(histories), seen, selection)
         self._choice = choice if selection is not None else {}

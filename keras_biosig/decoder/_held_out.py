@@ -9,11 +9,10 @@ from scipy import linalg
 
 from keras_biosig._base import doubts
 from keras_biosig._task import Task
-from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder._candidates import Entrant
 from keras_biosig.decoder._committee import Judge
 from keras_biosig.decoder._inner_folds import inner_folds
-from keras_biosig.decoder._member import Member, Settings, examples_of, front_end_of
+from keras_biosig.decoder._member import Member, Settings, Shared, examples_of, front_end_of
 from keras_biosig.layers import LEAST_PROBABILITY
 from keras_biosig.layers.base import SupervisedLayer, all_layers
 from keras_biosig.models import FEW_FEATURES
@@ -49,7 +48,7 @@ class InnerFolds:
         self.targets, self.weights = trials.targets, weights / weights.mean()
         self.judge = Judge(self.targets, self.weights)
         self.folds, self.held_out = inner_folds(trials, settings["align"], settings["seed"])
-        self._prepared: dict[bool, Examples] = {}
+        self._shared: Shared = {}
 
     def run(self, result: Result, leader: Result | None, is_affordable: Callable[[int], bool]) -> None:
         """Fills in the result. `is_affordable` says whether there is time to fit the front end so many times."""
@@ -73,13 +72,10 @@ class InnerFolds:
             result.accuracy = self.judge.accuracy(result.logs)
 
     def _features(self, result: Result, member: Member, taught: np.ndarray | None) -> np.ndarray:
-        keeps_mean = member.recipe.keeps_mean
-        if keeps_mean not in self._prepared:
-            before = front_end_of(member.stages.preparation, self.trials)
-            self._prepared[keeps_mean] = before.keep(before.fit(examples_of(self.trials, self.targets)))
+        prepared = member.prepare(self.trials, examples_of(self.trials, self.targets), False, self._shared)
         result.n_fits += 1
         front_end = front_end_of(member.parts[0], self.trials)
-        values = front_end.fit(self._prepared[keeps_mean], pooled=False, taught=taught).array()
+        values = front_end.fit(prepared, pooled=False, taught=taught).array()
         return _compressed(values) if values.shape[1] > FEW_FEATURES else values
 
     def _race_solved(self, result: Result, member: Member, leader: Result | None) -> None:

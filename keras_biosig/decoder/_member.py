@@ -30,6 +30,8 @@ from keras_biosig.trials import Trials, n_distinct, session_ids, thinned
 
 #: The decoder's parameters, by name.
 Settings = dict[str, Any]
+#: For each design of the layers before a network, those layers fitted to some trials, and their output.
+Shared = dict[str, tuple[list[Any], Examples]]
 # Features of up to this many bytes, or the size of the recordings if that is more, are kept in memory.
 _FEATURE_BUDGET = 2**27
 # The logistic regression, unlike the other solvers, makes no copies of them, and so can take more.
@@ -96,12 +98,32 @@ class Member:
             return split_network(self.stages.network)
         return front_and_head(self.stages.network)
 
+    def prepare(
+        self, trials: Trials, signals: Examples, calibrating: bool, shared: Shared | None
+    ) -> Examples:
+        """Estimates the layers before the network, and runs them. Members that are given one `shared` do so once."""
+        layers = self.stages.preparation
+        front_end = front_end_of(layers, trials)
+        if shared is None:
+            return front_end.fit(signals, calibrating)
+        design = repr([layer.get_config() for layer in layers])
+        if design not in shared:
+            shared[design] = layers, front_end.keep(front_end.fit(signals, calibrating))
+        for layer, fitted in zip(layers, shared[design][0], strict=True):
+            layer.set_weights(fitted.get_weights())
+        return shared[design][1]
+
     def adapt(
-        self, trials: Trials, signals: Examples, augment: Any = None, calibrating: bool = False
+        self,
+        trials: Trials,
+        signals: Examples,
+        augment: Any = None,
+        calibrating: bool = False,
+        shared: Shared | None = None,
     ) -> Inputs:
         """Estimates the front end, which is all layers before the first trained one, and runs it on the signals."""
         front_end = front_end_of(self.parts[0], trials)
-        signals = front_end_of(self.stages.preparation, trials).fit(signals, calibrating)
+        signals = self.prepare(trials, signals, calibrating, shared)
         if not calibrating:
             self._warn_of_unfitted(trials)
         if augment:
@@ -207,6 +229,8 @@ class Member:
 def examples_of(trials: Trials, targets: np.ndarray | None, weights: np.ndarray | None = None) -> Examples:
     examples = Examples(trials.signals, len(trials), targets)
     examples.weights = weights
+    # On short windows, starting a layer's graph takes longer than running it.
+    examples.at_once = int(np.clip(2**18 // (trials.n_channels * trials.n_samples), 128, 1024))
     return examples
 
 

@@ -8,16 +8,18 @@ import numpy as np
 RANGE = 1e-6
 
 
-def logarithm(matrices: np.ndarray) -> np.ndarray:
+def logarithm(matrices: np.ndarray, eigh: Callable = np.linalg.eigh) -> np.ndarray:
     """The matrix logarithm of positive semi-definite `(..., n, n)`."""
     return spectral(
-        matrices, lambda values: np.log(values.clip(1e-30) + RANGE * values.sum(-1, keepdims=True))
+        matrices, lambda values: np.log(values.clip(1e-30) + RANGE * values.sum(-1, keepdims=True)), eigh
     )
 
 
-def spectral(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def spectral(
+    matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray], eigh: Callable = np.linalg.eigh
+) -> np.ndarray:
     """Symmetric `(..., n, n)` with `function` applied to their eigenvalues."""
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 

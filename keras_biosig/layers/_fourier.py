@@ -60,6 +60,8 @@ class Fourier:
 
     def of(self, batch: np.ndarray) -> np.ndarray:
         """The same for an array, without TensorFlow."""
-        signals = (batch - batch.mean(axis=-1, keepdims=True, dtype=np.float64)).astype(np.float32)
-        spectra = fft.rfft(signals * self._window, self._n_fft)[..., self._first : self._stop]
-        return np.ascontiguousarray(spectra).view(np.float32) * self._gains
+        signals = (batch - batch[..., :1]).astype(np.float32, copy=False)
+        signals -= signals.mean(axis=-1, keepdims=True)
+        signals *= self._window
+        spectra = fft.rfft(signals, self._n_fft, workers=-1)[..., self._first : self._stop]
+        return spectra.view(np.float32) * self._gains

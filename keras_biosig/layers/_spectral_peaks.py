@@ -135,10 +135,12 @@ class SpectralPeaks(TaughtLayer):
 
     def _around(self, values: np.ndarray) -> np.ndarray:
         """For each bin along axis 1, the sum over its neighbours."""
-        bins = np.arange(values.shape[1])
-        sums = np.concatenate([np.zeros_like(values[:, :1]), values], axis=1).cumsum(axis=1, dtype=np.float64)
+        n_bins, margin = values.shape[1], self._far + 1
+        sums = np.zeros((len(values), n_bins + 2 * margin + 1, *values.shape[2:]))
+        sums[:, margin + 1 : margin + 1 + n_bins] = values
+        np.cumsum(sums, axis=1, out=sums)
         a, b, c, d = (
-            sums.take(bins + step, axis=1, mode="clip")
+            sums[:, margin + step : margin + step + n_bins]
             for step in (-self._far, 1 - self._near, self._near, self._far + 1)
         )
         return b - a + d - c
@@ -165,22 +167,27 @@ class SpectralPeaks(TaughtLayer):
             return np.eye(count, dtype=np.float32)
 
         def flattened(batch: np.ndarray) -> np.ndarray:
-            """Every neighbourhood of every window gets the same power."""
-            parts = self._parts(batch)
-            power = np.mean(parts**2, axis=(2, 3), keepdims=True)
-            return parts / np.sqrt(
-                self._around(power) / self._around(np.ones_like(power[:1])) + 1e-30
-            ).astype(np.float32)
+            """`(trials, channels, 2 * bins)`, in which every neighbourhood of every window has the same power."""
+            parts = self._fourier.of(batch)
+            power = power_of(parts) / (2 * n_channels)
+            typical = self._around(power) / self._around(np.ones_like(power[:1]))
+            parts /= np.sqrt(typical + 1e-30).astype(np.float32).repeat(2, axis=1)[:, None]
+            return parts
+
+        def power_of(parts: np.ndarray) -> np.ndarray:
+            squares = np.einsum("tcb,tcb->tb", parts, parts)
+            return squares[:, ::2] + squares[:, 1::2]
 
         def scatter(parts: np.ndarray) -> np.ndarray:
-            return np.tensordot(parts, parts, ((0, 1, 3), (0, 1, 3))).astype(np.float64)
+            return np.sum(parts @ parts.swapaxes(1, 2), axis=0, dtype=np.float64)
 
         total: Any = sum(scatter(flattened(batch)) for batch in batches())
         whitener = strongest_filters(total, total, n_channels)[0].astype(np.float32)
-        power = np.concatenate([np.sum(flattened(whitener @ batch) ** 2, axis=(2, 3)) for batch in batches()])
+        power = np.concatenate([power_of(flattened(whitener @ batch)) for batch in batches()])
         bins = self._telling(np.log(power + 1e-9), targets)
+        columns = np.hstack([2 * bins, 2 * bins + 1])
         at_peaks: Any = sum(
-            scatter(flattened(batch)[np.arange(len(batch))[:, None], bins[own]])
+            scatter(np.take_along_axis(flattened(batch), columns[own][:, None], axis=2))
             for batch, own in with_targets(batches(), targets)
         )
         filters = strongest_filters(at_peaks, total, count)[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import keras
 import numpy as np
+import tensorflow as tf
 from keras import ops
 
 from keras_biosig._base import checks
@@ -92,26 +93,61 @@ class TangentSpace(FittedLayer):
             )
 
     def estimate(self, batches: Iterable[np.ndarray]) -> list[np.ndarray]:
-        matrices = np.concatenate([batch.reshape(-1, *self._shape) for batch in batches])
-        # The logarithm of a silent window would drag the mean far from all others.
-        sounding = (np.einsum("tbii->tb", matrices) > 2 * SILENCE * self._shape[1]).all(axis=1)
-        matrices = matrices[sounding] if 1 < sounding.sum() < len(sounding) else matrices
-        bands = [self._statistics(matrices[:, band], band) for band in range(self._shape[0])]
-        whitener, mean, scale = map(np.array, zip(*bands, strict=True))
-        return [whitener, np.full((1, 1, 1), RANGE), mean, scale[:, None], *self.get_weights()[4:]]
+        matrices = np.concatenate(list(batches))
+        return self._fit_arrays(matrices, [np.arange(len(matrices))])[0][0]
 
-    def _statistics(self, matrices: np.ndarray, band: int) -> tuple[np.ndarray, np.ndarray, float]:
-        size = matrices.shape[-1]
-        whitener = spectral(logarithm(matrices).mean(axis=0), lambda values: np.exp(-values / 2))
-        if not self.standardize:
-            return whitener, np.zeros(len(self._entries)), 1.0
-        logs = logarithm(whitener @ matrices @ whitener + np.float32(RANGE) * np.eye(size, dtype=np.float32))
-        if self.emphasis:
-            logs = self.weighting.numpy()[band] @ logs @ self.weighting.numpy()[band]
-        vectors = logs.reshape(len(logs), -1)[:, self._entries] * self._gains
-        spread = vectors.var(axis=0).sum() / size
-        # Matrices that are all alike must not have their rounding noise magnified.
-        return whitener, vectors.mean(axis=0), spread**-0.5 if spread > 1e-6 else 1.0
+    def _fit_arrays(
+        self, batch: np.ndarray, groups: list[np.ndarray]
+    ) -> tuple[list[list[np.ndarray]], np.ndarray]:
+        """The weights for each group of rows, and each row's output under those of its last group.
+
+        Done apart, `estimate` for each group and `transform` would compute the same logarithms again.
+        """
+        matrices, (n_bands, size, _) = batch.reshape(-1, *self._shape), self._shape
+        # The logarithm of a silent window would drag the mean far from all others.
+        sounding = (np.einsum("tbii->tb", matrices) > 2 * SILENCE * size).all(axis=1)
+        counted = [sounding[rows] | (sounding[rows].sum() < 2) for rows in groups]
+        blank = [
+            np.zeros(self._shape),
+            np.full((1, 1, 1), RANGE),
+            np.zeros(self.mean.shape),
+            np.ones((n_bands, 1)),
+        ]
+        weighting = self.get_weights()[4:]
+        estimates = [[weight.copy() for weight in blank] + weighting for _ in groups]
+        outputs = np.empty((len(matrices), *self.mean.shape), np.float32)
+        for band in range(n_bands):
+            logs = logarithm(matrices[:, band], _eigh)
+            for rows, counts, (whitener, _, mean, scale, *_) in zip(groups, counted, estimates, strict=True):
+                whitener[band] = own = spectral(
+                    logs[rows[counts]].mean(axis=0), lambda values: np.exp(-values / 2)
+                )
+                vectors = self._vectors(
+                    matrices[rows, band], own, np.float32(RANGE), *(w[band] for w in weighting)
+                )
+                if self.standardize:
+                    mean[band], spread = (
+                        vectors[counts].mean(axis=0),
+                        vectors[counts].var(axis=0).sum() / size,
+                    )
+                    # Matrices that are all alike must not have their rounding noise magnified.
+                    scale[band] = spread**-0.5 if spread > 1e-6 else 1.0
+                outputs[rows, band] = (vectors - mean[band]) * scale[band]
+        return estimates, outputs.reshape(len(matrices), -1)
+
+    def _vectors(self, matrices: np.ndarray, whitener: Any, floor: Any, weighting: Any = None) -> np.ndarray:
+        logs = logarithm(
+            whitener @ matrices @ whitener + floor * np.eye(self._shape[1], dtype="float32"), _eigh
+        )
+        if weighting is not None:
+            logs = weighting @ logs @ weighting
+        return logs.reshape(*logs.shape[:-2], -1).take(self._entries, axis=-1) * self._gains
+
+    def _on_arrays(self, batch: np.ndarray, *weights: np.ndarray) -> np.ndarray:
+        """`transform` by eigendecomposition, which is several times quicker where no export or gradient is needed."""
+        whitener, floor, mean, scale, *weighting = weights or self.get_weights()
+        vectors = self._vectors(batch.reshape(-1, *self._shape), whitener, floor, *weighting)
+        return ((vectors - mean) * scale).reshape(len(batch), -1)
 
     def transform(self, inputs: Any, *weights: Any) -> Any:
         whitener, floor, mean, scale = weights[:4]
@@ -125,6 +161,16 @@ class TangentSpace(FittedLayer):
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (input_shape[0], math.prod(input_shape[1:-1]) * (input_shape[-1] + 1) // 2)
+
+
+def _eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """TensorFlow's takes a third of NumPy's time, as it stays in float32 and uses every core. It may not converge."""
+    try:
+        with tf.device("CPU"):
+            values, vectors = tf.linalg.eigh(matrices)
+    except tf.errors.InvalidArgumentError:
+        return np.linalg.eigh(matrices)
+    return np.asarray(values), np.asarray(vectors)
 
 
 def _logarithm(matrices: Any) -> Any:

@@ -44,9 +44,12 @@ class FrontEnd:
                 own = self.keep(own)
                 self._learn(layer, own if taught is None else own.subset(taught))
             elif isinstance(layer, FittedLayer) and (layer.calibrated or not calibrating):
-                own = self.keep(own) if len(own) <= (layer.enough_trials or len(own)) else own
+                is_all = len(own) <= (layer.enough_trials or len(own))
+                own = self.keep(own) if is_all else own
                 if not calibrating:
                     layer.settle(_enough(layer, own, np.arange(len(own))).batches())
+                if own.is_stored and graphs.shortcut(layer, "_fit_arrays") and is_all:
+                    return own.holding(self._fit_at_once(layer, own, pooled))
                 self._estimate(layer, own, pooled)
             return self._through(layer, own)
 
@@ -76,15 +79,32 @@ class FrontEnd:
             self._keep_for_sessions(layer, learned)
 
     def _estimate(self, layer: FittedLayer, examples: Examples, pooled: bool) -> None:
-        by_session = layer.per_session and self.sessions.any()
-        if pooled or not by_session:
-            layer.set_weights(layer.estimate(_enough(layer, examples, np.arange(len(examples))).batches()))
-        if by_session:
-            sessions = self.sessions[examples.origin]
-            rows = [np.flatnonzero(sessions == session) for session in range(self.sessions.max() + 1)]
-            self._keep_for_sessions(
-                layer, [layer.estimate(_enough(layer, examples, own).batches()) for own in rows]
-            )
+        groups = self._groups(layer, examples, pooled)
+        self._adopt(
+            layer, [layer.estimate(_enough(layer, examples, rows).batches()) for rows in groups], pooled
+        )
+
+    def _fit_at_once(self, layer: FittedLayer, examples: Examples, pooled: bool) -> np.ndarray:
+        """As `_estimate`, for a layer that gets its output on the way."""
+        fit_arrays = graphs.shortcut(layer, "_fit_arrays")
+        estimates, outputs = fit_arrays(examples.array(), self._groups(layer, examples, pooled))
+        self._adopt(layer, estimates, pooled)
+        return outputs
+
+    def _groups(self, layer: FittedLayer, examples: Examples, pooled: bool) -> list[np.ndarray]:
+        """The rows of each estimate: all of them, and then each session's."""
+        groups = [np.arange(len(examples))]
+        if not (layer.per_session and self.sessions.any()):
+            return groups
+        sessions = self.sessions[examples.origin]
+        groups += [np.flatnonzero(sessions == session) for session in range(self.sessions.max() + 1)]
+        return groups if pooled else groups[1:]
+
+    def _adopt(self, layer: FittedLayer, estimates: list[list[np.ndarray]], pooled: bool) -> None:
+        if pooled or len(estimates) == 1:
+            layer.set_weights(estimates.pop(0))
+        if estimates:
+            self._keep_for_sessions(layer, estimates)
 
     def _keep_for_sessions(self, layer: FittedLayer, estimates: list[list[np.ndarray]]) -> None:
         self._session_weights[id(layer)] = [

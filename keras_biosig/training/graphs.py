@@ -103,8 +103,15 @@ def plain_variable_names() -> Iterator[None]:
         yield
 
 
+def shortcut(layer: keras.Layer, name: str) -> Any:
+    """A layer's quicker method for arrays, or None. It is not inherited, as a subclass may compute something else."""
+    return getattr(layer, name) if name in vars(type(layer)) and not is_plain() else None
+
+
 def run(layer: keras.Layer, batch: np.ndarray, *weights: np.ndarray) -> np.ndarray:
     """The output in inference, for any number of rows. `weights` are those of each row, for a fitted layer."""
+    if on_arrays := shortcut(layer, "_on_arrays"):
+        return on_arrays(batch, *weights)
     shapes = tuple(array.shape[1:] for array in (batch, *weights))
     key = shapes, is_plain()
     with _LOCK:
