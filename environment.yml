@@ -14,7 +14,7 @@ dependencies:
       - scikit-learn>=1.6
       - pandas>=2.2.2
       - matplotlib>=3.9
-      - mne>=1.9
+      - mne>=1.11
       - mne-bids>=0.18
       - pyxdf>=1.17.5
       - pymatreader>=1.1

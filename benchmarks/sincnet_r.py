@@ -2,6 +2,7 @@
 
 The stock network has our weights. Its first layer is a `Conv1D` that holds the sinc kernels, and its crops are
 cut before the clock starts. Ours computes its kernels and cuts its crops on the clock.
+Each is compiled with `"rmsprop"`, for which ours takes its fused optimiser.
 
 On a CPU the gradient of so long a `Conv1D` is very slow. A `Conv2D` with a kernel of 124 x 1 gives the same
 numbers and avoids that, so it is timed too.
@@ -58,7 +59,7 @@ def main(batch: int, repeats: int) -> None:
     ours = kb.models.SincNetR(N_CHANNELS, N_SAMPLES, 3, sfreq=200, seed=0)
     stock, as_image = stock_copy(ours), stock_copy(ours, as_image=True)
     for model in (ours, stock, as_image):
-        model.compile(keras.optimizers.RMSprop(1e-3, 0.95, epsilon=1e-8), "sparse_categorical_crossentropy")
+        model.compile("rmsprop", "sparse_categorical_crossentropy")
 
     def separate() -> np.ndarray:
         return np.array([stock.predict_on_batch(window).mean(axis=0) for window in all_crops])

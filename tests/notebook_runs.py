@@ -24,12 +24,14 @@ def run_paper(name, data, folder):
     import keras_biosig as kb
 
     cache = folder / "cache"
-    shown = [
-        output.get("data", {})
-        for output in run_notebook(name, folder, DATA=str(data), CACHE=str(cache), N_JOBS=1)
-    ]
+    outputs = run_notebook(name, folder, DATA=str(data), CACHE=str(cache), N_JOBS=1)
+    shown = [output.get("data", {}) for output in outputs]
     study = kb.papers.get(name)(data, quick=True, cache=cache, n_jobs=1, verbose=0)
     assert study.status == "simulated, shortened"
     assert sum("[SIMULATED, SHORTENED]" in item.get("text/html", "") for item in shown) >= len(study.tables)
     assert sum("image/png" in item for item in shown) >= len(study.figures)
+    assert any("Served:" in output.get("text", "") for output in outputs)
+    # Every stored result is a planned fit, and the reverse.
+    planned = study.plan(*study.contents(), *["compare_settings"][: bool(study.stand_ins)], timed=False)
+    assert planned["fits"].sum() == len(list(cache.glob("*.json")))
     return study

@@ -1,5 +1,6 @@
 """The papers' notebooks are executed in tests/papers, on simulated files of each data set."""
 
+import html
 import re
 
 import nbformat
@@ -36,3 +37,16 @@ def test_stored_outputs_are_from_one_whole_run_on_real_recordings(name):
     text = "\n".join(output.get("text") or output.get("data", {}).get("text/plain", "") for output in outputs)
     assert text and "simulated" not in text.lower()
     assert not re.search(r"(?<![\w.:/])/\w+/\w+|[A-Z]:\\", text), "an absolute path"
+
+
+@pytest.mark.parametrize("paper", kb.papers.names())
+def test_a_papers_notebook_teaches_its_method_before_the_tables(paper):
+    cells = [
+        cell for cell in nbformat.read(NOTEBOOKS / f"{paper}.ipynb", 4).cells if cell.cell_type == "code"
+    ]
+    method = cells[: next(number for number, cell in enumerate(cells) if "study.table_" in cell.source)]
+    code = "\n".join(cell.source for cell in method)
+    assert all(call in code for call in (".summary(", ".to_tf_dataset(", "model.fit(", "kb.export("))
+    assert sum("image/png" in output.get("data", {}) for cell in method for output in cell.outputs) >= 4
+    pages = [output.get("data", {}).get("text/html", "") for cell in cells for output in cell.outputs]
+    assert sum(html.escape(kb.papers.get(paper).citation) in page for page in pages) == 1

@@ -25,7 +25,7 @@ class Examples:
         self.origin = np.arange(size)
         #: How much each recorded trial, and all that is made from it, counts in the loss.
         self.weights: np.ndarray | None = None
-        #: The size of a batch, unless one is given.
+        #: The size of a batch that suits these examples.
         self.at_once = 128
         self.is_stored = False
 
@@ -41,15 +41,15 @@ class Examples:
     def nbytes(self) -> int:
         return 4 * self.size * math.prod(self.shape)
 
-    def batches(self, size: int | None = None) -> Iterator[np.ndarray]:
+    def batches(self, size: int = 128) -> Iterator[np.ndarray]:
         """All examples in order."""
-        rng, size = np.random.default_rng(0), size or self.at_once
+        rng = np.random.default_rng(0)
         for first in range(0, self.size, size):
             yield self.take(np.arange(first, min(first + size, self.size)), rng)
 
     def array(self) -> np.ndarray:
         array, filled = np.empty((self.size, *self.shape), dtype=np.float32), 0
-        for batch in self.batches():
+        for batch in self.batches(self.at_once):
             array[filled : filled + len(batch)] = batch
             filled += len(batch)
         return array

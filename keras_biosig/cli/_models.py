@@ -31,7 +31,9 @@ def spelling(name: str) -> str:
     return {kind.lower(): key for key, kind in BASELINES.items()}.get(name, name)
 
 
-def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> dict[str, Any]:
+def estimators(
+    names: list[str], model_args: dict[str, Any], paper: str | None = None, **options: Any
+) -> dict[str, Any]:
     """Checks every name and argument before any is trained. `options` are those of `Decoder`."""
     from keras_biosig._base import checks
 
@@ -59,15 +61,33 @@ def estimators(names: list[str], model_args: dict[str, Any], **options: Any) -> 
                 )
             arguments[name][argument] = value
 
+    if paper is not None and not set(names) - set(BASELINES):
+        raise ValueError("--paper applies to networks, but every model here is a baseline.")
     if options["time_budget"] is None:
         del options["time_budget"]
     shared = {"band": options["band"], "align": options["align"]}
     return {
         name: _baseline(name)(**(shared | own))
         if name in BASELINES
-        else kb.Decoder(name, own or None, **options)
+        else _decoder(name, own, paper is not None, options)
         for name, own in arguments.items()
     }
+
+
+def named(given: list[str] | None, paper: str | None) -> list[str]:
+    """The models of `--model` and of `--paper MODEL`."""
+    if paper:
+        start_tensorflow()
+    return [*([kb.papers.decoder(spelling(paper)).model] if paper else []), *(given or ())]
+
+
+def _decoder(name: str, model_args: dict[str, Any], is_papers: bool, options: dict[str, Any]) -> Any:
+    if not is_papers:
+        return kb.Decoder(name, model_args or None, **options)
+    # An option that was left out must not replace the paper's value.
+    return kb.papers.decoder(
+        name, model_args=model_args, **{key: value for key, value in options.items() if value}
+    )
 
 
 def _baseline(name: str) -> Callable[..., Any]:

@@ -177,6 +177,13 @@ training_data = _together(
 )
 training = _together(
     click.option(
+        "--paper",
+        is_flag=False,
+        flag_value="",
+        metavar="[MODEL]",
+        help="Use the settings of the model's paper, and not our recipe. MODEL can stand in place of --model.",
+    ),
+    click.option(
         "--model-arg",
         "model_args",
         multiple=True,

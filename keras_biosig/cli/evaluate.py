@@ -72,11 +72,16 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
     if report:
         check_output(report, [".html", ".htm"])
     protocol = {name: options.pop(name) for name in _PROTOCOL} | {"seed": options["seed"]}
-    if not names:
+    names = _models.named(names, options["paper"])
+    if not names and options["paper"] is None:
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
     estimators = _models.estimators(names or [_options.DEFAULT_MODEL, "band_power_lda"], **options)
-    if options["align"] and not protocol["calibrate"] and protocol["split"] in ("subject", "session"):
+    if (
+        any(own.align for own in estimators.values())
+        and not protocol["calibrate"]
+        and protocol["split"] in ("subject", "session")
+    ):
         warn("Without --calibrate, --align does not align the held-out subjects or sessions.")
 
     reports: dict[str, Any] = {}

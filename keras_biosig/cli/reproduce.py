@@ -1,6 +1,8 @@
 """`keras-biosig reproduce`: a paper's tables and figures, as CSV files and plots."""
 
 import ast
+import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,18 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
     type=click.Path(exists=True, path_type=Path),
     help="Run the full protocol on the paper's data set. Without it, open recordings stand in for it.",
 )
+@click.option(
+    "--protocol",
+    type=click.Choice(["paper", "leak-free", "both"]),
+    default="both",
+    show_default=True,
+    help="Run the paper's protocol, the leak-free one, or both.",
+)
+@click.option(
+    "--model", "-m", "models", multiple=True, metavar="A,B", help="Run only these of the paper's models."
+)
+@click.option("--subjects", metavar="A,B", help="Load only these subjects, such as 1,2,5 or 1-3.")
+@click.option("--plan", is_flag=True, help="Only count the fits and estimate their time.")
 @click.option(
     "--stand-in",
     type=click.Choice(["arithmetic", "sam40"]),
@@ -50,7 +64,7 @@ from keras_biosig.cli._quiet import quiet_workers, start_tensorflow
     type=int,
     default=-1,
     show_default=True,
-    help="Run this many folds at once. -1 uses every core.",
+    help="Run this many folds at once. -1 uses every core, or every GPU if there are any.",
 )
 @click.option(
     "--seed",
@@ -67,31 +81,44 @@ def reproduce(
     changes: tuple[str, ...],
     output: Path,
     compare_settings: bool = False,
+    protocol: str = "both",
+    models: tuple[str, ...] = (),
+    subjects: str | None = None,
+    plan: bool = False,
     **options: Any,
 ) -> Result:
     """Run a paper's tables and figures: all of them, unless you name some."""
     import matplotlib
 
     matplotlib.use("agg")
-    settings = dict(map(_setting, changes))
+    settings = dict(map(_setting, changes)) | ({} if subjects is None else {"subjects": _subjects(subjects)})
     start_tensorflow()
     kind = kb.papers.get(paper)
     if compare_settings and not hasattr(kind, "compare_settings"):
         raise ValueError(f"--compare-settings is for sincnet_r, cascades and gtcc_dcgan. Received: {paper}")
-    if not table and not figure and not compare_settings:
-        table, figure = kind.tables, kind.figures
     wanted = [
         *(kind.method_name("table", name) for name in table),
         *(kind.method_name("figure", name) for name in figure),
         *["compare_settings"] * compare_settings,
     ]
-    wanted = list(dict.fromkeys(wanted))
     check_output(output / "cache")
-    study = kind(settings=settings, cache=output / "cache", **options)
+    names, protocols = (
+        [name.strip() for own in models for name in own.split(",")],
+        None if protocol == "both" else protocol,
+    )
+    study = kind(settings=settings, cache=output / "cache", protocols=protocols, models=names, **options)
+    wanted = list(dict.fromkeys(wanted)) or study.contents()
+    about = {"paper": kind.citation, "status": study.status, "settings": vars(study.settings)}
+    fits = study.plan(*wanted, timed=plan or not options["quick"])
+    if plan:
+        return Result(about | {"plan": fits.reset_index().to_dict("records")}, _plan_text(fits))
+    status(_plan_text(fits))
     # A trial run must not replace the files of a long one.
     folder = (
         output / paper.replace("-", "_") / ("quick" if options["quick"] else study.status.replace(", ", "-"))
     )
+    # Nor must a part of a run replace the files of the whole.
+    folder = folder.with_name("-".join([folder.name, *sorted(names), *filter(None, [protocols])]))
 
     blocks, files, tables = [], [], {}
     with quiet_workers():
@@ -107,8 +134,40 @@ def reproduce(
                 with atomic_path(files[-1]) as temporary:
                     result.savefig(temporary, dpi=150)
     blocks.append("\n".join(f"Wrote {path}" for path in files))
-    about = {"paper": kind.citation, "status": study.status, "settings": vars(study.settings)}
     return Result(about | {"tables": tables, "files": files}, "\n\n\n".join(blocks))
+
+
+def _plan_text(fits: Any) -> str:
+    if fits.empty:
+        return "Nothing has to be trained."
+    total = f"{fits['fits'].sum():,} fits"
+    if fits["seconds"].isna().all():
+        return f"{fits[['fits']].to_string()}\n\nThat is {total}."
+    shown = fits[["fits"]].assign(time=fits["seconds"].map(_duration))
+    return (
+        f"{shown.to_string()}\n\nThat is {total}, and roughly {_duration(fits['seconds'].sum())} here. It takes less "
+        "if fits are in the cache or stop early. --protocol, --model and --subjects choose a part."
+    )
+
+
+def _duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return "-"
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _subjects(text: str) -> list[Any]:
+    subjects: list[Any] = []
+    for item in (part.strip() for part in text.split(",")):
+        if span := re.fullmatch(r"([0-9]{1,4})-([0-9]{1,4})", item):
+            subjects += range(int(span[1]), int(span[2]) + 1)
+        else:
+            # A name with a leading zero is no number.
+            subjects.append(int(item) if re.fullmatch("0|[1-9][0-9]*", item) else item)
+    return subjects
 
 
 def _setting(text: str) -> tuple[str, Any]:

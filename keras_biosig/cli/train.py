@@ -46,10 +46,16 @@ def train(
     check_output(output, [".keras"])
     if checkpoint:
         check_output(checkpoint)
-    name = _models.spelling(model)
+    is_default = click.get_current_context().get_parameter_source("model") is ParameterSource.DEFAULT
+    names = {
+        _models.spelling(own) for own in _models.named(None if is_default else [model], options["paper"])
+    }
+    if len(names) > 1:
+        raise ValueError(f"--model and --paper name different models: {', '.join(sorted(names))}.")
+    name = names.pop() if names else model
     if name in _models.BASELINES:
         raise ValueError(f"{name} is a baseline, which can be evaluated but not saved. Name a network.")
-    if click.get_current_context().get_parameter_source("model") is ParameterSource.DEFAULT:
+    if is_default and options["paper"] is None:
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
     decoder = _models.estimators([name], **options)[name]

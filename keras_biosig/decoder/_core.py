@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from keras_biosig._base import checks, doubts
+from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
 from keras_biosig._base.undo import all_or_nothing, restoring
@@ -78,6 +78,7 @@ class Core(TrialsEstimator):
         notch: float | None = None,
         C: float | None = None,
         time_budget: float = 90.0,
+        calibrate_norms: bool | None = None,
     ) -> None:
         self.model = model
         self.model_args = model_args
@@ -98,6 +99,7 @@ class Core(TrialsEstimator):
         self.notch = notch
         self.C = C
         self.time_budget = time_budget
+        self.calibrate_norms = calibrate_norms
 
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. `model_args__bands` sets one of `model_args`, and keeps the others."""
@@ -247,8 +249,9 @@ class Core(TrialsEstimator):
         """Adapts scale, alignment, a ring's turn and feature statistics to a new person or day, without labels.
 
         The signals should hold some of every class. If the channels' amplitudes tell the classes apart, as in EMG,
-        the shares do not matter, and most of the sample may be rest. Otherwise they should be as in training.
-        A sample that is too small or lacks classes gives a warning, and leaves the statistics as training made them.
+        the shares do not matter, and most of the sample may be rest. A sample that is too small or lacks classes
+        then gives a warning, and leaves the statistics as training made them. In most EEG the shares should be as in
+        training, and an uneven sample is not always noticed unless it has labels.
         Each call replaces the last, and trained weights do not change.
         """
         trials, members = self.input_.conform(X), self._members()
@@ -256,8 +259,6 @@ class Core(TrialsEstimator):
             self._input, self._memory = self._memory.calibrate(
                 members, self._input, trials, self._doubt_of_mix
             )
-            if self._memory.doubt:
-                doubts.tell(self._memory.doubt, stacklevel=3)
         return self
 
     def _doubt_of_mix(self, sample: Trials, shares: np.ndarray | None, is_pooled: bool) -> str:

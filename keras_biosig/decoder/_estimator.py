@@ -15,7 +15,14 @@ from keras_biosig.trials import Trials, doubt_of_mix
 from keras_biosig.trials.inputs import TrialsClassifier
 
 #: The arguments that the first release lacked, and their defaults.
-_LATER_ARGUMENTS = {"ring": False, "class_weight": None, "notch": None, "C": None, "time_budget": 90.0}
+_LATER_ARGUMENTS = {
+    "ring": False,
+    "class_weight": None,
+    "notch": None,
+    "C": None,
+    "time_budget": 90.0,
+    "calibrate_norms": None,
+}
 
 
 class Decoder(TrialsClassifier, Core):
@@ -52,6 +59,7 @@ class Decoder(TrialsClassifier, Core):
         notch: The mains frequency in Hz, to remove its hum from each window.
         C: The inverse penalty of `"ridge"` and `"logistic"`. None is 1, or 0.03 for `"logistic"` across people.
         time_budget: The most seconds that `"auto"` may take. It warns at the start if no model is that quick.
+        calibrate_norms: Whether `calibrate` also estimates a network's batch-norm statistics. None takes the recipe's.
 
     Attributes:
         model_: The Keras model, from raw windows to probabilities.

@@ -40,8 +40,6 @@ class Memory:
     is_tuned: bool = False
     #: The calibration that training left, while another is in force.
     trained: Calibration | None = None
-    #: What the last calibration warned of.
-    doubt: str = ""
 
     @classmethod
     def of(cls, members: Sequence[Member], trials: Trials) -> Self:
@@ -61,7 +59,8 @@ class Memory:
             "monitor": monitor and Monitor.from_plain(monitor),
             "trained": trained and Calibration(**trained),
         }
-        return cls(**plain | parts)
+        kept = {field.name for field in dataclasses.fields(cls)}
+        return cls(**{name: value for name, value in plain.items() if name in kept} | parts)
 
     def calibrate(
         self, members: Sequence[Member], seen: InputContract, trials: Trials, doubt_of_mix: DoubtOfMix
@@ -88,8 +87,10 @@ class Memory:
             monitor = monitor.calibrated(
                 sample if found.is_whole else None, seen.amplitude, _order(members, seen)
             )
-        changes: dict[str, Any] = {"is_calibrated": found.is_whole or not doubt, "doubt": doubt}
-        return seen, dataclasses.replace(self, monitor=monitor, trained=trained, **changes)
+        if doubt:
+            doubts.tell(doubt, stacklevel=4)
+        is_calibrated = found.is_whole or not doubt
+        return seen, dataclasses.replace(self, monitor=monitor, trained=trained, is_calibrated=is_calibrated)
 
     def tuned(self, members: Sequence[Member], seen: InputContract, trials: Trials) -> Self:
         """After fine-tuning on these trials of one wearer."""

@@ -9,8 +9,9 @@ from keras_biosig.decoder._structure import member_settings
 from keras_biosig.models.catalogue import CATALOGUE
 from keras_biosig.training.recipes import RECIPES
 
-#: Of the fit of a user's own builder, and of a paper's procedure on an aligned or calibrated model.
-_BUILDERS, _PUBLISHED_PROCEDURES = 1, 1
+#: Of the fit of a user's own builder, of a paper's procedure on an aligned or calibrated model, and of the number of
+#: epochs under `"rmsprop"`.
+_BUILDERS, _PUBLISHED_PROCEDURES, _RMSPROP_EPOCHS = 1, 1, 2
 
 
 def revision_of(settings: Settings) -> Any:
@@ -31,6 +32,8 @@ def _of_member(settings: Settings) -> Any:
     if not isinstance(model, str) or model not in CATALOGUE:
         return _BUILDERS
     recipe = RECIPES[model]
+    if settings["procedure"] == "rmsprop" and settings["epochs"] is None:
+        return recipe.revision, _RMSPROP_EPOCHS
     adapts = recipe.calibrate_norms or (
         recipe.shrinkage and settings["align"] and settings["shrinkage"] is None
     )

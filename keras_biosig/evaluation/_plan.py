@@ -7,14 +7,13 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import joblib
 import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig._base.doubts import NOT_CALIBRATED
 from keras_biosig.evaluation._leaks import SEEN, find_leak, with_copies_joined
 from keras_biosig.evaluation.report import Report
-from keras_biosig.evaluation.runner import _estimators
+from keras_biosig.evaluation.runner import _estimators, n_workers
 from keras_biosig.evaluation.runner._fold import Outcome
 from keras_biosig.evaluation.splits import (
     AS_IT_IS,
@@ -76,7 +75,7 @@ class Plan:
             self._notes.append(note)
             warnings.warn(note, stacklevel=3)
         # Bars from several processes would overwrite each other.
-        self._quiet = not verbose or min(joblib.effective_n_jobs(n_jobs), len(self.folds)) > 1
+        self._quiet = not verbose or min(n_workers(n_jobs), len(self.folds)) > 1
 
     def _divide(self, per_subject: bool, n_splits: int, test_size: float | None, gap: float) -> None:
         copies, options = copy_ids(self.trials), (self.split, per_subject, n_splits, test_size, self.seed)

@@ -70,8 +70,8 @@ def evaluate(
             stratified hold-outs. By default there are folds, and each trial is tested once.
         calibrate: Whether to call the estimator's `calibrate` before predicting for a subject and
             session. It gets all of that session's signals, without labels, whichever of them the fold tests.
-        n_jobs: The number of folds that run at once through joblib; -1 uses every core, or every worker of a Dask
-            cluster.
+        n_jobs: The number of folds that run at once through joblib; -1 uses every core, every GPU if there are any, or
+            every worker of a Dask cluster.
         seed: Fixes the splits, and any `random_state` of the estimator that is None.
         gap: For `"blocks"`, the least time in seconds between a training and a test window. Defaults to 2.
         verbose: 0 hides all progress.

@@ -179,7 +179,7 @@ class SpectralPeaks(TaughtLayer):
             return squares[:, ::2] + squares[:, 1::2]
 
         def scatter(parts: np.ndarray) -> np.ndarray:
-            return np.sum(parts @ parts.swapaxes(1, 2), axis=0, dtype=np.float64)
+            return np.asarray(np.sum(parts @ parts.swapaxes(1, 2), axis=0, dtype=np.float64))
 
         total: Any = sum(scatter(flattened(batch)) for batch in batches())
         whitener = strongest_filters(total, total, n_channels)[0].astype(np.float32)

@@ -56,13 +56,7 @@ class Adam(keras.optimizers.Adam):
     """Keras's Adam, with one operation for each weight in place of twenty."""
 
     def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
-        is_usual = isinstance(gradient, tf.Tensor) and gradient.dtype == tf.float32 and not self.amsgrad
-        is_usual = is_usual and isinstance(variable, tf.Variable) and not tf.distribute.has_strategy()
-        # Keras has no public way to reach the optimiser's state.
-        is_reachable = all(
-            hasattr(self, name) for name in ("_get_variable_index", "_momentums", "_velocities")
-        )
-        if is_plain() or not (is_usual and is_reachable):
+        if self.amsgrad or not _can_fuse(self, gradient, variable):
             return super().update_step(gradient, variable, learning_rate)
         index, step = self._get_variable_index(variable), tf.cast(self.iterations + 1, tf.float32)
         tf.raw_ops.ResourceApplyAdam(
@@ -77,3 +71,37 @@ class Adam(keras.optimizers.Adam):
             epsilon=self.epsilon,
             grad=gradient,
         )
+
+
+@register
+class RMSprop(keras.optimizers.RMSprop):
+    """Keras's RMSprop, with one operation for each weight."""
+
+    def build(self, var_list: list[Any]) -> None:
+        if not self.built:
+            super().build(var_list)
+            # The operation writes its steps here. They come last, so a state without them can be restored.
+            self._steps = [self.add_variable_from_reference(variable, "step") for variable in var_list]
+
+    def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
+        if self.centered or self.momentum or not _can_fuse(self, gradient, variable):
+            return super().update_step(gradient, variable, learning_rate)
+        index = self._get_variable_index(variable)
+        tf.raw_ops.ResourceApplyRMSProp(
+            var=variable.handle,
+            ms=self._velocities[index].value.handle,
+            mom=self._steps[index].value.handle,
+            lr=tf.cast(learning_rate, tf.float32),
+            rho=self.rho,
+            momentum=0.0,
+            epsilon=self.epsilon,
+            grad=gradient,
+        )
+
+
+def _can_fuse(optimizer: keras.Optimizer, gradient: Any, variable: Any) -> bool:
+    is_usual = isinstance(gradient, tf.Tensor) and gradient.dtype == tf.float32
+    is_usual = is_usual and isinstance(variable, tf.Variable) and not tf.distribute.has_strategy()
+    # Keras has no public way to reach the optimiser's state.
+    names = "_get_variable_index", "_momentums", "_velocities"
+    return is_usual and all(hasattr(optimizer, name) for name in names) and not is_plain()

@@ -13,6 +13,7 @@ import keras
 import numpy as np
 from keras import ops
 
+from keras_biosig.layers._fused import max_pool
 from keras_biosig.layers.base import Layer, PreciseLayer, register
 from keras_biosig.layers.toeplitz import span
 
@@ -53,7 +54,7 @@ class PhasedMaxPool(Layer):
 
     def call(self, inputs: Any, training: bool = False) -> Any:
         if training:
-            return ops.max_pool(inputs, self.size, self.size, data_format="channels_last")
+            return max_pool(inputs, self.size)
         n_steps, n_maps = inputs.shape[1] // self.size, inputs.shape[2]
         # Windows that reach into the padding belong to no crop.
         padded = ops.pad(inputs, ((0, 0), (0, self.size - 1), (0, 0)))

@@ -18,8 +18,8 @@ class EvokedResponses(SupervisedLayer):
     """`(batch, channels, samples)` to the classes' responses, followed by the window's own channels.
 
     xDAWN keeps `n_filters` components of each response, and reduces the window to those components if it has
-    more channels. Until `adapt(data, y)` or `Decoder` sets them, slow cosines stand in for the responses, which
-    lets a plain `model.fit` learn a time course too.
+    more channels. Until `adapt(data, y)`, `Decoder` or the first `fit` of a builder's model sets them, slow cosines
+    stand in for the responses.
     """
 
     calibrated = False

@@ -18,7 +18,8 @@ _MOST_SAMPLES = 50_000
 class ICASelection(FittedLayer):
     """Keeps the channels whose independent components share the least mutual information with the others.
 
-    Until `adapt` or `Decoder.fit` sets it, it keeps the first channels. `Decoder.calibrate` leaves it alone.
+    Until `adapt`, `Decoder` or the first `fit` of a builder's model sets it, it keeps the first channels.
+    `Decoder.calibrate` leaves it alone.
 
     Args:
         n_selected: The number of channels to keep. They stay in their order.

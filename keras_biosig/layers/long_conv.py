@@ -10,7 +10,7 @@ from keras import ops
 
 from keras_biosig._base.switch import is_plain
 from keras_biosig.layers.base import register
-from keras_biosig.layers.cpu import each_product, trains_on_cpu
+from keras_biosig.layers.cpu import each_product, trains_on_cpu, uses_onednn
 from keras_biosig.layers.toeplitz import frames, padding_of, span
 
 # For longer kernels oneDNN falls back to a reference gradient, which is over a hundred times slower.
@@ -24,7 +24,9 @@ def convolve(inputs: Any, kernel: Any, padding: str = "valid", training: bool = 
     A long kernel is cut into parts, which become extra maps that read delayed copies of the input.
     """
     n_taps = kernel.shape[0]
-    if inputs.shape[1] is not None and inputs.dtype == "float32" and trains_on_cpu(training):
+    # Blocks of many maps outgrow the memory that is reused, which only oneDNN's own pool makes up for.
+    is_wide = n_taps <= 5 and kernel.shape[1] >= 48 and not uses_onednn()
+    if inputs.shape[1] is not None and inputs.dtype == "float32" and trains_on_cpu(training) and not is_wide:
         if padding == "same":
             inputs = ops.pad(inputs, ((0, 0), padding_of(padding, n_taps), (0, 0)))
         return (_by_spectra if n_taps in _SPECTRAL_TAPS else _by_blocks)(inputs, tf.convert_to_tensor(kernel))

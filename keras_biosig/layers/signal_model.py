@@ -15,7 +15,7 @@ from keras_biosig.layers import portable
 from keras_biosig.layers._first_fit import adapt_if_blank
 from keras_biosig.layers.base import register
 from keras_biosig.layers.branches import branches_of
-from keras_biosig.layers.cpu import Adam, trains_on_cpu
+from keras_biosig.layers.cpu import Adam, RMSprop, trains_on_cpu
 from keras_biosig.layers.crop_voting import Vote, classify_crops
 
 
@@ -45,7 +45,11 @@ class SignalModel(keras.Model):
 
     @functools.wraps(keras.Model.compile)
     def compile(self, optimizer: Any = "rmsprop", *args: Any, **kwargs: Any) -> None:
-        super().compile(Adam() if optimizer == "adam" else optimizer, *args, **kwargs)
+        if "jit_compile" not in inspect.signature(super().compile).bind(optimizer, *args, **kwargs).arguments:
+            kwargs["jit_compile"] = False  # On a GPU, Keras would turn XLA on.
+        if optimizer in ("adam", "rmsprop"):
+            optimizer = Adam() if optimizer == "adam" else RMSprop()
+        super().compile(optimizer, *args, **kwargs)
 
     def compile_from_config(self, config: dict[str, Any]) -> None:
         """Keras would drop the saved optimiser of a class with its own `compile`."""

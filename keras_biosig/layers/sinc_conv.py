@@ -10,7 +10,9 @@ from keras import ops
 from keras_biosig._base import checks
 from keras_biosig.dsp.bands import starting_bands
 from keras_biosig.layers import toeplitz
+from keras_biosig.layers._fused import offer_pooled
 from keras_biosig.layers.base import PreciseLayer, register, starting_at, static_length, with_last_axes
+from keras_biosig.layers.cpu import trains_on_cpu
 
 # In cycles a sample. With this unit of the weights, a step of Adam at 0.001 moves a cutoff by 0.05 Hz at
 # 250 Hz. In hertz they would hardly move, and in cycles a sample they would jitter.
@@ -113,11 +115,14 @@ class SincConv(PreciseLayer):
         low, high = ops.where(first <= second, first, second), ops.where(first <= second, second, first)
         return low, high + ops.stop_gradient(ops.relu(low + _NARROWEST - high))
 
-    def call(self, inputs: Any) -> Any:
+    def call(self, inputs: Any, training: bool = False) -> Any:
         signals = ops.reshape(inputs, (-1, inputs.shape[-1]))
         signals = toeplitz.pad_end(signals, *toeplitz.padding_of(self.padding, self.kernel_size))
         output = toeplitz.filter_bank(signals, self.kernel)
-        return with_last_axes(output, inputs, *output.shape[1:])
+        output = with_last_axes(output, inputs, *output.shape[1:])
+        if len(inputs.shape) == 2 and trains_on_cpu(training):
+            offer_pooled(output, signals, self.kernel)
+        return output
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         lost = self.kernel_size - 1 if self.padding == "valid" else 0

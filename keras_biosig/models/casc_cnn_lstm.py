@@ -26,6 +26,7 @@ def CascCNNLSTM(
     pool_bins: int = 1,
     noise: float = 0.0,
     shortcut: bool = False,
+    band: tuple[float, float] | None = None,
 ) -> keras.Model:
     """A CNN encodes each step's electrode mesh, and a bidirectional LSTM reads the sequence.
 
@@ -45,6 +46,8 @@ def CascCNNLSTM(
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
         shortcut: For `"psd"`, whether the classifier also reads the z-scores directly, as a linear model would.
+        band: For `"psd"`, `(low, high)` in Hz, over which about 64 frequencies are spread. The paper's is (4, 45).
+            None takes every hertz from 1 to 64.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -59,7 +62,7 @@ def CascCNNLSTM(
     """
     channel_names = checks.channel_list(channel_names, checks.positive_int("n_channels", n_channels))
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    x = channel_features("CascCNNLSTM", signal, sfreq, features, pool_bins, noise, seeds)
+    x = channel_features("CascCNNLSTM", signal, sfreq, features, pool_bins, noise, seeds, band)
     spectra = x if shortcut and features == "psd" else None
     x = encode_meshes(x, channel_names, normalize_mesh, width, dropout, seeds)
     x = lstm_head(x, width, dropout, seeds)

@@ -1,5 +1,6 @@
 """The features, the mesh encoder and the two heads from which the cascades and their baselines are made."""
 
+import math
 import warnings
 from collections.abc import Iterable
 
@@ -14,6 +15,8 @@ from keras_biosig.layers.steps import MergeSteps, SplitSteps
 from keras_biosig.models.inputs import normalized, require_length, scaled
 from keras_biosig.models.seeds import Seeds
 
+_N_FREQUENCIES = 64
+
 
 def channel_features(
     model: str,
@@ -23,14 +26,15 @@ def channel_features(
     pool_bins: int = 1,
     noise: float = 0.0,
     seeds: Seeds | None = None,
+    band: tuple[float, float] | None = None,
 ) -> keras.KerasTensor:
-    """`(batch, channels, steps)`, where a step is a sample or, for `"psd"`, a frequency from 1 to 64 Hz."""
+    """`(batch, channels, steps)`, where a step is a sample or, for `"psd"`, a frequency."""
     x, dtype = RemoveMean(name="centre")(signal), full_precision()
     pool_bins = checks.positive_int("pool_bins", pool_bins)
     if not 0 <= checks.finite_float("noise", noise) <= 1:
         raise ValueError(f"`noise` must be a deviation from 0 to 1. Received: {noise!r}")
     if checks.one_of("features", features, ("raw", "norm", "psd")) == "psd":
-        welch = WelchPSD(sfreq, band=(0.5, min(64, sfreq / 2)), name="welch")
+        welch = _spectrum(sfreq, band)
         require_length(model, signal, welch.size, sfreq)
         x = Standardize(name="standardize")(LogPower(name="log")(welch(x)))
         if pool_bins > 1:
@@ -48,6 +52,14 @@ def channel_features(
     if features == "norm":
         return normalized(Standardize(shared_axes=[2], name="standardize")(x), axes=(1,))
     return normalized(x, axes=())
+
+
+def _spectrum(sfreq: float, band: tuple[float, float] | None) -> WelchPSD:
+    if band is None:
+        return WelchPSD(sfreq, band=(0.5, min(64, sfreq / 2)), name="welch")
+    low, high = checks.frequency_range("band", band, sfreq)
+    n_fft = max(round(_N_FREQUENCIES * sfreq / (high - low)), math.ceil(sfreq / 2))
+    return WelchPSD(sfreq, n_fft=n_fft, band=(low, high), name="welch")
 
 
 def encode_meshes(

@@ -50,8 +50,7 @@ def CepstralCNN(
         channel_names: The electrodes' names. This model does not need them.
         cepstra: `"gtcc"`, `"mfcc"` or both. The frames of all channels and cepstra are stacked in one matrix.
         band: `(low, high)` in Hz of the band-pass, and of the filterbanks.
-        n_selected: The number of channels that ICA keeps, or None for all. Until `Decoder` fits it, they are the
-            first ones.
+        n_selected: The number of channels that ICA keeps, or None for all. The first `fit` chooses them.
         frame: The length of a frame in seconds; see `keras_biosig.layers.MFCC`.
         frequency_scale: See `keras_biosig.layers.MFCC`.
         variant: 1, 2 or 3: the widths of that model in the paper's Table 7.

@@ -25,6 +25,7 @@ def CNN2DV2(
     pool_bins: int = 1,
     noise: float = 0.0,
     shortcut: bool = False,
+    band: tuple[float, float] | None = None,
 ) -> keras.Model:
     """Builds the second CNN of `CascCNNCNN` alone, which reads an image of steps by channels.
 
@@ -42,6 +43,8 @@ def CNN2DV2(
         pool_bins: For `"psd"`, how many neighbouring frequencies are averaged into one step.
         noise: For `"psd"`, the deviation of Gaussian noise that training adds to the z-scores, from 0 to 1.
         shortcut: For `"psd"`, whether the classifier also reads the z-scores directly, as a linear model would.
+        band: For `"psd"`, `(low, high)` in Hz, over which about 64 frequencies are spread. The paper's is (4, 45).
+            None takes every hertz from 1 to 64.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
@@ -55,7 +58,7 @@ def CNN2DV2(
         (None, 3)
     """
     signal, seeds = signal_input(n_channels, n_samples, n_classes, sfreq, channel_names), Seeds(seed)
-    x = channel_features("CNN2DV2", signal, sfreq, features, pool_bins, noise, seeds)
+    x = channel_features("CNN2DV2", signal, sfreq, features, pool_bins, noise, seeds, band)
     spectra = x if shortcut and features == "psd" else None
     x = layers.Permute((2, 1))(x)
     x = cnn_head(x, width, dropout, seeds)

@@ -41,7 +41,7 @@ def CovarianceNet(
         channel_names: The electrodes' names. This model does not need them.
         bands: Pairs `(low, high)` in Hz, or a name that `keras_biosig.layers.BandCovariance` knows.
         evoked: Whether to stack each class's mean response above the window, for responses that are locked to
-            its start, such as the P300. Before a plain `fit`, call `model.get_layer("evoked").adapt(X, y)`.
+            its start, such as the P300.
         shrinkage: How far each covariance is moved toward the identity, as in `BandCovariance`.
         n_filters: With `evoked`, the xDAWN components to keep of each class's response.
         per_session: Whether each subject and session is centred on its own. `Decoder(align=True)` sets this.

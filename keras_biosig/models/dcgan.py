@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import tensorflow as tf
 from keras import ops
 
 from keras_biosig._base import checks
+from keras_biosig.layers import training_sample
 from keras_biosig.layers.base import register
 
 _METRICS = ("loss", "accuracy", "discriminator_loss", "generator_loss")
@@ -24,8 +26,8 @@ class DCGAN(keras.Model):
     generator alone; and both, on recorded and generated matrices. The model counts its epochs, so after
     `save` and `load_model`, or `keras.callbacks.BackupAndRestore`, training goes on in the same phase.
 
-    The first `fit` on an array scales each column to the generator's range, and `generate` scales back.
-    Matrices in a `tf.data.Dataset` must lie between -1 and 1 already.
+    The first `fit` scales each column to the generator's range, from arrays or a tf.data pipeline, and `generate`
+    scales back.
 
     Args:
         generator: From `DCGANGenerator`.
@@ -34,6 +36,7 @@ class DCGAN(keras.Model):
         generator_epochs: The number of epochs of phase 2. Defaults to 10% of the first `fit`. Phase 3 has all later
             ones.
         seed: Fixes the noise of training.
+        scale: False leaves the matrices as they are, which must then lie between -1 and 1.
 
     References:
         - Hazra, Pratap, Agrawal and Nandy (2021). On effective cognitive state classification using novel feature
@@ -56,6 +59,8 @@ class DCGAN(keras.Model):
         classifier_epochs: int | None = None,
         generator_epochs: int | None = None,
         seed: int | None = None,
+        *,
+        scale: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -77,6 +82,7 @@ class DCGAN(keras.Model):
                 ("seed", seed),
             )
         )
+        self.scale = checks.one_of("scale", scale, (False, True))
         self.seed_generator = keras.random.SeedGenerator(self.seed)
         columns = generator.output_shape[-1:]
         self.centre = self.add_weight(shape=columns, initializer="zeros", trainable=False, name="centre")
@@ -92,7 +98,7 @@ class DCGAN(keras.Model):
             keras.optimizers.Adam(2e-4, beta_1=0.5) if given is None else keras.optimizers.get(given)
             for given in (optimizer, generator_optimizer)
         )
-        super().compile(optimizer=first, **kwargs)
+        super().compile(optimizer=first, **{"jit_compile": False} | kwargs)
         self.generator_optimizer = second
         first.build(self.discriminator.trainable_weights)
         second.build(self.generator.trainable_weights)
@@ -106,11 +112,19 @@ class DCGAN(keras.Model):
             self.classifier_epochs = max(1, round(0.4 * given.get("epochs", 1)))
         if self.generator_epochs is None:
             self.generator_epochs = max(1, round(0.1 * given.get("epochs", 1)))
-        if isinstance(given.get("x"), np.ndarray) and not self.epochs_done.numpy():
-            self._fit_range(given["x"])
+        if self.scale and not self.epochs_done.numpy():
+            self._fit_range(given.get("x"), given.get("validation_split") or 0.0)
         return super().fit(**(given | {"callbacks": [_Phases(), *(given.get("callbacks") or ())]}))
 
-    def _fit_range(self, matrices: np.ndarray) -> None:
+    def _fit_range(self, x: Any, validation_split: float) -> None:
+        if (found := training_sample(x, None, validation_split, self.generator.output_shape)) is None:
+            warnings.warn(
+                f"The range of the matrices cannot be read from a {type(x).__name__}, so they must lie between -1 and "
+                "1. If they do, build the DCGAN with `scale=False`. Otherwise give arrays or a tf.data pipeline.",
+                stacklevel=3,
+            )
+            return
+        matrices = found[0]
         if matrices.shape[1:] != self.generator.output_shape[1:] or not np.isfinite(matrices).all():
             raise ValueError(
                 f"`x` must be finite matrices of {self.generator.output_shape[1:]}. Received: {matrices.shape}"
@@ -188,7 +202,8 @@ class DCGAN(keras.Model):
             for name in ("generator", "discriminator")
         }
         settings = {
-            name: getattr(self, name) for name in ("name", "classifier_epochs", "generator_epochs", "seed")
+            name: getattr(self, name)
+            for name in ("name", "classifier_epochs", "generator_epochs", "seed", "scale")
         }
         return parts | settings
 

@@ -18,6 +18,7 @@ def DCGANGenerator(
     *,
     width: float = 1.0,
     seed: int | None = None,
+    activation: str = "relu",
 ) -> keras.Model:
     """Turns noise into feature matrices with values between -1 and 1.
 
@@ -27,6 +28,7 @@ def DCGANGenerator(
         latent_size: The number of values of noise for one matrix.
         width: Scales the hidden maps (240 and 120).
         seed: Fixes the starting weights.
+        activation: Of the hidden layers: `"relu"`, or `"leaky_relu"` with a slope of 0.2, as in the paper's text.
 
     Returns:
         A model from `(batch, latent_size)` to `(batch, n_rows, n_features)`.
@@ -45,12 +47,13 @@ def DCGANGenerator(
         checks.positive_int("n_features", n_features),
     )
     noise, seeds = keras.Input((checks.positive_int("latent_size", latent_size),), name="noise"), Seeds(seed)
+    activation = checks.one_of("activation", activation, ("relu", "leaky_relu"))
     shape = (math.ceil(n_rows / 4), scaled(240, width))
 
-    x = layers.Reshape(shape)(seeds.dense(math.prod(shape), "relu")(noise))
+    x = layers.Reshape(shape)(seeds.dense(math.prod(shape), activation)(noise))
     for maps in (240, 120):
         x = seeds.conv(scaled(maps, width), 3, padding="same")(layers.UpSampling1D(2)(x))
-        x = layers.Activation("relu")(layers.BatchNormalization(momentum=0.8)(x))
+        x = layers.Activation(activation)(layers.BatchNormalization(momentum=0.8)(x))
     x = layers.Activation("tanh", dtype=full_precision())(seeds.conv(n_features, 3, padding="same")(x))
     if x.shape[1] > n_rows:
         x = layers.Cropping1D((0, x.shape[1] - n_rows), dtype=full_precision())(x)

@@ -9,6 +9,7 @@ import numpy as np
 from keras import layers
 
 from keras_biosig._base import checks
+from keras_biosig.layers._fused import Dense, LayerNormalization
 from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote, classify_crops
 from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.models.inputs import require_length, scaled
@@ -55,9 +56,7 @@ def vote_on_crops(
 
     def finish_block(x: keras.KerasTensor) -> keras.KerasTensor:
         # Both treat every step alike, so no crop's position can change the result.
-        scale = (
-            BatchNormalization(momentum=0.95) if norm == "batch" else layers.LayerNormalization(epsilon=1e-6)
-        )
+        scale = BatchNormalization(momentum=0.95) if norm == "batch" else LayerNormalization(epsilon=1e-6)
         return activation()(scale(PhasedMaxPool(_POOL)(x)))
 
     x = finish_block(filtered)
@@ -65,6 +64,8 @@ def vote_on_crops(
         x = finish_block(seeds.conv(scaled(60, width), _KERNEL)(x))
     x = PickCrops(x.shape[1], crops.starts, [_POOL] * 3)(x)
     for _ in range(3):
-        x = layers.BatchNormalization(momentum=0.95)(seeds.dense(scaled(2048, width))(x))
+        x = layers.BatchNormalization(momentum=0.95)(
+            Dense(scaled(2048, width), kernel_initializer=seeds.glorot())(x)
+        )
         x = seeds.dropout(dropout)(activation()(x))
     return classify_crops(x, seeds.classifier(n_classes), Vote(len(crops.starts), name="vote"))

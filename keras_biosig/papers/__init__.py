@@ -4,6 +4,7 @@ import importlib
 from typing import Any
 
 from keras_biosig._base import checks
+from keras_biosig.papers._decoders import decoder
 from keras_biosig.papers._study import Study
 from keras_biosig.papers._table import Table
 
@@ -15,7 +16,7 @@ _CLASS_OF = {
     "gtcc_dcgan": "GTCCDCGANStudy",
 }
 
-__all__ = ["Study", "Table", "get", "names", *_CLASS_OF.values()]
+__all__ = ["Study", "Table", "decoder", "get", "names", *_CLASS_OF.values()]
 
 
 def names() -> list[str]:

@@ -12,7 +12,8 @@ from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.mental_arithmetic import load_mental_arithmetic
 from keras_biosig.datasets.sam40 import load_sam40
 from keras_biosig.decoder import Decoder
-from keras_biosig.evaluation import BandPowerLDA
+from keras_biosig.evaluation import BandPowerLDA, Report
+from keras_biosig.papers._runs import LEAK_FREE, PAPER, PROTOCOLS, Run
 from keras_biosig.papers._study import S, Study
 from keras_biosig.papers._table import Ours, Table, method_of
 from keras_biosig.trials import Trials, group_ids, source_ids
@@ -32,37 +33,42 @@ class MentalStateStudy(Study[S]):
 
         Our settings are `Decoder`'s defaults. The method's page explains how they depart from the paper's.
         """
-        windows, decoders = self._compared()
-        estimators = {**decoders, "Covariances": Decoder("covariance"), "Band power + LDA": BandPowerLDA()}
-        protocols: dict[str, dict[str, Any]] = {"Shuffled windows (LEAKY)": {"split": "shuffled"}}
-        if source_ids(windows).max() > group_ids(windows.subject, windows.targets).max():
-            # Two folds would divide a person's three recordings unevenly, so that who it is misleads about the class.
-            protocols["New recordings"] = {"split": "trial", "n_splits": 3}
-        if len(np.unique(windows.subject)) > 1:
-            protocols["New people, calibrated"] = {"split": "subject", "calibrate": True}
-        reports = {
-            heading: [
-                self._evaluate(
-                    clone(estimator).set_params(align="calibrate" in protocol),
-                    windows,
-                    **{"n_splits": 2} | protocol,
-                )
-                for estimator in estimators.values()
-            ]
-            for heading, protocol in protocols.items()
-        }
-
-        def side(*headings: str) -> Ours | None:
-            scores = {name: [100 * report.accuracy for report in reports[name]] for name in headings}
-            method = method_of(reports[name][0] for name in headings)
-            return Ours(pd.DataFrame(scores, list(estimators)), method) if headings else None
-
-        leaky, *clean = reports
+        reports, sides = self._reports_of(runs := self._comparison_runs()), []
+        for protocol in PROTOCOLS:
+            columns: dict[str, dict[str, Report]] = {}
+            for (row, heading), report in reports.get(protocol, {}).items():
+                columns.setdefault(heading, {})[row] = report
+            scores = pd.DataFrame(
+                {name: {row: 100 * own[row].accuracy for row in own} for name, own in columns.items()}
+            )
+            method = method_of(next(iter(own.values())) for own in columns.values())
+            sides.append(Ours(scores, method) if columns else None)
+        windows = runs[0].trials
         note = (
             f"This table is not in the paper. It scores {len(windows):,} windows of {windows.duration:g} s."
         )
         title = "The paper's settings and ours: accuracy (%)"
-        return self._table(title, pd.DataFrame(), side(leaky), side(*clean), [note])
+        return self._table(title, pd.DataFrame(), sides[0], sides[1], [note])
+
+    def _comparison_runs(self) -> list[Run]:
+        windows, decoders = self._compared()
+        estimators = {**decoders, "Covariances": Decoder("covariance"), "Band power + LDA": BandPowerLDA()}
+        splits: dict[str, dict[str, Any]] = {"Shuffled windows (LEAKY)": {"split": "shuffled", "n_splits": 2}}
+        if source_ids(windows).max() > group_ids(windows.subject, windows.targets).max():
+            # Two folds would divide a person's three recordings unevenly, so that who it is misleads about the class.
+            splits["New recordings"] = {"split": "trial", "n_splits": 3}
+        if len(np.unique(windows.subject)) > 1:
+            splits["New people, calibrated"] = {"split": "subject", "n_splits": 2, "calibrate": True}
+        runs = []
+        for heading, options in splits.items():
+            protocol = PAPER if options["split"] == "shuffled" else LEAK_FREE
+            for row, estimator in estimators.items():
+                own = clone(estimator).set_params(align="calibrate" in options)
+                runs.append(Run(row, protocol, own, windows, options, heading))
+        return runs
+
+    def _runs(self, name: str) -> list[Run]:
+        return self._comparison_runs() if name == "compare_settings" else []
 
     def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
         """The windows for `compare_settings`, and the decoders by their rows."""

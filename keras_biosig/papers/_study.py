@@ -16,8 +16,11 @@ import pandas as pd
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike, writable_folder
 from keras_biosig.evaluation import Report, evaluate
-from keras_biosig.evaluation.runner import Job, run
+from keras_biosig.evaluation.display import Page
+from keras_biosig.evaluation.runner import Job, leave_room_for_workers, n_gpus_at_work, run
 from keras_biosig.evaluation.runner.cache import result_entry
+from keras_biosig.papers import _runs
+from keras_biosig.papers._runs import BOTH, PROTOCOLS, Run
 from keras_biosig.papers._table import Ours, Table, side_by_side
 from keras_biosig.trials import Trials
 
@@ -64,6 +67,13 @@ def departures(settings: Settings, full: Settings) -> list[str]:
     ]
 
 
+def _chosen(argument: str, given: str | Sequence[str] | None, known: Sequence[str]) -> list[str]:
+    """In the order of `known`."""
+    names = [given] if isinstance(given, str) else given or known
+    chosen = {checks.one_of(argument, str(name).replace("-", "_"), known) for name in names}
+    return [name for name in known if name in chosen]
+
+
 class Study(Generic[S]):
     """Runs one paper's experiments on one data set. Each paper has a subclass, with methods such as `table_2()`.
 
@@ -75,10 +85,12 @@ class Study(Generic[S]):
         quick: Whether to run at a tiny size, which shows only that everything works.
         settings: Changes to single `settings`, such as `{"epochs": 10}`.
         cache: A folder that keeps each finished fold, so that an interrupted study resumes.
-        n_jobs: The number of folds that run at once; -1 uses every core.
+        n_jobs: The number of folds that run at once; -1 uses every core, or every GPU if there are any.
         seed: Fixes splits and training.
         verbose: 0 hides the progress bars.
         stand_in: One of `stand_ins`, or several in order of preference. The first that is found is used.
+        protocols: `"paper"` or `"leak_free"`, to run only that one. By default both run, the paper's first.
+        models: One or more of `models`, to run only those.
 
     Attributes:
         citation: The paper.
@@ -86,6 +98,7 @@ class Study(Generic[S]):
         published: Its figures, as a DataFrame by the name of the table or figure, such as `"table_2"`.
         tables: What `table` takes.
         figures: What `figure` takes.
+        models: The names of the models that the paper compares.
         stand_ins: The open data sets that can replace the paper's, if there is a choice.
         stand_in: The one of those that was loaded, or None.
         trials: The loaded data.
@@ -99,6 +112,7 @@ class Study(Generic[S]):
     published: ClassVar[Mapping[str, pd.DataFrame]]
     tables: ClassVar[tuple[str, ...]] = ()
     figures: ClassVar[tuple[str, ...]] = ()
+    models: ClassVar[tuple[str, ...]] = ()
     stand_ins: ClassVar[tuple[str, ...]] = ()
     stand_in: str | None = None
 
@@ -131,10 +145,17 @@ class Study(Generic[S]):
         seed: int = 0,
         verbose: int = 1,
         stand_in: str | Sequence[str] | None = None,
+        protocols: str | Sequence[str] | None = None,
+        models: str | Sequence[str] | None = None,
     ) -> None:
         if type(self) is Study:
             raise ValueError("Study is only a base class. Take a paper's own with kb.papers.get(name).")
         self._n_jobs, self._verbose = n_jobs, verbose
+        self._protocols, self._models = (
+            _chosen("protocols", protocols, PROTOCOLS),
+            _chosen("models", models, self.models),
+        )
+        leave_room_for_workers(n_jobs)
         self._seed = checks.positive_int("seed", seed, minimum=0)
         self._data = data
         if stand_in and not self.stand_ins:
@@ -216,6 +237,59 @@ class Study(Generic[S]):
         text = str(name).lower().replace("-", "_")
         return f"{kind}_{checks.one_of(kind, _ROMAN.get(text, text), getattr(cls, f'{kind}s'))}"
 
+    def contents(self) -> list[str]:
+        """The methods, such as `"table_2"`, that have something to show for the chosen models and protocols."""
+        names = [*(f"table_{name}" for name in self.tables), *(f"figure_{name}" for name in self.figures)]
+        return [name for name in names if not (runs := self._runs(name)) or any(map(self._is_wanted, runs))]
+
+    def plan(self, *contents: str, timed: bool = True) -> pd.DataFrame:
+        """Counts the fits that some tables and figures need, and estimates their time from a few measured steps.
+
+        The estimate is rough. It counts the fits that are already in the cache, and assumes that none stops early.
+
+        Args:
+            *contents: Names of methods, such as `"table_2"`. By default, all of `contents()`.
+            timed: False leaves `seconds` empty, and trains nothing.
+
+        Returns:
+            The columns `fits` and `seconds`, with a row for each model and protocol.
+        """
+        known = [*self.contents(), *(["compare_settings"] if hasattr(self, "compare_settings") else [])]
+        names = [checks.one_of("A table or figure of the chosen models", name, known) for name in contents]
+        runs = [run for name in names or self.contents() for run in self._runs(name) if self._is_wanted(run)]
+        table = _runs.plan(runs, self._seed, timed, bool(self._verbose))
+        # A step on a CPU already uses its cores, so only further GPUs shorten the work.
+        return table.assign(seconds=table["seconds"] / n_gpus_at_work(self._n_jobs))
+
+    def _runs(self, name: str) -> list[Run]:
+        """What the method of this name trains, if every model and protocol is chosen."""
+        return []
+
+    def _is_wanted(self, run: Run) -> bool:
+        return run.protocol in (*self._protocols, BOTH) and (
+            run.model in self._models or run.model not in self.models
+        )
+
+    def _wanted(self, runs: Sequence[Run]) -> list[Run]:
+        """Those of the chosen models and protocols, the paper's first."""
+        if not (wanted := list(filter(self._is_wanted, runs))):
+            needed = ", ".join(dict.fromkeys(run.model for run in runs))
+            raise ValueError(
+                f"This needs one of the models {needed}. The study runs only {', '.join(self._models)}."
+            )
+        return sorted(wanted, key=lambda run: run.protocol != _runs.PAPER)
+
+    def _reports_of(self, runs: Sequence[Run]) -> dict[str, dict[Any, Report]]:
+        """For each chosen protocol, the report of each chosen run, by its model and variant."""
+        wanted = self._wanted(runs)
+        for own in wanted:
+            own.folds(self._seed)  # A split that cannot be made must fail before hours of training.
+        reports: dict[str, dict[Any, Report]] = {}
+        for own in wanted:
+            report = self._evaluate(own.estimator, own.trials, **own.options)
+            reports.setdefault(own.protocol, {})[own.model, own.variant] = report
+        return reports
+
     def _evaluate(self, estimator: Any, trials: Trials, **arguments: Any) -> Report:
         arguments = {"n_jobs": self._n_jobs, "seed": self._seed, "verbose": self._verbose} | arguments
         return evaluate(estimator, trials, cache=self._cache, **arguments)
@@ -267,13 +341,13 @@ class Study(Generic[S]):
         inches = (columns * size[0], rows * size[1])
         return plt.subplots(rows, columns, figsize=inches, layout="constrained", squeeze=False)
 
-    def _labelled(self, figure: "Figure", title: str) -> "Figure":
+    def _labelled(self, figure: "Figure", title: str, uses_data: bool = True) -> "Figure":
         """Adds the title, the data and the status to a figure with a constrained layout."""
         import matplotlib.pyplot as plt
 
         width = int(15 * figure.get_figwidth())
-        alert = self._alert()
-        lines = [f"Data: {self._data_in_words()}.", *([alert] if alert else [])]
+        alert = self._alert() if uses_data else None
+        lines = [f"Data: {self._data_in_words() if uses_data else 'none'}.", *([alert] if alert else [])]
         figure.suptitle(textwrap.fill(title, width * 2 // 3), fontweight="bold", parse_math=False)
         figure.supxlabel(
             "\n".join(textwrap.fill(line, width) for line in lines),
@@ -288,6 +362,18 @@ class Study(Generic[S]):
     def _data_in_words(self) -> str:
         count = len(np.unique(self.trials.subject))
         return f"{self.trials.name or 'unnamed data'}, {count} subject{'s' * (count > 1)}"
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Paper", self.citation),
+            ("Its protocol", self.protocol),
+            ("Our data", self._data_in_words()),
+        ]
+        facts += [
+            ("Status", self.status),
+            *([("Shortened", ", ".join(self._shortfalls()))] if self._shortfalls() else []),
+        ]
+        return Page(self._alert(), facts, {}, "").as_html()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} [{self.status}]: {self._data_in_words()}; {self.settings}>"

@@ -15,6 +15,7 @@ from keras_biosig.evaluation import Report
 from keras_biosig.evaluation.display import Page
 
 _WIDTH = 120
+_OF_THE_STUDY = ("Status", "Published", "Shortened")
 
 
 class Ours(NamedTuple):
@@ -87,9 +88,6 @@ class Table:
         write_csv(Path(path), as_csv(rows))
         return Path(path).expanduser()
 
-    def _shown(self) -> pd.DataFrame:
-        return self.frame.map(_cell_text)
-
     def __str__(self) -> str:
         # A terminal is too narrow for the sides to stand abreast.
         sides = [
@@ -103,11 +101,21 @@ class Table:
         return f"<{self.title} [{self.status}]>"
 
     def _repr_html_(self) -> str:
+        """The study itself shows what all its tables have in common."""
+        sides = list(self.frame.columns.unique(0))
+        is_other_data = ("stand-in" in self.status or "simulated" in self.status) and not self.leak_free.empty
+        is_apart = not self.published.empty and (is_other_data or self.frame.isna().to_numpy().mean() > 0.25)
+        parts = [self.frame[own] for own in ((sides[:1], sides[1:]) if is_apart else (sides,)) if own]
         with pd.option_context("display.max_colwidth", None):
-            table = self._shown().to_html(border=0).replace('halign="left"', 'style="text-align:center"')
+            tables = "<br>".join(_as_html(part.dropna(how="all")) for part in parts)
         heading = f"<p><b>{escape(self.title)}</b></p>"
-        facts = Page(self._alert, self.facts, {}, "").as_html()
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{facts}</div>'
+        facts = Page(None, [fact for fact in self.facts if fact[0] not in _OF_THE_STUDY], {}, "").as_html()
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{tables}{facts}</div>'
+
+
+def _as_html(frame: pd.DataFrame) -> str:
+    cells = frame.map(lambda value: "" if pd.isna(value) else _cell_text(value))
+    return cells.to_html(border=0).replace('halign="left"', 'style="text-align:center"')
 
 
 def side_by_side(sides: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Training the catalogue's `dcgan` as the discriminator of a GAN."""
 
+from typing import Any
+
 import keras
 import numpy as np
 
@@ -22,20 +24,25 @@ def run_adversarial(
     seed: int | None,
     show: bool,
     *callbacks: keras.callbacks.Callback,
-    generator_width: float = 0.25,
+    generator_args: dict[str, Any] | None = None,
+    optimizer: str = "adam",
 ) -> History:
     """Adds a generator and a real-or-fake head, which `model` itself never holds.
 
-    At the paper's width of 1 the generator would take nine tenths of the time, and it is thrown away afterwards.
+    By default the generator has a quarter of the paper's width. At full width it would take nine tenths of the time,
+    and it is thrown away afterwards. `optimizer` names the discriminator's.
     """
     seeds, matrix = Seeds(seed), model.get_layer("matrix").output
     to_matrix = keras.Sequential(model.layers[1 : model.layers.index(model.get_layer("matrix")) + 1])
     refresh_statistics(to_matrix, recorded)
     real = seeds.dense(1, "sigmoid")(model.get_layer("features").output)
     discriminator = keras.Model(matrix, [real, model.get_layer("classifier").output])
-    generator = DCGANGenerator(*matrix.shape[1:], width=generator_width, seed=seeds.next())
-    gan = DCGAN(generator, discriminator, seed=seeds.next())
-    gan.compile(*(keras.optimizers.Adam(learning_rate, beta_1=0.5) for _ in range(2)))
+    arguments: dict[str, Any] = {"width": 0.25, "seed": seeds.next()} | (generator_args or {})
+    generator = DCGANGenerator(*matrix.shape[1:], **arguments)
+    gan = DCGAN(generator, discriminator, seed=seeds.next(), scale=False)
+    settings = {"learning_rate": learning_rate} | ({"beta_1": 0.5} if optimizer == "adam" else {})
+    own = keras.optimizers.get({"class_name": optimizer, "config": settings})
+    gan.compile(own, keras.optimizers.Adam(learning_rate, beta_1=0.5))
     first = to_matrix.layers[0]
 
     def take(indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:

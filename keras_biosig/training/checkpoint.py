@@ -78,7 +78,8 @@ class Checkpoint(keras.callbacks.Callback):
         if self._run < len(histories) - 1:
             return history, epochs
         if history:
-            for variable, value in zip(_variables(model), self._arrays["model"], strict=True):
+            # The files of 0.2.0 end before RMSprop's last variables, which hold nothing that a step reads.
+            for variable, value in zip(_variables(model), self._arrays["model"], strict=False):
                 variable.assign(value)
             for number, callback in enumerate(self._stateful):
                 callback.resume(history, self._arrays.get(f"callback{number}", []))

@@ -47,7 +47,7 @@ class FrontEnd:
                 is_all = len(own) <= (layer.enough_trials or len(own))
                 own = self.keep(own) if is_all else own
                 if not calibrating:
-                    layer.settle(_enough(layer, own, np.arange(len(own))).batches())
+                    layer.settle(_enough(layer, own, np.arange(len(own))).batches(own.at_once))
                 if own.is_stored and graphs.shortcut(layer, "_fit_arrays") and is_all:
                     return own.holding(self._fit_at_once(layer, own, pooled))
                 self._estimate(layer, own, pooled)
@@ -81,7 +81,9 @@ class FrontEnd:
     def _estimate(self, layer: FittedLayer, examples: Examples, pooled: bool) -> None:
         groups = self._groups(layer, examples, pooled)
         self._adopt(
-            layer, [layer.estimate(_enough(layer, examples, rows).batches()) for rows in groups], pooled
+            layer,
+            [layer.estimate(_enough(layer, examples, rows).batches(examples.at_once)) for rows in groups],
+            pooled,
         )
 
     def _fit_at_once(self, layer: FittedLayer, examples: Examples, pooled: bool) -> np.ndarray:

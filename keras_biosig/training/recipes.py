@@ -13,7 +13,7 @@ import numpy as np
 from keras_biosig._base import checks
 from keras_biosig._task import Classification, Task
 from keras_biosig.augment.examples import Examples
-from keras_biosig.layers.cpu import Adam
+from keras_biosig.layers.cpu import Adam, RMSprop
 from keras_biosig.models.catalogue import CATALOGUE
 from keras_biosig.training import closed_form, graphs
 from keras_biosig.training.adversarial import run_adversarial
@@ -64,8 +64,9 @@ class Recipe:
     aligned_args: dict[str, Any] = dataclasses.field(default_factory=dict)
     #: Counts the changes of this recipe between releases, so that folds cached under an earlier one are not reused.
     revision: int = 0
-    #: Of the adversarial procedure.
-    generator_width: float = 0.25
+    #: Of the adversarial procedure: arguments for `DCGANGenerator`, and the name of the discriminator's optimiser.
+    generator_args: dict[str, Any] = dataclasses.field(default_factory=dict)
+    discriminator_optimizer: str = "adam"
     #: Whether the network receives each window's mean, which is the signal of envelopes and slow potentials.
     keeps_mean: bool = False
 
@@ -101,7 +102,8 @@ class Recipe:
                 seed,
                 show,
                 *callbacks,
-                generator_width=self.generator_width,
+                generator_args=self.generator_args,
+                optimizer=self.discriminator_optimizer,
             )
         else:
             # A user's callback may change the model that it is given, so that must be no shared one.
@@ -147,13 +149,15 @@ class Recipe:
         rate, schedules = self.learning_rate, keras.optimizers.schedules
         if self.rmsprop:
             halved = schedules.PiecewiseConstantDecay([horizon], [rate, rate / 2])
-            return keras.optimizers.RMSprop(halved, rho=0.95, epsilon=1e-8)
+            return RMSprop(halved, rho=0.95, epsilon=1e-8)
         # The rate falls to zero, so that the last epoch is a settled one.
         return Adam(schedules.CosineDecay(rate, horizon))
 
     def _compile(self, task: Task, model: keras.Model, horizon: Any) -> None:
         optimizer = Adam(self.learning_rate) if self.procedure == "two_phase" else self._optimizer(horizon)
-        model.compile(optimizer, task.loss(self.label_smoothing), metrics=list(task.metrics))
+        model.compile(
+            optimizer, task.loss(self.label_smoothing), metrics=list(task.metrics), jit_compile=False
+        )
 
 
 class _EachEpoch(keras.callbacks.Callback):
@@ -175,7 +179,7 @@ RECIPES = _Recipes({name: Recipe(**entry.recipe) for name, entry in CATALOGUE.it
 #: The papers' procedures. They replace the schedule, and leave the model, its alignment and its calibration alone.
 _PUBLISHED = {
     "two_phase": Recipe(epochs=800, procedure="two_phase", most_updates=None),
-    "rmsprop": RECIPES["sincnet"],
+    "rmsprop": dataclasses.replace(RECIPES["sincnet"], most_updates=None),
 }
 _SCHEDULE = """procedure epochs aligned_epochs most_updates batch_size learning_rate rmsprop label_smoothing
 contrast_start classifier_gain"""
@@ -188,6 +192,8 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
     if recipe.narrow_rate and (width := (settings["model_args"] or {}).get("width")):
         rate = recipe.learning_rate / checks.positive_float("width", width)
         recipe = dataclasses.replace(recipe, learning_rate=min(rate, recipe.narrow_rate))
+    if model == "dcgan" and (given := (settings["model_args"] or {}).get("generator_args")):
+        recipe = dataclasses.replace(recipe, generator_args=given)
     if settings["procedure"] is not None:
         own = closed_form.PROCEDURES if recipe.is_solved else [recipe.procedure]
         procedure = checks.one_of(
@@ -201,6 +207,7 @@ def recipe_for(settings: dict[str, Any]) -> Recipe:
         "learning_rate": checks.positive_float,
         "shrinkage": checks.fraction,
         "C": checks.positive_float,
+        "calibrate_norms": partial(checks.one_of, options=(False, True)),
     }
     changes = {
         name: check(name, settings[name]) for name, check in rules.items() if settings.get(name) is not None

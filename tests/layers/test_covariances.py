@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from pyriemann.estimation import Covariances, Shrinkage, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
 from scipy import linalg, signal
+from sklearn.covariance import ledoit_wolf_shrinkage
 
 import keras_biosig as kb
+from keras_biosig._task.linear import _ledoit_wolf
 from keras_biosig.layers.evoked_responses import EvokedResponses
 
 
@@ -101,3 +103,27 @@ def test_xdawn_finds_pyriemanns_component():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         kb.layers.BandCovariance(128, **arguments)
+
+
+@pytest.mark.parametrize("emphasis", [0, 0.1])
+def test_the_quick_way_of_a_fit_equals_the_exported_one(emphasis):
+    factors = np.random.default_rng(0).normal(size=(30, 2, 20, 25)) * np.geomspace(1, 30, 20)[:, None]
+    matrices, layer = (
+        (factors @ factors.swapaxes(2, 3)).astype("float32"),
+        kb.layers.TangentSpace(emphasis=emphasis),
+    )
+    layer.adapt(matrices)
+    np.testing.assert_allclose(layer._on_arrays(matrices), layer(matrices), atol=2e-3)
+    estimates, outputs = layer._fit_arrays(matrices, [np.arange(30), np.arange(10), np.arange(10, 30)])
+    layer.set_weights(layer.estimate([matrices[10:]]))
+    np.testing.assert_allclose(outputs[10:], layer(matrices[10:]), atol=2e-3)
+    np.testing.assert_allclose(estimates[2][0], layer.whitener, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(200, 12), (9, 40)])
+def test_the_discriminants_shrinkage_is_scikit_learns(shape):
+    rows = np.random.default_rng(0).normal(size=shape).cumsum(axis=1)
+    for products in (rows @ rows.T, rows.T @ rows):
+        assert _ledoit_wolf(rows, products) == pytest.approx(
+            ledoit_wolf_shrinkage(rows, assume_centered=True)
+        )

@@ -6,7 +6,8 @@ import pytest
 import tensorflow as tf
 
 import keras_biosig as kb
-from keras_biosig.layers import branches, cpu
+from keras_biosig.layers import _fused, branches, cpu
+from keras_biosig.layers.crop_voting import PhasedMaxPool
 from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.layers.long_conv import LongConv1D
 
@@ -65,13 +66,56 @@ def test_a_rewired_model_runs_layer_by_layer():
     assert branches.branches_of(type(model)(model.input, skipping)) is None
 
 
-@pytest.mark.parametrize("options", [{}, {"weight_decay": 0.1, "clipnorm": 0.5}, {"amsgrad": True}])
-def test_adam_equals_keras(options):
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("Adam", {}),
+        ("Adam", {"weight_decay": 0.1, "clipnorm": 0.5}),
+        ("Adam", {"amsgrad": True}),
+        ("RMSprop", {"rho": 0.95, "epsilon": 0.1}),
+        ("RMSprop", {"momentum": 0.5}),
+        ("RMSprop", {"centered": True}),
+    ],
+)
+def test_the_optimisers_equal_those_of_keras(name, options):
     gradients, ends = np.random.default_rng(0).normal(size=(20, 5)).astype("float32"), []
-    for kind in (cpu.Adam, keras.optimizers.Adam):
+    for kind in (getattr(cpu, name), getattr(keras.optimizers, name)):
         optimizer = kind(keras.optimizers.schedules.CosineDecay(0.1, 20), **options)
         weight = keras.Variable(np.ones(5, "float32"))
         for gradient in gradients:
             optimizer.apply([tf.constant(gradient)], [weight])
         ends.append(weight.numpy())
     np.testing.assert_allclose(*ends, atol=1e-5)
+
+
+@pytest.mark.parametrize("onednn", [False, True])
+@pytest.mark.parametrize("n_samples", [40, 200, 201, 202])
+def test_fused_layers_equal_the_stock_layers(n_samples, onednn, monkeypatch):
+    monkeypatch.setattr(_fused, "uses_onednn", lambda: onednn)
+    rng = np.random.default_rng(0)
+    signals = tf.constant(rng.normal(size=(3, n_samples)), tf.float32)
+    sinc, ours, stock = (
+        kb.layers.SincConv(5, 12, 100),
+        _fused.LayerNormalization(),
+        keras.layers.LayerNormalization(),
+    )
+    weights, results = list(rng.normal(size=(2, 5))), []
+    for pool, norm, kind in (
+        (PhasedMaxPool(3), ours, _fused.Dense),
+        (keras.layers.MaxPooling1D(3), stock, keras.layers.Dense),
+    ):
+        dense = kind(4, "tanh", kernel_initializer=keras.initializers.GlorotUniform(0))
+        norm.build((None, None, 5))
+        norm.set_weights(weights)
+        with tf.GradientTape() as tape:
+            tape.watch(signals)
+            filtered = sinc(signals, training=True)
+            outputs = pool(norm(pool(filtered, training=True), training=True), training=True)
+            outputs = dense(tf.reshape(outputs, (3, -1)), training=True)
+            loss = tf.reduce_sum(tf.sin(outputs))
+        results.append(
+            [outputs, *tape.gradient(loss, [signals, *sinc.weights, *norm.weights, *dense.weights])]
+        )
+    assert hasattr(filtered, "pooled_by")
+    for own, expected in zip(*results, strict=True):
+        np.testing.assert_allclose(own, expected, atol=1e-3 * np.abs(expected).max())

@@ -10,12 +10,15 @@ import sys
 import keras
 import numpy as np
 import pytest
+import tensorflow as tf
 from export_checks import assert_stock_ops, run_exports
 from kinds_of_signal import planted
 from sweeps import every_model, selected_names
 
 import keras_biosig as kb
 from keras_biosig.layers._first_fit import adapt_if_blank
+from keras_biosig.layers.base import FittedLayer
+from keras_biosig.layers.cpu import trains_on_cpu
 from keras_biosig.training.graphs import architecture
 from keras_biosig.training.recipes import RECIPES
 
@@ -120,6 +123,29 @@ def test_plain_fit_learns_on_microvolts_with_a_silent_trial_and_a_flat_channel(n
     history = model.fit(signals, train.targets, 16, SMALL[name][1], verbose=0, shuffle=False).history
     assert np.isfinite(history["loss"]).all()
     assert history["accuracy"][-1] > 0.7
+    for layer, fresh in zip(model._flatten_layers(), build(name)._flatten_layers(), strict=True):
+        if isinstance(layer, FittedLayer):
+            assert not all(map(np.array_equal, layer.get_weights(), fresh.get_weights())), layer.name
+
+
+@every_model
+def test_the_forms_for_a_gpu_train_as_those_for_a_cpu_do(name, monkeypatch):
+    def step():
+        model = build(name)
+        with tf.GradientTape() as tape:
+            outputs = model(tf.constant(TRAIN.X[:6]), training=True)
+            loss = tf.reduce_sum(keras.losses.sparse_categorical_crossentropy(TRAIN.targets[:6], outputs))
+        gradients = tape.gradient(loss, model.trainable_weights, unconnected_gradients="zero")
+        return [
+            np.concatenate([np.ravel(own) for own in part])
+            for part in ([outputs], gradients, model.get_weights())
+        ]
+
+    on_cpu = step()
+    monkeypatch.setattr(tf.config, "get_visible_devices", lambda kind=None: ["a GPU"])
+    assert not trains_on_cpu(True)
+    for own, expected in zip(step(), on_cpu, strict=True):
+        np.testing.assert_allclose(own, expected, atol=2e-3 * np.abs(expected).max() + 1e-6)
 
 
 @every_model

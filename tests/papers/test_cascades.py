@@ -34,7 +34,7 @@ def test_the_full_settings_give_the_papers_table_1_on_a_subject_of_deaps_size(tm
     assert dict(table.facts)["Shortened"] == "1 of 32 subjects"
     settings = study.settings
     assert (settings.width, settings.n_splits, len(settings.models)) == (1, 1, 4)
-    assert (settings.epochs, settings.batch_size, settings.learning_rate) == (50, 64, 1e-4)
+    assert (settings.epochs, settings.batch_size, settings.learning_rate) == (240, 64, 1e-4)
 
 
 @pytest.mark.parametrize(("number", "rating"), [(2, "Valence"), (3, "Valence"), (4, "Arousal")])
@@ -61,13 +61,15 @@ def test_a_cell_is_what_a_plain_evaluation_scores(study, data, number, rating, f
         "pool_bins": 1,
         "noise": 0.0,
         "shortcut": False,
+        "band": (4, 45),
     }
     decoder = kb.Decoder("cnn2d_v2", arguments, epochs=1, batch_size=64, learning_rate=1e-3)
     report = kb.evaluate(decoder, windows, split, per_subject=True, n_splits=1, test_size=0.2, verbose=0)
     cell = getattr(study.table(number), side).loc[("2D-CNN-V2", f"{features} chain"), rating]
     assert cell == pytest.approx(100 * report.accuracy)
     # Accuracies on so few windows could agree by luck.
-    ours = study._reports("cnn2d_v2", features.lower(), rating)[side == "leak_free"]
+    run = study._both("cnn2d_v2", features, rating)[side == "leak_free"]
+    ours = study._evaluate(run.estimator, run.trials, **run.options)
     assert ours.predictions.equals(report.predictions)
     np.testing.assert_allclose(ours.probabilities, report.probabilities, atol=1e-4)
 
@@ -80,6 +82,13 @@ def test_the_figures_bars_are_the_scores_of_table_2(study):
     expected = [side.loc[("Casc-CNN-CNN", "PSD mesh"), "Valence"] for side in sides]
     assert [bar.get_height() for bar in cnn.patches] == pytest.approx(expected)
     assert [bars.get_label().startswith("LEAKY") for bars in lstm.containers] == [True, False]
+
+
+def test_the_training_curves_count_updates(study):
+    (run, _) = study._both("casc_cnn_cnn", "PSD", "Valence")
+    (history,) = study._evaluate(run.estimator, run.trials, **run.options).histories
+    # One epoch of 48 windows is one update.
+    assert study.figure(5).axes[1].lines[0].get_xydata().tolist() == [[1, history["loss"][0]]]
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,7 @@ def test_the_full_protocol_trains_each_subject_on_day_1_alone(data, monkeypatch)
     assert len(fits) == 5 * 2
     for decoder, trials in fits:
         assert (decoder.epochs, decoder.procedure, decoder.align) == (800, "two_phase", True)
+        assert not getattr(decoder.augment, "keep_first_mode", False)
         end = 4 if decoder.augment == "window_slicing" else 2.5
         day_1 = kb.datasets.load_bci_iv_2a(data, int(trials.subject[0]), "T", 0.5, end, preprocess=STEPS)
         np.testing.assert_array_equal(trials.X, day_1.X)
@@ -87,7 +88,7 @@ def test_one_subjects_scores_are_those_of_a_plain_decoder(data):
         "shallow_convnet", epochs=3, align=True, procedure="two_phase", shrinkage=0, verbose=0
     ).fit(day_1)
     assert scores["leak_free", "Shallow"] == decoder.score(day_2)
-    assert scores["paper_protocol", "Shallow"] == decoder.calibrate(day_2).score(day_2)
+    assert scores["paper", "Shallow"] == decoder.calibrate(day_2).score(day_2)
 
 
 @pytest.fixture
@@ -110,6 +111,16 @@ def test_only_the_original_data_meets_the_published_rows_and_averages(untrained)
     untrained.trials.name = "BCI Competition IV 2a"
     assert untrained.table_1().frame.loc["A01"].notna().all()
     assert list(untrained.figure_2().axes[0].lines[-1].get_ydata()) == [0.758, 0.772]
+
+
+def test_the_first_mode_can_be_kept_and_one_model_chosen(untrained, data):
+    settings = {"subjects": [1, 2], "keep_first_mode": True}
+    study = kb.papers.FBSincShallowNetStudy(
+        data, settings=settings, models="sinc_shallownet", protocols="paper", n_jobs=1, verbose=0
+    )
+    assert study._run("Without FB").estimator.augment.keep_first_mode
+    table = study.table_2()
+    assert list(table.paper_protocol) == ["Without FB"] and table.leak_free.empty
 
 
 def test_pooled_must_be_true_or_false(data):

@@ -95,6 +95,18 @@ def test_tables_share_their_fits_and_resume(study, monkeypatch):
     assert len(study.figure_importance().axes) == 4
 
 
+def test_the_figures_show_the_tables_fits_and_four_optimisers(study):
+    report = study._reports([("GTCC", "PNN")], study._splits[0])["GTCC", "PNN"]
+    areas = [
+        float(text.get_text()[-6:-1]) for text in study.figure_roc().axes[0].get_legend().get_texts()[:-1]
+    ]
+    assert np.mean(areas) == pytest.approx(report.auc, abs=1e-3)
+    curves = study._curves(study._runs("figure_11"))
+    assert len({tuple(own["held_out_loss"]) for own in curves.values()}) == 4
+    drawn = study.figure_learning_curves().axes[-1].lines[0].get_ydata()
+    assert list(drawn) == curves["dcgan", "adam"]["held_out_loss"]
+
+
 def test_subjects_with_their_own_models_are_tested_on_other_recordings(data):
     own = Study(data, True, settings={"per_subject": True}, n_jobs=1, verbose=0)
     (report,) = own._reports([("DWT", "PNN")], own._splits[1]).values()

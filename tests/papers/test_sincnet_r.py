@@ -56,7 +56,7 @@ def test_the_svms_leak_free_scores_are_those_of_scikit_learn(study, data):
 
 
 def test_table_2_is_the_sample_variance_of_the_folds_that_table_1_averages(study):
-    predictions = study._cross_validated("SincNet-R", "shuffled").predictions
+    predictions = study._cross_validated()["paper"]["SincNet-R"].predictions
     scores = [100 * np.mean(fold["true"] == fold["predicted"]) for _, fold in predictions.groupby("fold")]
     assert study.table_1().paper_protocol.loc["SincNet-R"].item() == pytest.approx(np.mean(scores))
     assert study.table_2().paper_protocol.loc["SincNet-R"].item() == pytest.approx(np.var(scores, ddof=1))
@@ -88,6 +88,15 @@ def test_the_curves_share_their_fits_and_name_their_splits(study, monkeypatch):
     )
 
 
+def test_the_bars_are_table_1_and_the_bank_has_80_filters(study):
+    table = study.table_1()
+    for ax, side in zip(
+        study.figure(10).axes, (table.published, table.paper_protocol, table.leak_free), strict=True
+    ):
+        np.testing.assert_allclose(ax.containers[0].datavalues, side.iloc[:, 0])
+    assert len(study.figure(5).axes[1].lines) == 80
+
+
 def test_the_full_settings_are_the_papers(data):
     study = SincNetRStudy(data)
     assert (study.settings.epochs, study.settings.n_splits, study.settings.batch_size) == (400, 10, 128)
@@ -113,8 +122,8 @@ def test_the_full_settings_are_the_papers(data):
 
 def test_the_svm_runs_one_fold_at_a_time(data, monkeypatch):
     monkeypatch.setattr("keras_biosig.papers._study.evaluate", lambda *_, n_jobs, **__: n_jobs)
-    study = SincNetRStudy(data, n_jobs=8)
-    assert [study._cross_validated(model, "shuffled") for model in ("SVM", "CNN")] == [1, 8]
+    study = SincNetRStudy(data, n_jobs=8, protocols="paper")
+    assert [study._cross_validated()["paper"][model] for model in ("SVM", "CNN")] == [1, 8]
 
 
 @pytest.mark.parametrize(
@@ -139,11 +148,14 @@ def test_the_stand_in_is_labelled_and_claims_no_leak_free_split_within_a_subject
         ["arithmetic", "rest"],
         [120, 120],
     )
-    assert list(study._curve_splits("EEGData_2")) == ["paper's protocol", "no leak-free split exists"]
+    assert [run.options["split"] for run in study._curve_runs("EEGData_2")] == ["shuffled"] * 2 + [
+        "blocks"
+    ] * 2
 
 
 def test_the_command_prints_the_stand_ins_settings_as_json(real_data, tmp_path, monkeypatch):
     monkeypatch.setattr(SincNetRStudy, "figure_8", lambda study: Figure())
+    monkeypatch.setattr(SincNetRStudy, "_runs", lambda study, name: [])
     arguments = [
         "--data",
         str(real_data("mental-arithmetic")),

@@ -32,6 +32,7 @@ def trials_from(path, name):
 
 
 class Toy(kb.papers.Study):
+    protocol = "Its protocol."
     citation, _original, _n_subjects = "A paper", "the real set", 2
     _full, _short, _quick = ToySettings(), ToySettings(epochs=3), ToySettings(epochs=1)
 
@@ -89,6 +90,13 @@ def test_labels_stay_text_and_our_rows_stay_apart_from_the_papers(tmp_path):
     written = pd.read_csv(table.to_csv(tmp_path / "t.csv"), index_col=0)
     assert list(written.index) == ["A01", "'=1+1 <b>"]
     np.testing.assert_array_equal(written.iloc[:, :2], [[90, np.nan], [np.nan, 50]])
+
+
+def test_a_notebook_gets_the_citation_once_and_no_table_of_dashes():
+    study = Toy(n_jobs=1)
+    page = study.table_1()._repr_html_()
+    assert page.count('class="dataframe"') == 2 and "<td>-</td>" not in page and "<td></td>" not in page
+    assert "A paper" in study._repr_html_() and "A paper" not in page
 
 
 @given(st.lists(st.lists(st.sampled_from("abcdef"), min_size=1, unique=True), min_size=1, max_size=3))

@@ -2,12 +2,16 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence, Sized
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
-import joblib
-
 from keras_biosig._base.progress import progress
+from keras_biosig.evaluation.runner._workers import (  # noqa: F401  # Two are for the papers.
+    leave_room_for_workers,
+    n_gpus_at_work,
+    n_workers,
+    results_of,
+)
 from keras_biosig.evaluation.runner.cache import Entry
 from keras_biosig.trials import Trials, stored_bytes
 
@@ -46,12 +50,9 @@ def run(
     if len(done) == len(jobs):
         return results
     shared = {id(job.trials): _Shared(job.trials) for job in jobs}
-    n_workers = min(joblib.effective_n_jobs(n_jobs), len(jobs) - len(done))
-    # Unbatched and unordered, no finished job waits for another. Workers need not see the folder.
-    # The multiprocessing backend cannot do that, and its forks hang in TensorFlow. Loky's processes stand in.
-    backend = None if joblib.parallel.get_active_backend()[0].supports_return_generator else "loky"
-    running = joblib.Parallel(n_workers, backend, batch_size=1, return_as="generator_unordered")(
-        joblib.delayed(_numbered)(
+    # Workers need not see the cache's folder.
+    calls = (
+        (
             index,
             compute,
             [job.parts[place] for place in missing[index]],
@@ -61,7 +62,8 @@ def run(
         for index, job in enumerate(jobs)
         if missing[index]
     )
-    with _following(done, len(jobs), description, unit, show):
+    running = results_of(_numbered, calls, min(n_workers(n_jobs), len(jobs) - len(done)))
+    with closing(running), _following(done, len(jobs), description, unit, show):
         for index, computed in running:
             for place, result in zip(missing[index], computed, strict=True):
                 entry = jobs[index].entries[place]

@@ -1,6 +1,8 @@
 """Chen and colleagues: valence and arousal on DEAP, by cascaded networks on electrode meshes."""
 
 import copy
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +18,8 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.deap import load_deap
 from keras_biosig.evaluation import Report
+from keras_biosig.papers._decoders import SETTINGS, decoder
+from keras_biosig.papers._runs import LEAK_FREE, PAPER, Run
 from keras_biosig.papers._stand_ins import MentalStateStudy
 from keras_biosig.papers._study import Settings
 from keras_biosig.papers._table import Ours, Table, method_of, split_of
@@ -27,10 +31,23 @@ _TEST_SIZE = 0.2
 _DEAP_SFREQ = 128.0
 #: The pair of SAM-40's tasks that takes the place of each rating.
 _SAM40_PAIRS = {"Valence": ("relax", "arithmetic"), "Arousal": ("mirror_image", "stroop")}
-_PAPERS_INPUT = {"pool_bins": 1, "noise": 0.0, "shortcut": False}
+_PAPERS = SETTINGS["casc_cnn_lstm"]
+#: The rating and the features of each table.
+_TABLES = {
+    "table_2": ("Valence", ["PSD"]),
+    "table_3": ("Valence", ["NORM"]),
+    "table_4": ("Arousal", ["NORM", "PSD"]),
+}
+#: The models of each figure, which read spectra for valence.
+_FIGURES = {
+    "figure_by_subject": ["casc_cnn_cnn", "casc_cnn_lstm"],
+    "figure_5": ["casc_cnn_cnn"],
+    "figure_7": ["casc_cnn_lstm"],
+}
 _RECONSTRUCTED = (
     "Our copy of the paper lacks its method section. The mesh encoder and the training settings are our "
-    "reconstruction, and that the paper shuffles windows is our reading."
+    "reconstruction, and that the paper shuffles windows is our reading. Our spectra are logarithms, z-scored by the "
+    "training windows."
 )
 _ONE_RECORDING = (
     "The stand-in has one recording of each class for each subject, so no split within a subject is leak-free. "
@@ -49,12 +66,14 @@ class CascadesSettings(Settings):
     duration: float = 60.0
     width: float = 1.0
     epochs: int = 50
-    batch_size: int = 64
-    learning_rate: float = 1e-4
+    batch_size: int = _PAPERS["batch_size"]
+    learning_rate: float = _PAPERS["learning_rate"]
     #: Independent 80/20 splits within each subject.
     n_splits: int = 1
     #: Folds of subjects, for the arithmetic set's leak-free scores.
     subject_folds: int = 2
+    #: Of the spectra, in Hz. None is every hertz from 1 to 64.
+    band: Any = _PAPERS["model_args"]["band"]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,12 +87,12 @@ class CascadesSettings(Settings):
 
 
 class CascadesStudy(MentalStateStudy[CascadesSettings]):
-    """Runs the cascade paper's Tables 1-4 and its accuracy by subject. It takes the arguments of `Study`.
+    """Runs the cascade paper's Tables 1-4 and Figures 4-7. It takes the arguments of `Study`.
 
     `data` is DEAP, as `load_deap` takes it; the stand-in is the arithmetic set or SAM-40. `settings` are
     `subjects`, `models` (the rows of Tables 2-4 to run), `duration` (seconds of each recording), `width`,
-    `epochs`, `batch_size`, `learning_rate`, `n_splits` (80/20 splits within each subject) and `subject_folds`
-    (of the arithmetic set's leak-free split).
+    `epochs`, `batch_size`, `learning_rate`, `n_splits` (80/20 splits within each subject), `subject_folds`
+    (of the arithmetic set's leak-free split) and the `band` of the spectra.
 
     References:
         - Chen and colleagues (2021). Journal of Software. <https://doi.org/10.13328/j.cnki.jos.006123>
@@ -102,8 +121,9 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
             "figure_by_subject": paper.BY_SUBJECT,
         }
     )
+    models = tuple(paper.MODELS)
     _original, _n_subjects = "DEAP", 32
-    _full = CascadesSettings()
+    _full = CascadesSettings(epochs=_PAPERS["epochs"])
     _short = CascadesSettings(list(range(6)), width=0.125, epochs=15, batch_size=16, learning_rate=1e-3)
     _short_sam40 = replace(_short, subjects=list(range(1, 5)), epochs=10)
     _quick = CascadesSettings(
@@ -118,7 +138,13 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
         for name, features in (("RAW/NORM", "norm"), ("PSD", "psd")):
             # The width has no bearing on what the first trained layer receives.
             network = kb.models.CascCNNCNN(
-                *windows.shape[1:], 2, windows.sfreq, windows.channel_names, features=features, width=0.01
+                *windows.shape[1:],
+                2,
+                windows.sfreq,
+                windows.channel_names,
+                features=features,
+                width=0.01,
+                band=self.settings.band,
             )
             mesh = network.get_layer("mesh")
             chains["1D chain", name] = (count, *mesh.input.shape[:0:-1], 1)
@@ -134,22 +160,24 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
 
     def table_2(self) -> Table:
         """Table 2: valence from spectra, beside the results that the paper quotes."""
-        return self._accuracies(2, "Valence", ["PSD"])
+        return self._accuracies(2)
 
     def table_3(self) -> Table:
         """Table 3: valence from z-scored samples."""
-        return self._accuracies(3, "Valence", ["NORM"])
+        return self._accuracies(3)
 
     def table_4(self) -> Table:
         """Table 4: arousal from z-scored samples and from spectra."""
-        return self._accuracies(4, "Arousal", ["NORM", "PSD"], [_ONE_TASK] * self._one_recording)
+        return self._accuracies(4, [_ONE_TASK] * self._one_recording)
 
     def figure_by_subject(self) -> Figure:
         """Figures 4 and 6: each subject's valence accuracy, by the two cascades on spectra."""
-        figure, axes = self._panels(2, 1, (max(9, 0.4 * len(np.unique(self.trials.subject))), 3.8))
-        for ax, model in zip(axes[:, 0], ("casc_cnn_cnn", "casc_cnn_lstm"), strict=True):
-            name = paper.MODELS[model][0]
-            _subject_bars(ax, *self._reports(model, "psd", "Valence"))
+        sides = self._reports_of(self._runs("figure_by_subject"))
+        keys = list(next(iter(sides.values())))
+        figure, axes = self._panels(len(keys), 1, (max(9, 0.4 * len(np.unique(self.trials.subject))), 3.8))
+        for ax, key in zip(axes[:, 0], keys, strict=True):
+            name = paper.MODELS[key[0]][0]
+            _subject_bars(ax, [reports[key] for reports in sides.values()])
             if self._substitute() is None:
                 mean = paper.BY_SUBJECT.loc[name, "Mean"]
                 ax.axhline(mean, color="C3", label=f"Published mean ({mean}%)")
@@ -157,6 +185,14 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
         task = self._task("Valence")
         return self._labelled(figure, f"{task} from PSD meshes, by subject (after Figures 4 and 6)")
+
+    def figure_5(self) -> Figure:
+        """Figure 5: the training accuracy and loss of Casc-CNN-CNN, update by update."""
+        return self._curves(5)
+
+    def figure_7(self) -> Figure:
+        """Figure 7: the same for Casc-CNN-LSTM."""
+        return self._curves(7)
 
     def _load_original(self, path: PathLike | None) -> Trials:
         videos = load_deap(path, self.settings.subjects)
@@ -204,13 +240,14 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
         return videos.windows(_WINDOW)
 
     def _decoder(self, model: str, features: str) -> Any:
-        return kb.Decoder(
+        settings = self.settings
+        return decoder(
             model,
-            {"features": features, "width": self.settings.width, **_PAPERS_INPUT},
-            self.settings.epochs,
+            model_args={"features": features, "width": settings.width, "band": settings.band},
+            epochs=settings.epochs,
             seed=self._seed,
-            batch_size=self.settings.batch_size,
-            learning_rate=self.settings.learning_rate,
+            batch_size=settings.batch_size,
+            learning_rate=settings.learning_rate,
         )
 
     def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
@@ -220,51 +257,89 @@ class CascadesStudy(MentalStateStudy[CascadesSettings]):
         papers = self._decoder("casc_cnn_lstm", "psd")
         return self._valence, {"Casc-CNN-LSTM, the paper's settings": papers, "Casc-CNN-LSTM, ours": ours}
 
-    def _reports(self, model: str, features: str, rating: str) -> tuple[Report, Report]:
+    def _runs(self, name: str) -> list[Run]:
+        if name in _FIGURES:
+            return [run for model in _FIGURES[name] for run in self._both(model, "PSD", "Valence")]
+        if name not in _TABLES:
+            return super()._runs(name)
+        rating, kinds = _TABLES[name]
+        return [
+            run
+            for features in kinds
+            for model in self.settings.models
+            for run in self._both(model, features, rating)
+        ]
+
+    def _both(self, model: str, features: str, rating: str) -> list[Run]:
         """Under the paper's protocol, and leak-free."""
-        settings, decoder = self.settings, self._decoder(model, features)
+        settings, network = self.settings, self._decoder(model, features.lower())
         windows = self._valence if rating == "Valence" else self._arousal
         within = {"per_subject": True, "n_splits": settings.n_splits, "test_size": _TEST_SIZE}
-        shuffled = self._evaluate(decoder, windows, split="shuffled", **within)
+        clean: dict[str, Any] = within | {"split": "trial"}
         if self._one_recording:
-            return shuffled, self._evaluate(
-                decoder, windows, split="subject", n_splits=settings.subject_folds
-            )
-        if self._stand_in:
-            within["test_size"] = 1 / 3  # One of each class's three recordings.
-        return shuffled, self._evaluate(decoder, windows, split="trial", **within)
+            clean = {"split": "subject", "n_splits": settings.subject_folds}
+        elif self._stand_in:
+            clean["test_size"] = 1 / 3  # One of each class's three recordings.
+        variant = features, self._task(rating)
+        return [
+            Run(model, PAPER, network, windows, within | {"split": "shuffled"}, variant),
+            Run(model, LEAK_FREE, network, windows, clean, variant),
+        ]
 
-    def _accuracies(self, number: int, rating: str, kinds: list[str], notes: Sequence[str] = ()) -> Table:
-        pairs = {}
-        for features in kinds:
-            for model in self.settings.models:
-                name, layout = paper.MODELS[model]
-                pairs[name, f"{features} {layout}"] = self._reports(model, features.lower(), rating)
-        columns = [self._task(rating), "SD"]
-        sides = []
-        for reports in zip(*pairs.values(), strict=True):
-            scores = [[100 * report.by_subject.mean(), 100 * report.by_subject.std()] for report in reports]
-            frame = paper.by_model(dict(zip(pairs, scores, strict=True)), columns)
-            sides.append(Ours(frame, method_of(reports, "Mean and SD over subjects.")))
+    def _accuracies(self, number: int, notes: Sequence[str] = ()) -> Table:
+        (rating, kinds), sides = _TABLES[f"table_{number}"], {}
+        for protocol, reports in self._reports_of(self._runs(f"table_{number}")).items():
+            rows = {}
+            for (model, (features, _)), report in reports.items():
+                (name, layout), scores = paper.MODELS[model], 100 * report.by_subject
+                rows[name, f"{features} {layout}"] = [scores.mean(), scores.std()]
+            frame = paper.by_model(rows, [self._task(rating), "SD"])
+            sides[protocol] = Ours(frame, method_of(reports.values(), "Mean and SD over subjects."))
         return self._table(
             f"Table {number}. Accuracy from {' and '.join(kinds)} features (%), published for {rating.lower()}",
             self.published[f"table_{number}"],
-            sides[0],
-            sides[1],
+            sides.get(PAPER),
+            sides.get(LEAK_FREE),
             [*notes, *[_ONE_RECORDING] * self._one_recording, *paper.NOTES[number], _RECONSTRUCTED],
         )
 
+    def _curves(self, number: int) -> Figure:
+        """The paper draws its best subject. We draw every model, so that none is picked by its test score."""
+        first = self._wanted(self._runs(f"figure_{number}"))[0]
+        report = self._evaluate(first.estimator, first.trials, **first.options)
+        figure, ((accuracy, loss),) = self._panels(1, 2, (6, 4.2))
+        for history, n_train in zip(report.histories, report.table["n_train"], strict=True):
+            updates = math.ceil(n_train / self.settings.batch_size) * np.arange(1, len(history["loss"]) + 1)
+            style = {"color": "C0", "alpha": 0.6, "marker": "." if len(updates) < 20 else None}
+            accuracy.plot(updates, 100 * np.array(history["accuracy"]), **style)
+            loss.plot(updates, history["loss"], **style)
+        accuracy.axhline(
+            100 * report.chance, color="black", linestyle=":", label=f"Chance ({100 * report.chance:.1f}%)"
+        )
+        accuracy.set(xlabel="Updates", ylabel="Training accuracy (%)", ylim=(0, 102))
+        accuracy.set_title(
+            f"One line for each of {len(report.histories)} models, with a point per epoch", fontsize=10
+        )
+        accuracy.legend(loc="lower right")
+        loss.set(xlabel="Updates", ylabel="Training cross-entropy (nats)", ylim=(0, None))
+        loss.set_title(textwrap.fill(split_of(report), 70), fontsize=10)
+        name = paper.MODELS[first.model][0]
+        return self._labelled(
+            figure, f"Figure {number}. Training {name} on PSD meshes: {self._task('Valence').lower()}"
+        )
 
-def _subject_bars(ax: Axes, shuffled: Report, leak_free: Report) -> None:
-    """Two bars a subject, each with the chance level of its own test windows."""
-    places = np.arange(len(shuffled.by_subject))
-    for offset, colour, report in ((-0.2, "C1", shuffled), (0.2, "C0", leak_free)):
+
+def _subject_bars(ax: Axes, reports: Sequence[Report]) -> None:
+    """For each subject a bar from each report, with the chance level of its own test windows."""
+    subjects = reports[0].by_subject.index
+    places = np.arange(len(subjects))
+    for offset, report in zip((-0.2, 0.2) if len(reports) > 1 else (0,), reports, strict=True):
         accuracy = 100 * report.by_subject
         label = f"{split_of(report)}: mean {accuracy.mean():.1f}%"
-        ax.bar(places + offset, accuracy, 0.4, color=colour, label=label)
+        ax.bar(places + offset, accuracy, 0.4, color="C1" if report.leaky else "C0", label=label)
         shares = report.predictions.groupby("subject")["true"].value_counts(normalize=True)
         chance = 100 * shares.groupby("subject").max()
         marks = ax.hlines(chance, places + offset - 0.2, places + offset + 0.2, "black", linestyles=":")
     marks.set_label("Chance: the commoner class's share of the test windows")
-    ax.set_xticks(places, shuffled.by_subject.index)
+    ax.set_xticks(places, subjects)
     ax.set(xlabel="Subject", ylabel="Test accuracy (%)", ylim=(0, 102))

@@ -1,7 +1,6 @@
 """Chen, Yi and Wang: four imagined movements, by a filter-bank sinc network with EMD-based augmentation."""
 
 import copy
-import functools
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -17,6 +16,9 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.bci_iv_2a import CHANNELS
 from keras_biosig.evaluation.runner import run
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.papers._decoders import SETTINGS, decoder
+from keras_biosig.papers._runs import BOTH, LEAK_FREE, PAPER, Run
 from keras_biosig.papers._study import Settings, Study
 from keras_biosig.papers._table import Ours, Table
 from keras_biosig.papers.fb_sinc_shallownet._published import FIGURE_2, TABLE_1, TABLE_2
@@ -35,9 +37,20 @@ _METHODS = {
     "Window slicing": ("fb_sinc_shallownet", "window_slicing"),
 }
 _SIDES = {
-    "paper_protocol": "aligned on the unlabelled test signals",
-    "leak_free": "aligned on the subject's training signals; nothing is fitted on test signals",
+    PAPER: "aligned on the unlabelled test signals",
+    LEAK_FREE: "aligned on the subject's training signals; nothing is fitted on test signals",
 }
+_HEADINGS = {PAPER: "Paper's protocol", LEAK_FREE: "Leak-free"}
+#: The columns of each table and figure.
+_COLUMNS = {
+    "table_1": list(TABLE_1),
+    "table_2": list(TABLE_2),
+    "figure_2": ["Window slicing", "White noise", "Proposed"],
+}
+_DEPARTURES = (
+    "The sinc kernels' length and the number of filters are ours. The augmentation uses 2.01 where the paper prints "
+    "0.201, which would erase the signal, and adds its noise to standardised signals."
+)
 _FIRST_DAY, _SECOND_DAY = "T", "E"
 # Seconds after the cue.
 _START, _END, _END_FOR_SLICING = 0.5, 2.5, 4.0
@@ -51,13 +64,16 @@ _TESTS = (
 @dataclass(frozen=True)
 class FBSincShallowNetSettings(Settings):
     #: The most epochs of each of the two phases.
-    epochs: int = 800
+    epochs: int = SETTINGS["fb_sinc_shallownet"]["epochs"]
     #: Whether one model learns from all subjects' training trials, in place of a model for each.
     pooled: bool = False
+    #: Whether the augmentation keeps the fastest mode, which the paper's rule erases.
+    keep_first_mode: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of("pooled", self.pooled, (False, True))
+        checks.one_of("keep_first_mode", self.keep_first_mode, (False, True))
 
 
 class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
@@ -65,7 +81,7 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     The data set is BCI Competition IV 2a. The stand-in is PhysioNet's imagined left against right hand, at
     2a's 22 electrodes, with runs 4 and 8 as the first day and run 12 as the second. `settings` are `subjects`,
-    `epochs` (the most in each phase) and `pooled` (one model for all subjects).
+    `epochs` (the most in each phase), `pooled` (one model for all subjects) and `keep_first_mode` (of `EMDNoise`).
 
     References:
         - Chen, Yi and Wang (2021). Filter bank Sinc-ShallowNet with EMD-based mixed noise adding data augmentation
@@ -87,6 +103,7 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
         "first day, in two phases of at most 800 epochs, and is tested on the second."
     )
     published = MappingProxyType({"table_1": TABLE_1, "table_2": TABLE_2, "figure_2": FIGURE_2})
+    models = tuple(dict.fromkeys(model for model, _ in _METHODS.values()))
     _original, _n_subjects = "BCI Competition IV 2a", 9
     _full = FBSincShallowNetSettings()
     # A stand-in subject has 30 training trials. Twelve together have 360, near the paper's 288.
@@ -112,10 +129,10 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     def figure_2(self) -> Figure:
         """Figure 2: each subject's accuracy with window slicing, white noise and EMD-based noise."""
-        methods = ["Window slicing", "White noise", "Proposed"]
+        methods = _COLUMNS["figure_2"]
         scores = self._scores(methods)
-        figure, axes = self._panels(2, 1, (12, 4.2))
-        for ax, side, heading in zip(axes[:, 0], _SIDES, ("Paper's protocol", "Leak-free"), strict=True):
+        figure, axes = self._panels(len(self._protocols), 1, (12, 4.2))
+        for ax, side in zip(axes[:, 0], self._protocols, strict=True):
             frame = _summarised(scores[side])
             labels = [_legend_entry(name, frame[name]) for name in methods]
             shown = frame.loc[:"Average"].set_axis(labels, axis=1).rename(lambda row: row.replace(" ", "\n"))
@@ -127,7 +144,7 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
                 places = [bar.get_center()[0] for bar in bars]
                 ax.plot(places, FIGURE_2.loc["Average"], "kD", label="Published average")
             ax.set(xlabel="Subject", ylabel="Accuracy on the test trials")
-            ax.set_title(f"{heading}: {_SIDES[side]}\n{self._split_in_words()}", fontsize=10)
+            ax.set_title(f"{_HEADINGS[side]}: {_SIDES[side]}\n{self._split_in_words()}", fontsize=10)
             ax.legend(loc="upper center", ncols=2, fontsize=9, frameon=False)
         return self._labelled(figure, "Figure 2. Accuracy with three augmentations")
 
@@ -150,12 +167,14 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     def _comparison(self, title: str, published: pd.DataFrame, note: str) -> Table:
         scores = self._scores(list(published))
-        chance = scores["chance"]["Proposed"].mean()
+        chance = scores["chance"].iloc[:, 0].mean()
         paper_protocol, leak_free = (
             Ours(_summarised(scores[side]), f"{self._split_in_words()}; {how}; chance {chance:.3f}.")
+            if side in self._protocols
+            else None
             for side, how in _SIDES.items()
         )
-        notes = [note, _TESTS]
+        notes = [note, _DEPARTURES, _TESTS]
         if len(scores) < 2:
             notes.append("Our side has no tests, which need two subjects or more.")
         elif self.settings.pooled:
@@ -170,31 +189,39 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
 
     def _scores(self, methods: list[str]) -> pd.DataFrame:
         """One row per subject. The columns are each of `_SIDES` and `"chance"`, and under those the methods."""
-        fits = [(name, *fit) for name in methods for fit in self._fits(name)]
+        runs = self._wanted(list(map(self._run, methods)))
+        methods = [own.variant for own in runs]
+        fits = [
+            (own.variant, own.estimator, own.trials[np.union1d(fold.train, fold.test)])
+            for own in runs
+            for fold in own.own_folds
+        ]
         # A subset of trials would carry all subjects' recordings to its worker.
-        jobs = [self._job(decoder, trials)._replace(trials=trials.compact()) for _, decoder, trials in fits]
+        jobs = [self._job(network, trials)._replace(trials=trials.compact()) for _, network, trials in fits]
         results = run(_second_day_scores, jobs, self._n_jobs, bool(self._verbose), "Training", "fit")
         rows = [{"method": fit[0], **row} for fit, (own,) in zip(fits, results, strict=True) for row in own]
         scores = pd.DataFrame(rows).pivot(index="subject", columns="method").reindex(columns=methods, level=1)
         prefix = "PhysioNet " if self._stand_in else "Simulated " if self._substitute() else "A0"
         return scores.rename(lambda subject: f"{prefix}{subject}").rename_axis(None)
 
-    def _fits(self, method: str) -> list[tuple[kb.Decoder, Trials]]:
+    def _runs(self, name: str) -> list[Run]:
+        return list(map(self._run, _COLUMNS[name]))
+
+    def _run(self, method: str) -> Run:
         model, augment = _METHODS[method]
-        # By its builder the model comes without our recipe, which shrinks the alignment and calibrates more.
-        decoder = kb.Decoder(
-            functools.partial(kb.models.BUILDERS[model], seed=self._seed),
-            epochs=self.settings.epochs,
-            align=True,
-            augment=augment,
-            procedure="two_phase",
-            seed=self._seed,
-            verbose=0,
+        own = (
+            kb.augment.EMDNoise(keep_first_mode=self.settings.keep_first_mode)
+            if augment == "emd"
+            else augment
         )
+        network = decoder(model, epochs=self.settings.epochs, augment=own, seed=self._seed, verbose=0)
         trials = self._long_trials if augment == "window_slicing" else self.trials
-        if self.settings.pooled:
-            return [(decoder, trials)]
-        return [(decoder, trials[trials.subject == subject]) for subject in np.unique(trials.subject)]
+        people = np.zeros(len(trials)) if self.settings.pooled else trials.subject
+        is_first, folds = trials.session == _FIRST_DAY, []
+        for person in np.unique(people):
+            train, test = (np.flatnonzero((people == person) & day) for day in (is_first, ~is_first))
+            folds.append(Fold(person, 1, train, test, "day"))
+        return Run(model, BOTH, network, trials, {}, method, folds)
 
 
 def _preprocessing() -> list[Any]:
@@ -204,7 +231,7 @@ def _preprocessing() -> list[Any]:
 def _summarised(accuracies: pd.DataFrame) -> pd.DataFrame:
     # The paper's Std divides by the number of subjects.
     summary = pd.DataFrame({"Average": accuracies.mean(), "Std": accuracies.std(ddof=0)}).T
-    tests = [_p_values(accuracies)] if len(accuracies) > 1 else []
+    tests = [_p_values(accuracies)] if min(accuracies.shape) > 1 and "Proposed" in accuracies else []
     return pd.concat([accuracies, summary, *tests]).rename_axis(columns=None)
 
 
@@ -230,8 +257,8 @@ def _second_day_scores(decoders: list[kb.Decoder], trials: Trials) -> list[list[
         scores.append(
             {
                 "subject": subject,
-                "leak_free": fitted.calibrate(known).score(test),
-                "paper_protocol": fitted.calibrate(test).score(test),
+                LEAK_FREE: fitted.calibrate(known).score(test),
+                PAPER: fitted.calibrate(test).score(test),
                 "chance": np.bincount(test.targets).max() / len(test),
             }
         )

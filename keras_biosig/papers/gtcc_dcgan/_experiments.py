@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
@@ -16,10 +17,12 @@ from keras_biosig.datasets.simulated.emotiv import CHANNELS, SFREQ
 from keras_biosig.datasets.simulated.marking import name_of
 from keras_biosig.decoder import Decoder
 from keras_biosig.evaluation import Report, classifiers, feature_grid
-from keras_biosig.evaluation.splits import make_folds
+from keras_biosig.evaluation.runner import run
 from keras_biosig.features import FeatureSet
 from keras_biosig.io.trials import read_trials
 from keras_biosig.io.trials_files import recordings_in
+from keras_biosig.papers._decoders import SETTINGS, decoder
+from keras_biosig.papers._runs import BOTH, LEAK_FREE, PAPER, Run
 from keras_biosig.papers._stand_ins import MentalStateStudy
 from keras_biosig.papers._study import Settings
 from keras_biosig.papers.gtcc_dcgan import _importance
@@ -28,10 +31,10 @@ from keras_biosig.papers.gtcc_dcgan._published import Cell
 from keras_biosig.trials import Trials
 
 _TEST_SIZE = 0.3
-_PAPERS_INPUT: dict[str, Any] = {"band": (8.0, 30.0), "n_selected": 8, "pool_frames": None}
 _CLASSICAL = {"PNN": "pnn", "LDA": "lda", "RF": "random_forest", "DT": "decision_tree", "MCSVM": "svm"}
 #: The paper goes on with the second of its three CNNs, so that one's fits are shared.
 VARIANTS = {"Model 1": 1, "Model 2": 2, "Model 3": 3}
+_MODELS = {"CNN": "cepstral_cnn", "DCGAN": "dcgan"} | _CLASSICAL
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,17 @@ class GTCCDCGANSettings(Settings):
     window: float = 2191 / 128
     per_subject: bool = True
     frames: str = "all"
-    epochs: int = 30
-    gan_epochs: int = 1000
+    epochs: int = SETTINGS["cepstral_cnn"]["epochs"]
+    gan_epochs: int = SETTINGS["dcgan"]["epochs"]
     width: float = 1.0
     n_splits: int = 5
+    generator_activation: str = SETTINGS["dcgan"]["model_args"]["generator_args"]["activation"]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of("per_subject", self.per_subject, (True, False))
         checks.one_of("frames", self.frames, ("all", "mean"))
+        checks.one_of("generator_activation", self.generator_activation, ("leaky_relu", "relu"))
         if self.duration is not None and self.duration < self.window:
             raise ValueError(
                 f"`duration` must be at least one `window` ({self.window:g} s). Received: {self.duration!r}"
@@ -60,8 +65,13 @@ class Split(NamedTuple):
     name: str
     per_subject: bool
 
+    @property
+    def protocol(self) -> str:
+        return PAPER if self.name == "shuffled" else LEAK_FREE
+
 
 class Experiments(MentalStateStudy[GTCCDCGANSettings]):
+    models = tuple(_MODELS.values())
     _original, _n_subjects = "the authors' Emotiv recordings", 15
     _full = GTCCDCGANSettings()
     # A subject of the arithmetic set has one recording of each class, so only whole subjects can be held out.
@@ -95,20 +105,11 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
         return self._recordings(path, self.settings.duration).windows(self.settings.window)
 
     def _compared(self) -> tuple[Trials, Mapping[str, Any]]:
-        settings, own_epochs, seed = self.settings, self._comparison_epochs(), self._seed
-        width = {"width": settings.width}
+        own_epochs, seed = self._comparison_epochs(), self._seed
         return self.trials, {
-            "CNN, the paper's settings": Decoder(
-                "cepstral_cnn",
-                _PAPERS_INPUT | width | {"shortcut": False},
-                settings.epochs,
-                seed=seed,
-                learning_rate=3e-4,
-            ),
-            "CNN, ours": Decoder("cepstral_cnn", width, own_epochs, seed=seed),
-            "DCGAN, the paper's settings": Decoder(
-                "dcgan", _PAPERS_INPUT, settings.gan_epochs, seed=seed, learning_rate=2e-4
-            ),
+            "CNN, the paper's settings": self._network("cepstral_cnn"),
+            "CNN, ours": Decoder("cepstral_cnn", {"width": self.settings.width}, own_epochs, seed=seed),
+            "DCGAN, the paper's settings": self._network("dcgan"),
             "DCGAN, ours": Decoder("dcgan", None, own_epochs, seed=seed),
         }
 
@@ -132,8 +133,55 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
         if name in _CLASSICAL:
             return classifiers(self._seed)[_CLASSICAL[name]]
         if name == "DCGAN":
-            return MatrixDCGAN(self.settings.gan_epochs, self.settings.width, self._seed)
+            return MatrixDCGAN(
+                self.settings.gan_epochs, self.settings.width, self._seed, self.settings.generator_activation
+            )
         return MatrixCNN(self.settings.epochs, self.settings.width, self._seed, VARIANTS.get(name, 2))
+
+    def _network(self, model: str) -> Decoder:
+        """The paper's decoder at the size of this run."""
+        settings = self.settings
+        if model == "cepstral_cnn":
+            return decoder(
+                model, model_args={"width": settings.width}, epochs=settings.epochs, seed=self._seed
+            )
+        generator = {"width": settings.width, "activation": settings.generator_activation}
+        return decoder(
+            model, model_args={"generator_args": generator}, epochs=settings.gan_epochs, seed=self._seed
+        )
+
+    def _cell_runs(self, cells: Sequence[Cell], splits: Sequence[Split]) -> list[Run]:
+        """A network is timed as the paper's decoder, which reads the largest of the feature sets."""
+        runs = []
+        for split in splits:
+            options = {"split": split.name, "per_subject": split.per_subject, "test_size": _TEST_SIZE}
+            options["n_splits"] = self.settings.n_splits
+            for features, classifier in cells:
+                model = _MODELS.get(classifier, "cepstral_cnn")
+                timed = None if classifier in _CLASSICAL else self._network(model)
+                runs.append(Run(model, split.protocol, timed, self.trials, options, (features, classifier)))
+        return runs
+
+    def _pooled_run(self, model: str, optimizer: str | None = None) -> Run:
+        """On one leak-free split with the subjects pooled, which the figures share."""
+        options = {
+            "split": self._splits[1].name,
+            "n_splits": 1,
+            "test_size": _TEST_SIZE,
+            "curves": bool(optimizer),
+        }
+        return Run(model, BOTH, self._network(model), self.trials, options, optimizer)
+
+    def _curves(self, runs: Sequence[Run]) -> dict[tuple[str, str], dict[str, list[float]]]:
+        """The scores of each epoch on GTCC+MFCC, by model and optimiser."""
+        runs, features, jobs = self._wanted(runs), self._feature_set("GTCC+MFCC", "all"), []
+        (fold,) = runs[0].folds(self._seed)
+        for own in runs:
+            network = self._classifier("DCGAN" if own.model == "dcgan" else "CNN")
+            network = network.set_params(optimizer=own.variant) if own.model == "dcgan" else network
+            jobs.append(self._job([network, features, fold.train, fold.test], self.trials))
+        results = run(_trained_curves, jobs, self._n_jobs, bool(self._verbose), "Training", "fit")
+        return {(own.model, own.variant): curves for own, (curves,) in zip(runs, results, strict=True)}
 
     def _reports(self, cells: Sequence[Cell], split: Split) -> dict[Cell, Report]:
         """Runs the cells in few grids, within which they share their features, and runs no other cell."""
@@ -164,7 +212,7 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
 
     def _measured_features(self) -> dict[str, Any]:
         """The features' statistics and importance on both sides of one leak-free split, with subjects pooled."""
-        (fold,) = make_folds(self.trials, self._splits[1].name, False, 1, _TEST_SIZE, self._seed)
+        (fold,) = self._wanted([self._pooled_run("cepstral_cnn")])[0].folds(self._seed)
         sets = {name: self._feature_set(name, self.settings.frames) for name in _importance.KINDS}
         train, test = self.trials[fold.train], self.trials[fold.test]
         return self._remember(
@@ -172,6 +220,16 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
             self.trials,
             lambda: _importance.measure(sets, train, test, self._seed),
         )
+
+
+def _trained_curves(keys: list[Any], trials: Trials) -> list[dict[str, Any]]:
+    ((network, features, train, test),) = keys
+    features, train, test = clone(features), trials[train], trials[test]
+    fitted = clone(network).fit(features.fit_transform(train), train.y, (features.transform(test), test.y))
+    curves = {
+        name: fitted.curves_[name] for name in ("accuracy", "loss", "held_out_accuracy", "held_out_loss")
+    }
+    return [curves | {"chance": np.bincount(test.targets).max() / len(test)}]
 
 
 def load_emotiv(path: PathLike, subjects: Any, window: float, duration: float | None) -> Trials:

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections import Counter
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import keras
 import numpy as np
@@ -13,7 +13,9 @@ from keras_biosig import models
 from keras_biosig.augment.examples import Examples
 from keras_biosig.models.dcgan_discriminator import discriminator_trunk
 from keras_biosig.models.seeds import Seeds
-from keras_biosig.training.recipes import RECIPES, Recipe
+from keras_biosig.papers._decoders import decoder
+from keras_biosig.training.held_out import HeldOutCurves
+from keras_biosig.training.recipes import Recipe, recipe_for
 from keras_biosig.trials import Trials
 
 _COLUMNS, _GAN_DROPOUT = 13, 0.25
@@ -23,14 +25,17 @@ _COLUMNS, _GAN_DROPOUT = 13, 0.25
 class _MatrixClassifier(ClassifierMixin, BaseEstimator):
     """Lays z-scores out in rows of 13, so that a row of cepstra is one frame. Zeros fill the last row.
 
-    `history_` holds the finished network's `training_mae` and `training_mse` against one-hot labels.
+    `history_` holds the finished network's `training_mae` and `training_mse` against one-hot labels, and
+    `curves_` has the scores of each epoch.
     """
 
     epochs: int
     width: float = 1.0
     seed: int = 0
 
-    _recipe: ClassVar[Recipe]
+    def recipe(self) -> Recipe:
+        """That of the paper's decoder."""
+        raise NotImplementedError
 
     def build(self, n_rows: int, n_classes: int) -> keras.Model:
         """Returns a model from matrices to probabilities."""
@@ -40,12 +45,20 @@ class _MatrixClassifier(ClassifierMixin, BaseEstimator):
         rows = np.pad(X, ((0, 0), (0, -X.shape[1] % _COLUMNS))).reshape(len(X), -1, _COLUMNS)
         return Examples(rows.astype(np.float32).__getitem__, len(X), targets)
 
-    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+    def fit(
+        self, X: np.ndarray, y: np.ndarray, held_out: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> Self:
         self.classes_, targets = np.unique(y, return_inverse=True)
         matrices = self._matrices(X, targets)
         self.model_ = self.build(matrices.shape[0], len(self.classes_))
-        recipe = dataclasses.replace(self._recipe, epochs=self.epochs, generator_width=self.width)
-        recipe.train(self.model_, matrices, matrices, Trials(X[:, None], y, 1), self.seed, False)
+        watchers = []
+        if held_out is not None:
+            watched = np.searchsorted(self.classes_, held_out[1])
+            watchers.append(HeldOutCurves(self.model_, self._matrices(held_out[0]), watched))
+        trials = Trials(X[:, None], y, 1)
+        self.curves_ = self.recipe().train(
+            self.model_, matrices, matrices, trials, self.seed, False, *watchers
+        )
         errors = self.predict_proba(X) - np.eye(len(self.classes_))[targets]
         self.history_ = {"training_mae": [np.abs(errors).mean()], "training_mse": [np.square(errors).mean()]}
         return self
@@ -59,11 +72,12 @@ class _MatrixClassifier(ClassifierMixin, BaseEstimator):
 
 @dataclasses.dataclass(repr=False, eq=False)
 class MatrixCNN(_MatrixClassifier):
-    """`CepstralCNN` without its front end, trained by its recipe."""
+    """`CepstralCNN` without its front end."""
 
     variant: int = 2
 
-    _recipe = RECIPES["cepstral_cnn"]
+    def recipe(self) -> Recipe:
+        return recipe_for(decoder("cepstral_cnn", epochs=self.epochs).get_params())
 
     def build(self, n_rows: int, n_classes: int) -> keras.Model:
         # With one frame a channel, the front end that is cut off makes a row for each.
@@ -86,10 +100,17 @@ class MatrixCNN(_MatrixClassifier):
         return [int(layer.kernel.shape[-1]) for layer in layers if hasattr(layer, "kernel")]
 
 
+@dataclasses.dataclass(repr=False, eq=False)
 class MatrixDCGAN(_MatrixClassifier):
-    """The three phases of `DCGAN`. `width` is the generator's; the discriminator is always whole."""
+    """The phases of `DCGAN`. `width` and `activation` are the generator's, and `optimizer` the discriminator's."""
 
-    _recipe = dataclasses.replace(RECIPES["dcgan"], learning_rate=2e-4)
+    activation: str = "leaky_relu"
+    optimizer: str = "adam"
+
+    def recipe(self) -> Recipe:
+        arguments = {"generator_args": {"width": self.width, "activation": self.activation}}
+        papers = recipe_for(decoder("dcgan", model_args=arguments, epochs=self.epochs).get_params())
+        return dataclasses.replace(papers, discriminator_optimizer=self.optimizer)
 
     def _matrices(self, X: np.ndarray, targets: np.ndarray | None = None) -> Examples:
         # Into the generator's range, as in `DCGANClassifier`.
@@ -113,5 +134,8 @@ def gan_summaries() -> list[dict[str, tuple[str, int]]]:
 
     return [
         {numbered(layer): (str(layer.output.shape), layer.count_params()) for layer in model.layers[1:]}
-        for model in (models.DCGANGenerator(seed=0), models.DCGANDiscriminator(seed=0))
+        for model in (
+            models.DCGANGenerator(seed=0, activation="leaky_relu"),
+            models.DCGANDiscriminator(seed=0),
+        )
     ]

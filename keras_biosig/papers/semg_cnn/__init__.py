@@ -14,18 +14,24 @@ from keras_biosig import plots
 from keras_biosig._base.files import PathLike
 from keras_biosig.datasets.uci_semg import holds_database, load_uci_semg
 from keras_biosig.evaluation import Report
+from keras_biosig.papers._decoders import SETTINGS, decoder
+from keras_biosig.papers._runs import BOTH, LEAK_FREE, PAPER, Run
 from keras_biosig.papers._study import Settings, Study
 from keras_biosig.papers._table import Ours, Table, method_of
 from keras_biosig.papers.semg_cnn._published import FIGURE_5, GRASPS, TABLE_1, TABLE_2
 from keras_biosig.trials import Trials
 
 _TEST_SIZE = 0.3
+_DEPARTURES = (
+    "Our copy of the paper lacks its figure of the network, so the layers' sizes, the optimiser and the label "
+    "smoothing are ours. We take the logarithm of the spectra and z-score them."
+)
 _NO_DATABASE_2 = "Database 2 is not in this copy of the data, so it was not run."
 
 
 @dataclass(frozen=True)
 class SEMGCNNSettings(Settings):
-    epochs: int = 300
+    epochs: int = SETTINGS["multichannel_cnn"]["epochs"]
     #: Independent 70/30 splits. The first is the paper's single one.
     n_splits: int = 5
 
@@ -55,6 +61,7 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
         'trains for 300 epochs and is tested after each. "Model" is the last epoch\'s accuracy, and "Max" the best.'
     )
     published = MappingProxyType({"table_1": TABLE_1, "table_2": TABLE_2, "figure_5": FIGURE_5})
+    models = ("multichannel_cnn",)
     _original, _n_subjects = "UCI sEMG", 5
     _full = SEMGCNNSettings()
     _quick = SEMGCNNSettings(subjects=["female_1", "male_1"], epochs=3, n_splits=1)
@@ -77,16 +84,18 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
         for frame in (single, repeated):
             frame.loc["Average"] = frame.mean()
         first = next(iter(reports.values()))
+        papers = Ours(
+            single,
+            f"A model for each subject, one 70/30 split of whole trials; chance {100 * first.chance:.1f}%. "
+            "Max is LEAKY: its epoch is picked by test accuracy.",
+        )
+        leak_free = Ours(repeated, method_of(reports.values(), "A model for each subject; the last epoch."))
         return self._table(
             "Table II. Accuracy for each subject of Database 1 (%)",
             TABLE_2,
-            Ours(
-                single,
-                f"A model for each subject, one 70/30 split of whole trials; chance {100 * first.chance:.1f}%. "
-                "Max is LEAKY: its epoch is picked by test accuracy.",
-            ),
-            Ours(repeated, method_of(reports.values(), "A model for each subject; the last epoch.")),
-            ["The four named columns are other methods, as the paper quotes them."],
+            papers if PAPER in self._protocols else None,
+            leak_free if LEAK_FREE in self._protocols else None,
+            ["The four named columns are other methods, as the paper quotes them.", _DEPARTURES],
         )
 
     def figure_2(self) -> Figure:
@@ -114,7 +123,7 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
         """Figure 5: accuracy and loss at each epoch, with a database's subjects or days pooled."""
         figure, axes = self._panels(len(self._databases), 2, (6, 4.6))
         for row, name in zip(axes, self._databases, strict=True):
-            plots.learning_curves(self._report(self._databases[name]), row, metrics=["accuracy", "loss"])
+            plots.learning_curves(self._report(self._run(name)), row, metrics=["accuracy", "loss"])
             if self._substitute() is None:
                 row[0].axhline(FIGURE_5.loc[name, "Model"] / 100, color="C3", label="published, last epoch")
                 row[0].legend()
@@ -123,8 +132,8 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
     def figure_6(self) -> Figure:
         """Figure 6: last-epoch, best and mean accuracy and F1, for each subject, day and database."""
         reports: dict[str, Report] = {}
-        for name, trials in self._databases.items():
-            reports |= self._subsets(name) | {name: self._report(trials)}
+        for name in self._databases:
+            reports |= self._subsets(name) | {name: self._report(self._run(name))}
         scores = pd.DataFrame({name: _first_split(report) for name, report in reports.items()}).T
         scores.columns = [
             "Best epoch (LEAKY: picked on test data)",
@@ -145,8 +154,8 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
     def figure_7(self) -> Figure:
         """Figure 7: each database's confusion matrix. The paper's is of its best epoch, and ours of the last."""
         figure, axes = self._panels(1, len(self._databases), (6.8, 6))
-        for ax, trials in zip(axes[0], self._databases.values(), strict=True):
-            plots.confusion(self._report(trials), ax)
+        for ax, name in zip(axes[0], self._databases, strict=True):
+            plots.confusion(self._report(self._run(name)), ax)
         return self._labelled(figure, "Figure 7. Confusion at the last epoch, summed over the splits")
 
     def _load_original(self, path: PathLike | None) -> Trials:
@@ -158,17 +167,39 @@ class SEMGCNNStudy(Study[SEMGCNNSettings]):
             return {"Database 1": self.trials}
         return {"Database 1": self.trials, "Database 2": load_uci_semg(self._data, 2)}
 
-    def _subsets(self, database: str) -> dict[str, Report]:
-        """A report for each subject of Database 1, or each day of Database 2."""
+    def _runs(self, name: str) -> list[Run]:
+        pooled = [self._run(database) for database in self._databases]
+        if name == "figure_6":
+            return [*pooled, *(run for database in self._databases for run in self._subset_runs(database))]
+        return {"table_2": self._subset_runs("Database 1"), "figure_5": pooled, "figure_7": pooled}.get(
+            name, []
+        )
+
+    def _run(self, name: str, trials: Trials | None = None) -> Run:
+        """On these trials, or on the database of this name."""
+        n_splits = self.settings.n_splits if LEAK_FREE in self._protocols else 1
+        network = decoder("multichannel_cnn", epochs=self.settings.epochs, seed=self._seed)
+        options = {"n_splits": n_splits, "test_size": _TEST_SIZE, "curves": True}
+        return Run(
+            "multichannel_cnn",
+            BOTH,
+            network,
+            self._databases[name] if trials is None else trials,
+            options,
+            name,
+        )
+
+    def _subset_runs(self, database: str) -> list[Run]:
+        """One for each subject of Database 1, or each day of Database 2."""
         trials = self._databases[database]
         groups = trials.subject if database == "Database 1" else trials.session
-        return {name: self._report(trials[groups == name]) for name in np.unique(groups).tolist()}
+        return [self._run(name, trials[groups == name]) for name in np.unique(groups).tolist()]
 
-    def _report(self, trials: Trials) -> Report:
-        decoder = kb.Decoder("multichannel_cnn", epochs=self.settings.epochs, seed=self._seed)
-        return self._evaluate(
-            decoder, trials, n_splits=self.settings.n_splits, test_size=_TEST_SIZE, curves=True
-        )
+    def _subsets(self, database: str) -> dict[str, Report]:
+        return {run.variant: self._report(run) for run in self._subset_runs(database)}
+
+    def _report(self, run: Run) -> Report:
+        return self._evaluate(run.estimator, run.trials, **run.options)
 
 
 def _burg_spectra(trials: Trials) -> np.ndarray:
