@@ -50,6 +50,7 @@ nav:
       - docs/which-model.md
       - "Tutorial: an EMG armband": notebooks/armband.md
       - "Tutorial: EEG of a new person": notebooks/new_person.md
+      - "Tutorial: finger positions": notebooks/fingers.md
   - Guides:
       - docs/own-data.md
       - docs/recordings.md
@@ -58,6 +59,7 @@ nav:
       - docs/models.md
       - Training with model.fit: notebooks/own_recordings.md
       - docs/evaluation.md
+      - docs/regression.md
       - docs/serving.md
       - docs/streaming.md
       - docs/signal-checks.md

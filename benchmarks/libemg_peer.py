@@ -1,6 +1,7 @@
 """LibEMG's side of the benchmarks. It runs in an environment of its own, and answers each line of stdin.
 
-A line names an .npz file with `train`, `targets` and `test`, and the answers replace that file.
+A line names an .npz file with `train`, `targets` and `test`, and the answers replace that file. Targets with two
+dimensions are continuous.
 """
 
 import contextlib
@@ -8,9 +9,10 @@ import sys
 import time
 
 import numpy as np
+from sklearn.ensemble import RandomForestRegressor
 
 with contextlib.redirect_stdout(sys.stderr):
-    from libemg.emg_predictor import EMGClassifier
+    from libemg.emg_predictor import EMGClassifier, EMGRegressor
     from libemg.feature_extractor import FeatureExtractor
 
 HUDGINS = ["MAV", "WL", "ZC", "SSC"]
@@ -20,9 +22,32 @@ def features(windows: np.ndarray, names: list[str] = HUDGINS) -> dict[str, np.nd
     return FeatureExtractor().extract_features(names, windows - windows.mean(axis=-1, keepdims=True))
 
 
+def regress(train: np.ndarray, values: np.ndarray, test: np.ndarray) -> dict[str, np.ndarray]:
+    """By its linear model and its random forest. The signals are envelopes, so they keep their mean."""
+    train_features, test_features = (
+        FeatureExtractor().extract_features(HUDGINS, own) for own in (train, test)
+    )
+    found = {}
+    for name, options in (("LR", None), ("RF", {"n_jobs": -1})):
+        # By name it would grow one forest for each output, which takes many minutes.
+        started, model = (
+            time.perf_counter(),
+            RandomForestRegressor(random_state=0, **options) if options else name,
+        )
+        regressor = EMGRegressor(model)
+        regressor.fit({"training_features": train_features, "training_labels": values})
+        found |= {f"{name} seconds": time.perf_counter() - started, name: regressor.run(test_features)}
+    return found
+
+
 for line in sys.stdin:
     with np.load(line.strip()) as given:
         train, targets, test = given["train"].astype(float), given["targets"], given["test"].astype(float)
+    if targets.ndim == 2:
+        with contextlib.redirect_stdout(sys.stderr):
+            np.savez(line.strip(), **regress(train, targets, test))
+        print("done", flush=True)
+        continue
     with contextlib.redirect_stdout(sys.stderr):
         started, classifier = time.perf_counter(), EMGClassifier("LDA")
         classifier.fit({"training_features": features(train), "training_labels": targets})

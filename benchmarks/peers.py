@@ -71,7 +71,9 @@ class LibEMG:
         """The fit's `seconds`, and for the test windows the `predicted` classes, the features and `feature_seconds`."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "windows.npz")
-            np.savez(path, train=train.X, targets=train.targets, test=test)
+            np.savez(
+                path, train=train.X, targets=train.values if train.y is None else train.targets, test=test
+            )
             print(path, file=self.process.stdin, flush=True)
             if self.process.stdout.readline().strip() != "done":
                 raise RuntimeError("LibEMG's process ended without an answer.")

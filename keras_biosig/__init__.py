@@ -28,6 +28,7 @@ _SUBPACKAGES = (
 _HOME_OF = {
     "Decoder": "decoder",
     "load": "decoder",
+    "Regressor": "decoder",
     "Stream": "serving",
     "Trials": "trials",
     "evaluate": "evaluation",

@@ -15,7 +15,8 @@ NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(NAMES) - set(kb.papers.names())))
 def test_a_guide_runs_and_draws(name, tmp_path, real_data):
-    settings = {"DATA": str(real_data("mental-arithmetic").resolve())} if name == "new_person" else {}
+    needs = {"new_person": "mental-arithmetic", "fingers": "ninapro-glove"}
+    settings = {"DATA": str(real_data(needs[name]).resolve())} if name in needs else {}
     assert any("image/png" in output.get("data", {}) for output in run_notebook(name, tmp_path, **settings))
 
 

@@ -2,5 +2,6 @@
 
 from keras_biosig._task.base import Task
 from keras_biosig._task.classification import Classification
+from keras_biosig._task.regression import Regression
 
-__all__ = ["Classification", "Task"]
+__all__ = ["Classification", "Regression", "Task"]

@@ -9,13 +9,13 @@ import numpy as np
 
 from keras_biosig._task.linear import Linear
 from keras_biosig.trials import Trials
-from keras_biosig.trials.inputs import weighted
+from keras_biosig.trials.inputs import sample_weighted
 
 
 class Task(abc.ABC):
     """A subclass is a dataclass. Its fields are saved, and a fitted estimator has each as an attribute.
 
-    `targets` are what `encode` returns, and `outputs` are what the model returns.
+    `targets` are what `encode` returns, and `outputs` are what a member returns.
     """
 
     #: What an export calls the model's output.
@@ -47,7 +47,7 @@ class Task(abc.ABC):
 
     def weighted(self, trials: Trials, settings: dict[str, Any], sample_weight: Any) -> tuple[Trials, Any]:
         """The trials that count, and their weights or None."""
-        return weighted(trials, None, sample_weight)
+        return sample_weighted(trials, sample_weight)
 
     @abc.abstractmethod
     def network(self, build: Callable[[int], keras.Model]) -> keras.Model:
@@ -56,6 +56,14 @@ class Task(abc.ABC):
     @abc.abstractmethod
     def blend(self, powers: Sequence[float], targets: np.ndarray, weights: Any) -> keras.Layer:
         """The layer that joins the outputs of a committee's members, which train on these weighted targets."""
+
+    def last_layers(self) -> list[keras.Layer]:
+        """Those from the members' outputs to the model's."""
+        return []
+
+    def as_outputs(self, answers: np.ndarray) -> np.ndarray:
+        """The inverse of `last_layers`."""
+        return answers
 
     @abc.abstractmethod
     def loss(self, smoothing: float) -> keras.Loss:
@@ -88,6 +96,10 @@ class Task(abc.ABC):
     def texts(self, output: Any) -> dict[str, Any]:
         """The further outputs of a SavedModel, from the served tensor. LiteRT has no text."""
         return {}
+
+    def magnitude(self, answers: np.ndarray) -> Any:
+        """What the rounding errors of these served answers are measured against."""
+        return 1.0
 
     def check_served(self, answers: dict[str, np.ndarray]) -> None:
         """Refuses answers that this task cannot have. They hold `output`, and may hold `texts`."""

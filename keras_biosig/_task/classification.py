@@ -119,7 +119,8 @@ class Classification(Task):
         finite = outputs[np.isfinite(outputs).all(axis=1)]
         if finite.min() < -1e-3 or finite.max() > 1 + 1e-3:
             raise ValueError(
-                "`model` must return probabilities: end it with a softmax. "
+                "`model` must return probabilities: end it with a softmax or, if it predicts continuous values, "
+                "name them in `value_names`. "
                 f"Received values from {finite.min():.3g} to {finite.max():.3g}"
             )
 

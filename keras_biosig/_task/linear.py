@@ -1,4 +1,4 @@
-"""Linear classifiers that are solved at once."""
+"""Linear classifiers and regressions that are solved at once."""
 
 import functools
 import warnings
@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 
 class Linear(NamedTuple):
-    """`kernel` is `(features, classes)`."""
+    """`kernel` is `(features, outputs)`."""
 
     kernel: np.ndarray
     bias: np.ndarray
@@ -71,17 +71,33 @@ def _ledoit_wolf(rows: np.ndarray, products: np.ndarray) -> float:
 
 
 def _ridge(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, C: float) -> Linear:
-    """A regression on the one-hot labels, whose penalty is the features' mean squared norm over `C`.
+    """A regression on the one-hot labels.
 
     Its predictions become logits as a discriminant's would, given the variance that they explain out of sample.
     """
-    weights, labels = weights / weights.mean(), np.eye(targets.max() + 1)[targets]
-    mean, priors, roots = (
-        weights.astype(features.dtype) @ features / len(weights),
-        weights @ labels / len(weights),
-        np.sqrt(weights)[:, None],
-    )
-    rows, labels = features - mean.astype(features.dtype), (labels - priors) * roots
+    kernel, mean, priors, unexplained = _regressed(features, np.eye(targets.max() + 1)[targets], weights, C)
+    unexplained = np.clip(unexplained, 0.02, 1)
+    kernel, own_means = kernel / priors / unexplained, (1 - priors) / priors * (1 - unexplained) / unexplained
+    return Linear(kernel, np.log(priors) - own_means / 2 - mean @ kernel)
+
+
+def ridge_regression(features: np.ndarray, values: np.ndarray, weights: np.ndarray, C: float) -> Linear:
+    with _thread_pools().limit(limits=1):
+        kernel, mean, centre, _ = _regressed(features, values, weights, C)
+    return Linear(kernel, centre - mean @ kernel)
+
+
+def _regressed(
+    features: np.ndarray, values: np.ndarray, weights: np.ndarray, C: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Ridge regression, whose penalty is the features' mean squared norm over `C`.
+
+    Returns the kernel, the means of the features and of the values, and the unexplained share of the variance.
+    """
+    weights = weights / weights.mean()
+    mean, centre = weights.astype(features.dtype) @ features / len(weights), weights @ values / len(weights)
+    roots = np.sqrt(weights)[:, None]
+    rows, values = features - mean.astype(features.dtype), (values - centre) * roots
     rows *= roots.astype(rows.dtype)
     is_wide = rows.shape[1] > len(rows)
     # The condition number is at most `C` times the number of rows, and float32 takes half the time.
@@ -91,15 +107,12 @@ def _ridge(features: np.ndarray, targets: np.ndarray, weights: np.ndarray, C: fl
     products[np.diag_indices_from(products)] += penalty
     invert = linalg.get_lapack_funcs("trtri", (products,))
     root = invert(linalg.cholesky(products.T, overwrite_a=True), overwrite_c=True)[0]
-    sides = labels.astype(dtype) if is_wide else rows.T @ labels.astype(rows.dtype)
+    sides = values.astype(dtype) if is_wide else rows.T @ values.astype(rows.dtype)
     kernel = (root @ (root.T @ sides)).astype(rows.dtype)
     kernel = rows.T @ kernel if is_wide else kernel
     # Generalised cross-validation: the residuals, over the share of the degrees of freedom that is left.
     left = 1 - (len(root) - penalty * np.einsum("ij,ij->j", root, root).sum(dtype=np.float64)) / len(rows)
-    unexplained = np.sum((labels - rows @ kernel) ** 2) / left**2 / np.sum(labels**2)
-    unexplained = np.clip(unexplained, 0.02, 1)
-    kernel, own_means = kernel / priors / unexplained, (1 - priors) / priors * (1 - unexplained) / unexplained
-    return Linear(kernel, np.log(priors) - own_means / 2 - mean @ kernel)
+    return kernel, mean, centre, np.sum((values - rows @ kernel) ** 2) / left**2 / (np.sum(values**2) or 1)
 
 
 def adjusted(start: Linear, features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Linear:

@@ -69,6 +69,7 @@ class Data:
     pattern: str | None = None
     labels: dict[str, str] | None = None
     label_modulo: int | None = None
+    values: list[str] | None = None
 
     @classmethod
     def take(cls, options: dict[str, Any]) -> Data:
@@ -153,6 +154,10 @@ class Data:
                     f"{' and also resampled' * ('preprocess' in accepted)}. Train with --band instead."
                 )
             arguments["preprocess"] = self.preprocess
+        if self.values:
+            if "values" not in accepted:
+                raise ValueError(f"The data set {self._name} has no continuous targets for `values`.")
+            arguments["values"] = self.values
         window = self.window
         # Only their loader can cut clips of unequal length to their ends.
         if "window" in accepted and window and not (span or self.resample):
@@ -186,6 +191,7 @@ def summary(trials: Trials) -> dict[str, Any]:
         "channel_names": trials.channel_names,
         "unit": trials.unit,
         "labels": dict(zip(labels.tolist(), counts.tolist(), strict=True)),
+        **({} if trials.values is None else {"value_names": trials.value_names}),
         "n_subjects": len(np.unique(trials.subject)),
         "n_sources": source_ids(trials).max() + 1,
         "preprocess": [step.describe() for step in trials.preprocess],
@@ -198,6 +204,12 @@ def in_words(trials: Trials) -> str:
         f"{trials.name}: {len(trials)} windows of {trials.duration:g} s, {trials.n_channels} channel(s) at "
         f"{trials.sfreq:g} Hz, {about['n_subjects']} subject(s), {about['n_sources']} source(s)"
     )
+
+
+def targets_in_words(trials: Trials) -> tuple[str, str]:
+    if trials.value_names:
+        return "Values", ", ".join(trials.value_names)
+    return "Classes", counted(summary(trials)["labels"])
 
 
 def counted(counts: dict[Any, int]) -> str:

@@ -30,7 +30,7 @@ summary { cursor: pointer; font-weight: 600; margin: 0.5rem 0 }
 
 
 def html_report(
-    reports: dict[str, Report], tables: dict[str, pd.DataFrame], facts: Sequence[tuple[str, str]]
+    reports: dict[str, Any], tables: dict[str, pd.DataFrame], facts: Sequence[tuple[str, str]]
 ) -> str:
     """Each of `tables` has a row for each report."""
     plt.switch_backend("agg")
@@ -39,19 +39,23 @@ def html_report(
     parts = [
         f"<h1>{title}</h1>",
         Page(page.alert, list(facts), tables, page.footer).as_html(),
-        _image(_accuracies(reports), "Each model's accuracy against chance"),
     ]
+    if isinstance(first, Report):
+        parts.append(_image(_accuracies(reports), "Each model's accuracy against chance"))
     for name, report in reports.items():
-        parts += [f"<h2>{escape(name)}</h2>", _image(plots.confusion(report), f"Confusion matrix of {name}")]
-        if report.probabilities is not None and report.predictions["true"].nunique() > 1:
-            parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
+        parts += [
+            f"<h2>{escape(name)}</h2>",
+            *(_classes if isinstance(report, Report) else _values)(report, name),
+        ]
         # A closed-form fit has one point, and no curve.
         if any(len(values) > 1 for history in report.histories if history for values in history.values()):
             parts.append(_image(plots.learning_curves(report), f"Learning curves of {name}"))
-        parts += _explanation(report, name)
-        page = report.page()
+        parts += _explanation(report, name) if isinstance(report, Report) else []
+        page, targets = report.page(), "classes" if isinstance(report, Report) else "outputs"
         details = Page(None, page.facts, page.tables | {"Folds": report.table}, "").as_html()
-        parts.append(f"<details><summary>Settings, classes, subjects and folds</summary>{details}</details>")
+        parts.append(
+            f"<details><summary>Settings, {targets}, subjects and folds</summary>{details}</details>"
+        )
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -60,6 +64,17 @@ def html_report(
     return "\n".join(
         ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *parts, "</body></html>\n"]
     )
+
+
+def _classes(report: Report, name: str) -> list[str]:
+    parts = [_image(plots.confusion(report), f"Confusion matrix of {name}")]
+    if report.probabilities is not None and report.predictions["true"].nunique() > 1:
+        parts.append(_image(plots.roc(report), f"ROC curves of {name}"))
+    return parts
+
+
+def _values(report: Any, name: str) -> list[str]:
+    return [_image(plots.predictions(report), f"True values, and those that {name} predicts")]
 
 
 def _explanation(report: Report, name: str) -> list[str]:

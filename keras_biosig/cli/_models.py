@@ -32,12 +32,25 @@ def spelling(name: str) -> str:
 
 
 def estimators(
-    names: list[str], model_args: dict[str, Any], paper: str | None = None, **options: Any
+    names: list[str],
+    model_args: dict[str, Any],
+    paper: str | None = None,
+    for_values: bool = False,
+    **options: Any,
 ) -> dict[str, Any]:
     """Checks every name and argument before any is trained. `options` are those of `Decoder`."""
     from keras_biosig._base import checks
 
     names = list(dict.fromkeys(map(spelling, names)))
+    if for_values:
+        of_classes = [
+            *(name for name in names if name in BASELINES),
+            *(["--paper"] if paper is not None else []),
+        ]
+        if options.pop("class_weight") or of_classes:
+            raise ValueError(
+                f"{(of_classes or ['--class-weight'])[0]} is for classes, so it cannot go with --values."
+            )
     if set(names) - set(BASELINES):
         start_tensorflow()
         for name in names:
@@ -65,6 +78,8 @@ def estimators(
         raise ValueError("--paper applies to networks, but every model here is a baseline.")
     if options["time_budget"] is None:
         del options["time_budget"]
+    if for_values:
+        return {name: kb.Regressor(name, own or None, **options) for name, own in arguments.items()}
     shared = {"band": options["band"], "align": options["align"]}
     return {
         name: _baseline(name)(**(shared | own))

@@ -8,6 +8,8 @@ from typing import Any
 import click
 
 DEFAULT_MODEL = "fb_sinc_shallownet"
+#: For continuous targets: the model, and the simple one that `evaluate` scores beside it.
+VALUE_MODELS = ("auto", "time_domain")
 AUTO_HINT = "Hint: --model auto compares models within the training data, and is usually more accurate."
 FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -117,6 +119,9 @@ reading = _together(
         "--unit", metavar="UNIT", help="Give the unit of files that do not state it: V, mV, uV or counts."
     ),
     click.option("--label-column", metavar="NAME", help="Take each sample's label from this column."),
+    _list_option(
+        "--values", help="Predict these continuous targets, such as a force: columns, channels or variables."
+    ),
     click.option("--allow-gaps", is_flag=True, default=None, help="Accept files that have lost samples."),
     click.option("--encoding", metavar="NAME", help="Read text in this code page, such as cp1251."),
     click.option(
@@ -247,7 +252,8 @@ models = _list_option(
     "--model",
     "-m",
     "names",
-    help=f"Score these models: auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda]",
+    help=f"Score these models: auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda, "
+    f"or with --values {','.join(VALUE_MODELS)}]",
 )
 _SECTIONS = {
     "Cutting and filtering": _together(training_data, whole),

@@ -13,6 +13,7 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
 from keras_biosig.cli._quiet import quiet_workers
 
 _SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa", "auc")
+_VALUE_SCORES = ("r2", "r2_unweighted", "chance")
 _PROTOCOL = ("split", "per_subject", "n_splits", "test_size", "gap", "calibrate", "n_jobs", "cache")
 
 
@@ -73,10 +74,12 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
         check_output(report, [".html", ".htm"])
     protocol = {name: options.pop(name) for name in _PROTOCOL} | {"seed": options["seed"]}
     names = _models.named(names, options["paper"])
-    if not names and options["paper"] is None:
+    for_values = bool(options["values"])
+    if not names and options["paper"] is None and not for_values:
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
-    estimators = _models.estimators(names or [_options.DEFAULT_MODEL, "band_power_lda"], **options)
+    usual = list(_options.VALUE_MODELS if for_values else (_options.DEFAULT_MODEL, "band_power_lda"))
+    estimators = _models.estimators(names or usual, for_values=for_values, **options)
     if (
         any(own.align for own in estimators.values())
         and not protocol["calibrate"]
@@ -89,8 +92,11 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
     for name in sorted(estimators, key=lambda name: name not in _models.BASELINES):
         status(f"Evaluating {name} ({len(reports) + 1} of {len(estimators)})")
         with contextlib.nullcontext() if name in _models.BASELINES else quiet_workers():
-            reports[name] = kb.evaluate(estimators[name], trials, explain=report is not None, **protocol)
-        status(f"  {'LEAKY ' * reports[name].leaky}accuracy {reports[name].accuracy:.3f}")
+            reports[name] = kb.evaluate(
+                estimators[name], trials, explain=bool(report and not for_values), **protocol
+            )
+        score = f"R² {reports[name].r2:.3f}" if for_values else f"accuracy {reports[name].accuracy:.3f}"
+        status(f"  {'LEAKY ' * reports[name].leaky}{score}")
     return _present({name: reports[name] for name in estimators}, trials, report)
 
 
@@ -100,12 +106,14 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     from keras_biosig.evaluation.display import p_text
 
     about, first = _data.summary(trials), next(iter(reports.values()))
-    scores = {name: {score: getattr(report, score) for score in _SCORES} for name, report in reports.items()}
+    for_values = trials.values is not None
+    kinds = _VALUE_SCORES if for_values else _SCORES
+    scores = {name: {score: getattr(report, score) for score in kinds} for name, report in reports.items()}
     table = pd.DataFrame.from_dict(scores, orient="index")
     alert = first.page().alert
     rows = [
         ("Data", _data.in_words(trials)),
-        ("Classes", _data.counted(about["labels"])),
+        _data.targets_in_words(trials),
         ("Split", first.protocol),
         *(
             ("Note", note)
@@ -114,11 +122,10 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     ]
     if len(reports) > 1:
         rows.append(("Note", "The best of several scores on the same folds overstates that model a little."))
-    trust = pd.DataFrame(
-        [["{:.3f} to {:.3f}".format(*each.interval), p_text(each.p_value)] for each in reports.values()],
-        list(reports),
-        ["95% interval of accuracy", "p-value"],
-    )
+    intervals = ["{:.3f} to {:.3f}".format(*each.interval) for each in reports.values()]
+    trust = pd.DataFrame({f"95% interval of {'R²' if for_values else 'accuracy'}": intervals}, list(reports))
+    if not for_values:
+        trust["p-value"] = [p_text(each.p_value) for each in reports.values()]
     # The models share their folds, so all count the same units.
     rows[3:3] = [
         (name, text.partition(" (")[2].removesuffix(")"))
@@ -132,7 +139,11 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
         for kind, text in report.page().facts
         if kind == "Subjects"
     ]
-    if len(first.table) > 1:
+    if for_values:
+        rows.append(
+            ("Scores", "r2 weighs the outputs by their variance, and chance is that of answering the mean.")
+        )
+    elif len(first.table) > 1:
         rows.append(("Averaging", f"Each score is a mean over {first.averaged_over}s."))
     blocks = [
         alert,
@@ -140,6 +151,9 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
         table.to_string(float_format="{:.3f}".format, na_rep="-"),
         trust.to_string(),
     ]
+    for name, report in reports.items() if for_values else ():
+        outputs = report.per_output.rename_axis(None).to_string(float_format="{:.4g}".format)
+        blocks.append(f"Outputs of {name}, with errors in their own units\n{outputs}")
     if path:
         from keras_biosig.cli._html_report import html_report
 
@@ -148,11 +162,21 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
         rows += [("Warning", warning) for warning in warned() if warning not in first.notes]
         write_text(path, html_report(reports, {"Scores": table, "How sure the scores are": trust}, rows))
         blocks.append(f"Wrote {path}")
-    models = {name: scores[name] | _details(report) for name, report in reports.items()}
+    details = _value_details if for_values else _details
+    models = {name: scores[name] | details(report) for name, report in reports.items()}
     protocol = {name: getattr(first, name) for name in ("split", "protocol", "leaky", "seed", "versions")}
     return Result(
         {"data": about, **protocol, "models": models, "report": path}, "\n\n".join(filter(None, blocks))
     )
+
+
+def _value_details(report: Any) -> dict[str, Any]:
+    return {
+        **{name: getattr(report, name) for name in ("estimator", "notes", "interval")},
+        "outputs": report.per_output.to_dict("index"),
+        "by_subject": report.by_subject.to_dict(),
+        "folds": report.table.to_dict("records"),
+    }
 
 
 def _details(report: Any) -> dict[str, Any]:

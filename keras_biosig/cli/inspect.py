@@ -33,7 +33,12 @@ def inspect(plot: Path | None, **options: Any) -> Result:
     data = _data.Data.take(options)
     recordings, pattern = _files(data, plot) if data.is_path else ([_data_set(data, plot)], None)
     text = _one(recordings[0]) if len(recordings) == 1 else _several(recordings)
-    blocks = [text, pattern and _suggestion(pattern), f"Wrote {plot}" if plot else None]
+    blocks = [
+        text,
+        _values_text(recordings),
+        pattern and _suggestion(pattern),
+        f"Wrote {plot}" if plot else None,
+    ]
     details = {"recordings": recordings, "plot": plot, "suggested_pattern": pattern}
     return Result(details, "\n\n".join(filter(None, blocks)))
 
@@ -49,7 +54,10 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
     from keras_biosig.io.trials_labels import relabelled
 
     labelled, binary = "label_column" not in data.reading, bool({"dtype", "n_channels"} & set(data.reading))
-    with recordings_in(data.data, labelled, pattern=data.pattern, binary=binary) as entries:
+    labelled = labelled and not (data.values and data.relabelling is None)
+    with recordings_in(
+        data.data, labelled, pattern=data.pattern, binary=binary, values=data.values or ()
+    ) as entries:
         path = Path(data.data).expanduser()
         is_folder = path.is_dir() or path.suffix.lower() == ".zip"
         pattern = suggested_pattern(entries) if is_folder and data.pattern is None else None
@@ -66,12 +74,20 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
 
 
 def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
+    import numpy as np
+
     from keras_biosig.cli._signal_quality import channel_quality, plot_signals
     from keras_biosig.io.recording import read_contents
     from keras_biosig.io.trials_files import BidsEntry
 
+    given = entry.values or {}
+    wanted = [name for name in data.values or () if name not in given]
     contents = read_contents(
-        entry.path, channels=data.channels, as_bids=isinstance(entry, BidsEntry), **data.reading
+        entry.path,
+        channels=data.channels,
+        values=wanted,
+        as_bids=isinstance(entry, BidsEntry),
+        **data.reading,
     )
     contents = contents.without_doubts()
     for note in contents.notes:
@@ -79,6 +95,8 @@ def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
     signals, names, sfreq = contents.data * 1e6, contents.channel_names, contents.rate.hz
     if plot:
         plot_signals(plot, signals, names, sfreq, entry.name)
+    samples = np.arange(0, signals.shape[1], 1 + signals.shape[1] // 100_000)
+    targets = {name: own.at(samples) for part in contents.values.values() for name, own in part.items()}
     labels = [epoch.label for epoch in contents.epochs] or contents.to_raw().annotations.description
     return {
         "file": entry.name,
@@ -96,8 +114,35 @@ def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
         "unit": contents.unit.name,
         "unit_from": contents.unit.origin,
         "labels": Counter(sorted(filter(None, map(str, labels)))),
+        **_value_ranges(targets | {name: [value] for name, value in given.items()}),
         **channel_quality(signals, names, sfreq),
     }
+
+
+def _value_ranges(targets: dict[str, Any]) -> dict[str, Any]:
+    import pandas as pd
+
+    columns = {name: pd.Series(values, dtype=float) for name, values in targets.items()}
+    rows = [
+        {"name": name, "mean": own.mean(), "min": own.min(), "max": own.max(), "missing": own.isna().mean()}
+        for name, own in columns.items()
+    ]
+    return {"values": rows} if rows else {}
+
+
+def _values_text(recordings: list[dict[str, Any]]) -> str | None:
+    import pandas as pd
+
+    if not (rows := [row for recording in recordings for row in recording.get("values", ())]):
+        return None
+    table = (
+        pd.DataFrame(rows)
+        .groupby("name", sort=False)
+        .agg({"mean": "mean", "min": "min", "max": "max", "missing": "mean"})
+    )
+    return "Values\n" + table.rename_axis(None).to_string(
+        float_format="{:.6g}".format, formatters={"missing": "{:.1%}".format}
+    )
 
 
 def _reading(recording: dict[str, Any]) -> list[tuple[str, str]]:
@@ -135,6 +180,12 @@ def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
         "n_trials": len(trials),
         "unit": trials.unit,
         "labels": _data.summary(trials)["labels"],
+        **_value_ranges(
+            {
+                name: np.asarray(trials.values)[:, column]
+                for column, name in enumerate(trials.value_names or ())
+            }
+        ),
         **channel_quality(np.concatenate(trials.X, axis=1), names, trials.sfreq),
     }
 

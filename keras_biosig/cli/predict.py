@@ -1,4 +1,4 @@
-"""`keras-biosig predict`: a label and probabilities for each window of new recordings."""
+"""`keras-biosig predict`: a label and probabilities, or values, for each window of new recordings."""
 
 from __future__ import annotations
 
@@ -16,8 +16,10 @@ from keras_biosig.cli._quiet import start_tensorflow
 if TYPE_CHECKING:
     import numpy as np
 
-    from keras_biosig.decoder import Decoder
     from keras_biosig.trials import Trials
+
+#: The result for --json, the rows of the CSV, and a summary.
+_Presented = tuple[dict[str, Any], list[list[Any]], str]
 
 
 @click.command(cls=_options.Sectioned, epilog=_data.HELP)
@@ -52,7 +54,7 @@ if TYPE_CHECKING:
     type=click.Choice(["nothing", "bad signal", "unfamiliar"]),
     default="nothing",
     show_default=True,
-    help="Leave the label empty for windows with a bad signal, or for unfamiliar ones as well.",
+    help="Leave the label or the values empty for windows with a bad signal, or for unfamiliar ones as well.",
 )
 @prints_result
 def predict(
@@ -65,7 +67,7 @@ def predict(
     withhold: str,
     **options: Any,
 ) -> Result:
-    """Label each window of DATA with DECODER, a file from `train`.
+    """Give each window of DATA a label, or its values, by DECODER, a file from `train`.
 
     The window, the channels and any continuous preprocessing are the decoder's. So are --events, --tmin, --tmax
     and --resample, unless you give them.
@@ -92,8 +94,57 @@ def predict(
         warn(
             "This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate-on."
         )
-    probabilities, is_withheld = _answers(fitted, trials, calibrate, withhold)
+    answers, is_withheld = _answers(fitted, trials, calibrate, withhold)
+    present = _classes if hasattr(fitted, "classes_") else _values
+    details, table, counts = present(fitted, data, trials, answers, is_withheld)
+    text = as_csv(table)
+    if output:
+        write_csv(output, text)
+        text = facts([("Predicted", counts), ("Wrote", output)])
+    about = {"window": trials.duration, "calibrated": bool(calibrate or calibrate_on), "output": output}
+    return Result(about | details, text.removesuffix("\n"))
 
+
+def _values(
+    fitted: Any, data: _data.Data, trials: Trials, values: np.ndarray, is_withheld: np.ndarray
+) -> _Presented:
+    from keras_biosig.trials import values_in_order
+
+    names = fitted.value_names_
+    columns = {
+        "file": trials.run.tolist() if data.is_path else trials.source.tolist(),
+        "onset": trials.onset.round(6).tolist(),
+    }
+    # Seven digits are all that float32 holds, at any scale.
+    parts: dict[str, Any] = {
+        "values": [
+            [None if lost else float(f"{own:.7g}") for own in row]
+            for row, lost in zip(values, is_withheld, strict=True)
+        ]
+    }
+    header = [*columns, *names]
+    if trials.values is not None:
+        parts["true"] = values_in_order(trials, names, "values").tolist()
+        header += [f"true_{name}" for name in names]
+    table, predictions = [header], []
+    for row in range(len(trials)):
+        place = {name: cells[row] for name, cells in columns.items()}
+        table.append(
+            [*place.values(), *("" if own is None else own for part in parts.values() for own in part[row])]
+        )
+        predictions.append(
+            place | {key: dict(zip(names, part[row], strict=True)) for key, part in parts.items()}
+        )
+    return (
+        {"value_names": names, "predictions": predictions},
+        table,
+        f"{len(names)} value(s) for {(~is_withheld).sum()} windows",
+    )
+
+
+def _classes(
+    fitted: Any, data: _data.Data, trials: Trials, probabilities: np.ndarray, is_withheld: np.ndarray
+) -> _Presented:
     classes, labels = fitted.classes_.tolist(), fitted.classes_[probabilities.argmax(axis=1)].astype(object)
     labels[is_withheld] = ""
     columns = _columns(data, trials, labels)
@@ -102,15 +153,9 @@ def predict(
         dict(zip(columns, cells, strict=True), probabilities=dict(zip(classes, shares, strict=True)))
         for *cells, shares in rows
     ]
-    text = as_csv(
-        [[*columns, *(f"p_{label}" for label in classes)], *([*row[:-1], *row[-1]] for row in rows)]
-    )
-    if output:
-        write_csv(output, text)
-        counts = {label: columns["label"].count(label) for label in classes}
-        text = facts([("Predicted", _data.counted(counts)), ("Wrote", output)])
-    details = {"classes": classes, "window": trials.duration, "calibrated": bool(calibrate or calibrate_on)}
-    return Result(details | {"output": output, "predictions": predictions}, text.removesuffix("\n"))
+    table = [[*columns, *(f"p_{label}" for label in classes)], *([*row[:-1], *row[-1]] for row in rows)]
+    counts = {label: columns["label"].count(label) for label in classes}
+    return {"classes": classes, "predictions": predictions}, table, _data.counted(counts)
 
 
 def _check_not_input(output: Path, path: Path) -> None:
@@ -125,20 +170,21 @@ def _check_not_input(output: Path, path: Path) -> None:
             raise ValueError(f"--output {output} is one of the inputs. Choose another name.")
 
 
-def _answers(
-    decoder: Decoder, trials: Trials, calibrate: bool, withhold: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """The probabilities, and which windows get no label."""
+def _answers(decoder: Any, trials: Trials, calibrate: bool, withhold: str) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities or values, and which windows get no label."""
     import numpy as np
 
     from keras_biosig.trials import calibrated_lots, withheld_by
 
-    probabilities, is_withheld = np.empty((len(trials), len(decoder.classes_))), np.zeros(len(trials), bool)
+    answers, is_withheld = (
+        np.empty((len(trials), decoder.model_.output_shape[-1])),
+        np.zeros(len(trials), bool),
+    )
     for rows, lot in calibrated_lots(trials, decoder.calibrate if calibrate else None):
-        probabilities[rows] = decoder.predict_proba(lot)
+        answers[rows] = getattr(decoder, "predict_proba", decoder.predict)(lot).reshape(len(lot), -1)
         if statuses := withheld_by(withhold):
             is_withheld[rows] = np.isin(decoder.status(lot), statuses)
-    return probabilities, is_withheld
+    return answers, is_withheld
 
 
 def _columns(data: _data.Data, trials: Trials, labels: np.ndarray) -> dict[str, list[Any]]:

@@ -22,7 +22,7 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
     "-m",
     default=_options.DEFAULT_MODEL,
     show_default=True,
-    help="Train this model. With auto, the data chooses it.",
+    help="Train this model. With auto, which is the default for --values, the data chooses it.",
 )
 @click.option(
     "--sample-weight",
@@ -52,13 +52,14 @@ def train(
     }
     if len(names) > 1:
         raise ValueError(f"--model and --paper name different models: {', '.join(sorted(names))}.")
-    name = names.pop() if names else model
+    for_values = bool(options["values"])
+    name = names.pop() if names else _options.VALUE_MODELS[0] if for_values else model
     if name in _models.BASELINES:
         raise ValueError(f"{name} is a baseline, which can be evaluated but not saved. Name a network.")
-    if is_default and options["paper"] is None:
+    if is_default and options["paper"] is None and not for_values:
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
-    decoder = _models.estimators([name], **options)[name]
+    decoder = _models.estimators([name], for_values=for_values, **options)[name]
     status(f"Training {name}")
     decoder.fit(trials, sample_weight=_window_weights(sample_weight, trials), checkpoint=checkpoint).save(
         output
@@ -68,23 +69,25 @@ def train(
     fitted = f"{kb.evaluation.choice_of(decoder)}, chosen by auto" if name == "auto" else name
     rows = [
         ("Data", _data.in_words(trials)),
-        ("Classes", _data.counted(about["labels"])),
+        _data.targets_in_words(trials),
         ("Model", f"{fitted}, trained on all the data; `keras-biosig evaluate` gives a held-out score"),
         ("Wrote", output),
     ]
-    details = {"model": name, "classes": decoder.classes_, "history": decoder.history_, "output": output}
+    targets = {"value_names": decoder.value_names_} if for_values else {"classes": decoder.classes_}
+    details = {"model": name, **targets, "history": decoder.history_, "output": output}
     text = facts(rows)
     if name == "auto":
         details["selection"] = decoder.selection_.reset_index().to_dict("records")
-        text = f"{_selection_text(decoder.selection_)}\n\n{text}"
+        text = f"{_selection_text(decoder.selection_, for_values)}\n\n{text}"
     return Result({"data": about, **details}, text)
 
 
-def _selection_text(selection: Any) -> str:
+def _selection_text(selection: Any, for_values: bool) -> str:
     table = selection.rename(index=lambda name: f"{'*' if selection.loc[name, 'weight'] else ' '} {name}")
     shown = table[["score", "loss", "seconds", "note"]].rename_axis(None)
     heading = f"Candidates, scored within the training data with {selection['held_out'].iloc[0]} held out (* chosen):"
-    legend = "The score is the balanced accuracy. The loss, a cross-entropy, decides the weights."
+    score, loss = ("R²", "a squared error") if for_values else ("the balanced accuracy", "a cross-entropy")
+    legend = f"The score is {score}. The loss, {loss}, decides the weights."
     return f"{heading}\n{shown.to_string(float_format='{:.3f}'.format, na_rep='-')}\n{legend}"
 
 

@@ -1,7 +1,7 @@
 """DEAP: EEG of people who watched music videos and rated how they felt."""
 
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -40,6 +40,7 @@ def load_deap(
     threshold: float = 5,
     *,
     preprocess: Any = (),
+    values: str | Sequence[str] | None = None,
 ) -> Trials:
     """Loads EEG during one-minute music videos, by Koelstra, Mühl, Soleymani and colleagues.
 
@@ -58,6 +59,7 @@ def load_deap(
         label: The rating to classify: `"valence"`, `"arousal"`, `"dominance"` or `"liking"`.
         threshold: Ratings run from 1 to 9. Those above this are `high`, and the others `low`.
         preprocess: Steps from `keras_biosig.dsp`, applied to each trial before its baseline is dropped.
+        values: One or more of the four ratings, to load as continuous targets in place of the labels.
 
     Returns:
         Trials of shape `(40 per subject, 32, 7680)` at 128 Hz, in microvolts unless standardised.
@@ -71,6 +73,8 @@ def load_deap(
     """
     steps = Preprocessing(SFREQ, preprocess)
     scale = _SCALES.index(checks.one_of("label", label, _SCALES))
+    names = None if values is None else np.atleast_1d(values).tolist()
+    columns = [_SCALES.index(checks.one_of("values", name, _SCALES)) for name in names or ()]
     if not 1 <= checks.finite_float("threshold", threshold) < 9:
         raise ValueError(f"`threshold` must be a rating of at least 1 and below 9. Received: {threshold!r}")
     chosen = [] if subjects is None else chosen_numbers("subjects", subjects, SUBJECTS)
@@ -81,7 +85,7 @@ def load_deap(
     }
 
     videos: list[np.ndarray] = []
-    rows, altered = [], []
+    rows, altered, rated = [], [], []
     for subject, file in progress(files.items(), "Reading"):
         signals, ratings = _read_subject(file, steps)
         if videos and signals[0].shape != videos[0].shape:
@@ -90,6 +94,7 @@ def load_deap(
                 f"before it last {videos[0].shape[1] / SFREQ:g} s."
             )
         videos += signals
+        rated.append(ratings[:, columns])
         del signals  # `drain` frees only what nothing else holds.
         for number, rating in enumerate(ratings[:, scale], start=1):
             rows.append(("high" if rating > threshold else "low", subject, f"s{subject:02}/{number:02}"))
@@ -104,7 +109,7 @@ def load_deap(
     y, people, source = zip(*rows, strict=True)
     return Trials(
         drain(videos),
-        y,
+        None if names else y,
         SFREQ,
         DEAP_CHANNELS,
         subject=people,
@@ -113,6 +118,8 @@ def load_deap(
         unit=steps.unit,
         preprocess=steps.steps,
         name=name_of(files.values(), "DEAP", "Koelstra et al."),
+        values=np.concatenate(rated) if names else None,
+        value_names=names,
     )
 
 

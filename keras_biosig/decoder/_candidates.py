@@ -11,7 +11,7 @@ from keras_biosig.dsp.continuous import Butterworth
 from keras_biosig.models import Candidate, Signals
 from keras_biosig.models.catalogue import CATALOGUE
 from keras_biosig.training.recipes import Recipe, recipe_for
-from keras_biosig.trials import Trials, group_ids, session_ids, source_ids
+from keras_biosig.trials import Trials, group_ids, session_ids, source_ids, strata_of
 
 #: On two cores: a pass over one sample of one channel, and one multiplication in a solver.
 _PASS_SECONDS, _PRODUCT_SECONDS = 4e-9, 4e-11
@@ -46,7 +46,10 @@ def preparation_seconds(trials: Trials, settings: dict[str, Any]) -> float:
 
 def entrants(trials: Trials, settings: dict[str, Any]) -> list[Entrant]:
     """The likely ones before the long shots, and within each the cheapest first."""
-    band, n_classes = _passband(trials, settings["band"]), len(np.asarray(trials.classes))
+    band, n_classes = (
+        _passband(trials, settings["band"]),
+        0 if trials.classes is None else len(trials.classes),
+    )
     sample = trials[
         :: max(1, len(trials) // int(np.clip(2**20 / trials.n_channels / trials.n_samples, 4, 64)))
     ].X
@@ -94,7 +97,8 @@ def _judge_means(trials: Trials, sample: np.ndarray, band: tuple[float, float]) 
     is_skewed = middle - low < 0.3 * (high - low)
     is_envelope = np.mean((vary | is_skewed) & (low > -0.05 * high) & (low < 0.7 * high)) > 0.5
     # An analysis of variance in which a recording counts once, so that an offset that names it proves nothing.
-    cells = means.assign(target=trials.targets).groupby(group_ids(source_ids(trials), trials.targets)).mean()
+    strata = strata_of(trials.values) if trials.y is None else trials.targets
+    cells = means.assign(target=strata).groupby(group_ids(source_ids(trials), strata)).mean()
     classes = cells.groupby("target")
     explained = classes.transform("mean").var(ddof=0).to_numpy() / (
         cells.var(ddof=0).to_numpy()[:-1] + 1e-300

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import optimize
 
+from keras_biosig.layers import LEAST_PROBABILITY
+
 _ROUNDS, _MOST_MEMBERS = 6, 5
 #: A candidate's gain is how far its loss lies below that of guessing. With these shares of the best gain it gets a
 #: seat at once, and may win one.
@@ -17,17 +19,28 @@ _SHARPEST = 3.0
 class Judge:
     """Scores held-out evidence, which is `(windows, classes)` log probabilities less the log `priors`."""
 
+    #: Ridge regression's `C` after the usual one, in both directions for as long as the loss falls.
+    weaker: tuple[float, ...] = (3.0, 20.0)
+    stronger: tuple[float, ...] = (0.03,)
+    #: The share by which another last layer must lower the usual one's loss.
+    margin = 0.05
+    other_procedures: tuple[str, ...] = ("lda",)
+    verb = "classified"
+
     def __init__(self, targets: np.ndarray, weights: np.ndarray, priors: np.ndarray | None = None) -> None:
         self.targets, self.weights = targets, weights / weights.sum()
         self.priors = np.log(np.bincount(targets, self.weights)) if priors is None else priors
-        #: The loss without any evidence.
-        self.guessing = -float(self.weights @ self.priors[targets])
+        #: The loss and the score without any evidence.
+        self.guessing, self.chance = -float(self.weights @ self.priors[targets]), 1 / len(self.priors)
 
     def on(self, rows: np.ndarray) -> "Judge":
         return Judge(self.targets[rows], self.weights[rows], self.priors)
 
-    def accuracy(self, logs: np.ndarray) -> float:
-        """The balanced one."""
+    def evidence(self, outputs: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(outputs, LEAST_PROBABILITY)) - self.priors
+
+    def score(self, logs: np.ndarray) -> float:
+        """The balanced accuracy."""
         return float(
             np.mean(
                 np.bincount(self.targets, (logs + self.priors).argmax(axis=1) == self.targets)
@@ -50,6 +63,31 @@ class Judge:
 
         best = optimize.minimize_scalar(loss, bounds=(-8, np.log(_SHARPEST)), options={"xatol": 0.01})
         return float(best.fun), float(np.exp(best.x))
+
+
+class ValueJudge(Judge):
+    """Scores held-out z-scores `(windows, outputs)` by their squared error."""
+
+    # No temperature can mend a wrong penalty here, so more are tried.
+    weaker, stronger = (3.0, 20.0, 150.0), (0.05, 0.005, 3e-4, 1e-5)
+    margin, other_procedures, verb = 0.0, (), "fitted"
+
+    def __init__(self, targets: np.ndarray, weights: np.ndarray) -> None:
+        self.targets, self.weights = targets, weights / weights.sum()
+        self.guessing, self.chance = self.tempered(self.weights @ targets)[0], 0.0
+
+    def on(self, rows: np.ndarray) -> Judge:
+        return ValueJudge(self.targets[rows], self.weights[rows])
+
+    def evidence(self, outputs: np.ndarray) -> np.ndarray:
+        return outputs
+
+    def score(self, logs: np.ndarray) -> float:
+        """R²."""
+        return 1 - self.tempered(logs)[0] / (self.guessing or 1)
+
+    def tempered(self, logs: np.ndarray) -> tuple[float, float]:
+        return float(self.weights @ np.mean((logs - self.targets) ** 2, axis=1)), 1.0
 
 
 def seats(

@@ -22,6 +22,7 @@ from keras_biosig.decoder._calibration import wearers_input
 from keras_biosig.decoder._member import Member, Settings, Shared, examples_of
 from keras_biosig.decoder._memory import Memory
 from keras_biosig.decoder._resuming import open_checkpoint
+from keras_biosig.decoder._revision import revision_of
 from keras_biosig.dsp.continuous import step_from_description
 from keras_biosig.layers.base import all_layers
 from keras_biosig.layers.ring_rotation import RingRotation
@@ -101,6 +102,9 @@ class Core(TrialsEstimator):
         self.time_budget = time_budget
         self.calibrate_norms = calibrate_norms
 
+    def __revision__(self) -> Any:
+        return revision_of(self.get_params(deep=False))
+
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. `model_args__bands` sets one of `model_args`, and keeps the others."""
         inner = {name: params.pop(name) for name in list(params) if name.startswith("model_args__")}
@@ -125,7 +129,7 @@ class Core(TrialsEstimator):
 
         Args:
             X: `Trials`, `mne.Epochs`, or signals of shape `(trials, channels, samples)` in any one unit.
-            y: One label for each trial. `Trials` bring their own.
+            y: One label for each trial or, for a `Regressor`, a number or a row of numbers. `Trials` bring their own.
             groups: The recording that each trial was cut from, like `Trials.source`.
             held_out: Labelled trials to score after each epoch, as `held_out_loss` and `held_out_accuracy`
                 in `history_`. They have no effect on the model.
@@ -136,7 +140,7 @@ class Core(TrialsEstimator):
                 after the front end. To them, a model that is solved at once has one epoch, and each phase or
                 member is a run of its own.
         """
-        trials = usable_trials(type(self).__name__, X, self.sfreq, y, groups, self.channel_names)
+        trials = self._training_trials(X, y, groups)
         settings, class_weight = self.get_params(deep=False), weights_of_present(self.class_weight, trials)
         task, callbacks = self._task_type.of(trials), _checked(callbacks)
         trials, weights = task.weighted(trials, settings | {"class_weight": class_weight}, sample_weight)
@@ -159,6 +163,14 @@ class Core(TrialsEstimator):
         self._choice = choice if selection is not None else {}
         self._memory = Memory.of(members, trials)
         return self
+
+    def _training_trials(
+        self, X: Trials | ArrayLike, y: ArrayLike | None, groups: ArrayLike | None
+    ) -> Trials:
+        return usable_trials(type(self).__name__, X, self.sfreq, y, groups, self.channel_names)
+
+    def _set_targets(self, trials: Trials, y: ArrayLike) -> None:
+        trials.y = y
 
     def _decide(
         self, task: Task, trials: Trials, weights: np.ndarray | None, kept: Checkpoint | None
@@ -278,14 +290,14 @@ class Core(TrialsEstimator):
 
         Args:
             X: `Trials`, `mne.Epochs`, or signals `(trials, channels, samples)`, with some trials of every class.
-            y: One label for each trial. `Trials` bring their own.
+            y: The targets, as in `fit`. `Trials` bring their own.
             epochs: The number of passes over these trials. A model that is solved at once is adjusted at once,
                 without them.
             learning_rate: The starting rate.
         """
         trials, task = self.input_.conform(X)[:], self._task()
         if y is not None:
-            trials.y = y
+            self._set_targets(trials, y)
         task.check_tuning(trials)
         class_weight = weights_of_present(self.class_weight, trials, is_checked=True)
         trials, weights = task.weighted(trials, self._settings() | {"class_weight": class_weight}, None)
@@ -325,7 +337,8 @@ class Core(TrialsEstimator):
             format: `"saved_model"` or `"litert"`.
             withhold: Which windows get an empty label: those of the `status` `"bad signal"`, those and the
                 `"unfamiliar"` ones, or `"nothing"`. None is `"bad signal"` for a SavedModel. A LiteRT file has no
-                labels, so it checks nothing unless you name this, and then has a second output, `usable`.
+                labels, so it checks nothing unless you name this, and then has a second output, `usable`. A
+                `Regressor` has no labels either, so its SavedModel always has that output.
         """
         from keras_biosig.serving import Signature, write_version
 
@@ -370,7 +383,11 @@ def _checked(callbacks: Any) -> list[keras.callbacks.Callback]:
 
 
 def _held_out_examples(held_out: Trials, seen: InputContract, task: Task) -> Examples:
-    if not isinstance(held_out, Trials) or held_out.y is None or not len(held_out):
+    if (
+        not isinstance(held_out, Trials)
+        or (held_out.y is None and held_out.values is None)
+        or not len(held_out)
+    ):
         raise ValueError(f"`held_out` must be one or more labelled Trials. Received: {held_out!r}")
     return Examples(seen.conform(held_out).signals, len(held_out), task.encode(held_out, "held_out.y"))
 

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from keras_biosig._base.files import PathLike
 from keras_biosig._task import Classification
 from keras_biosig.decoder._core import Core, open_saved
-from keras_biosig.decoder._revision import revision_of
 from keras_biosig.trials import Trials, doubt_of_mix
 from keras_biosig.trials.inputs import TrialsClassifier
 
@@ -86,9 +85,6 @@ class Decoder(TrialsClassifier, Core):
         state = super().__getstate__()
         return {name: value for name, value in state.items() if not _is_unused(name, value)}
 
-    def __revision__(self) -> Any:
-        return revision_of(self.get_params(deep=False))
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_LATER_ARGUMENTS | state)
 
@@ -106,6 +102,6 @@ def _is_unused(name: str, value: Any) -> bool:
     return name in _LATER_ARGUMENTS and repr(value) == repr(_LATER_ARGUMENTS[name])
 
 
-def load(path: PathLike) -> Decoder:
-    """Opens a file written by `Decoder.save`, in Keras's safe mode."""
+def load(path: PathLike) -> Any:
+    """Opens the `Decoder` or `Regressor` that `save` wrote, in Keras's safe mode."""
     return open_saved(path)

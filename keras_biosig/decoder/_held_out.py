@@ -10,16 +10,15 @@ from scipy import linalg
 from keras_biosig._base import doubts
 from keras_biosig._task import Task
 from keras_biosig.decoder._candidates import Entrant
-from keras_biosig.decoder._committee import Judge
+from keras_biosig.decoder._committee import Judge, ValueJudge
 from keras_biosig.decoder._inner_folds import inner_folds
 from keras_biosig.decoder._member import Member, Settings, Shared, examples_of, front_end_of
-from keras_biosig.layers import LEAST_PROBABILITY
 from keras_biosig.layers.base import SupervisedLayer, all_layers
 from keras_biosig.models import FEW_FEATURES
 from keras_biosig.trials import Trials, calibrated_lots
 
-#: Ridge regression's `C`. The first suits most data, and another classifier must lower its loss by this share.
-_USUAL, _WEAKER, _STRONGER, _MARGIN = 0.5, (3.0, 20.0), 0.03, 0.05
+#: The `C` of ridge regression that suits most data.
+_USUAL = 0.5
 #: After a fold, a candidate that learns from labels goes on only with this share of the leader's gain over guessing.
 _HOPEFUL = 0.2
 
@@ -34,7 +33,7 @@ class Result:
     logs: Any = None
     n_fits: int = 0
     loss: float = np.nan
-    accuracy: float = np.nan
+    score: float = np.nan
     seconds: float = np.nan
 
 
@@ -45,8 +44,8 @@ class InnerFolds:
         self, settings: Settings, task: Task, trials: Trials, weights: np.ndarray, decoder: Callable[..., Any]
     ) -> None:
         self.settings, self.task, self.trials, self.decoder = settings, task, trials, decoder
-        self.targets, self.weights = trials.targets, weights / weights.mean()
-        self.judge = Judge(self.targets, self.weights)
+        self.targets, self.weights = task.encode(trials), weights / weights.mean()
+        self.judge = (Judge if self.targets.ndim == 1 else ValueJudge)(self.targets, self.weights)
         self.folds, self.held_out = inner_folds(trials, settings["align"], settings["seed"])
         self._shared: Shared = {}
 
@@ -69,7 +68,7 @@ class InnerFolds:
             self._race_network(result, leader)
         if result.logs is not None:
             result.loss = self.judge.tempered(result.logs)[0]
-            result.accuracy = self.judge.accuracy(result.logs)
+            result.score = self.judge.score(result.logs)
 
     def _features(self, result: Result, member: Member, taught: np.ndarray | None) -> np.ndarray:
         prepared = member.prepare(self.trials, examples_of(self.trials, self.targets), False, self._shared)
@@ -103,27 +102,28 @@ class InnerFolds:
                 linear = self.task.solve(
                     procedure, C or 1.0, features[train], self.targets[train], self.weights[train]
                 )
-                logs[test] = np.maximum(linear.log_probabilities(features[test]), np.log(LEAST_PROBABILITY))
-            logs -= judge.priors
+                logs[test] = judge.evidence(self.task.activate(features[test] @ linear.kernel + linear.bias))
             found.append((judge.tempered(logs[tested])[0], logs, {"procedure": procedure, "C": C}))
             return found[-1][0]
 
         usual = attempt("ridge", _USUAL)
-        if attempt("ridge", _WEAKER[0]) < usual:
-            attempt("ridge", _WEAKER[1])
-        else:
-            attempt("ridge", _STRONGER)
-        if result.entrant.candidate.n_features <= FEW_FEATURES:
-            attempt("lda", None)
+        lowest = min(usual, attempt("ridge", judge.weaker[0]))
+        for C in judge.weaker[1:] if lowest < usual else judge.stronger:
+            if (loss := attempt("ridge", C)) >= lowest:
+                break
+            lowest = loss
+        for procedure in (
+            judge.other_procedures if result.entrant.candidate.n_features <= FEW_FEATURES else ()
+        ):
+            attempt(procedure, None)
         best = min(found, key=lambda own: own[0])
-        _, result.logs, tuned = best if best[0] < (1 - _MARGIN) * usual else found[0]
+        _, result.logs, tuned = best if best[0] < (1 - judge.margin) * usual else found[0]
         result.settings |= tuned
 
     def _race_network(self, result: Result, leader: Result | None) -> None:
         """Trains fold after fold, for as long as the network is ahead on the windows tested so far."""
-        settings = (
-            self.settings | result.settings | {"verbose": 0, "class_weight": None, "channel_names": None}
-        )
+        settings = self.settings | result.settings | {"verbose": 0, "channel_names": None}
+        settings.pop("class_weight", None)  # It is in the weights already.
         adapts = (settings["align"] or settings["ring"]) and self.held_out in ("subjects", "sessions")
         logs, tested = np.zeros((len(self.targets), self.task.n_outputs)), np.empty(0, dtype=int)
         for result.n_fits, (train, test) in enumerate(self.folds, start=1):
@@ -134,8 +134,8 @@ class InnerFolds:
                 return
             with doubts.collected():  # They concern no prediction that the user has asked for.
                 for rows, lot in calibrated_lots(self.trials[test], fitted.calibrate if adapts else None):
-                    logs[test[rows]] = np.log(np.maximum(fitted.predict_proba(lot), LEAST_PROBABILITY))
-            logs[test] -= self.judge.priors
+                    answers = getattr(fitted, "predict_proba", fitted.predict)(lot)
+                    logs[test[rows]] = self.judge.evidence(self.task.as_outputs(answers))
             tested = np.r_[tested, test]
             if leader and result.n_fits < len(self.folds):
                 ours, leaders = (

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
-from keras_biosig.trials import Groups, Trials, group_ids, positions, session_ids, source_ids
+from keras_biosig.trials import Groups, Trials, apart_from, group_ids, positions, session_ids, source_ids
 
 _MOST_FOLDS = 4
 #: The rows to train on, and those to test on.
@@ -14,9 +14,13 @@ Folds = list[tuple[np.ndarray, np.ndarray]]
 
 def inner_folds(trials: Trials, align: bool, seed: int | None) -> tuple[Folds, str]:
     """Folds that test each trial once and train on every class, and in words what they hold out."""
-    targets = trials.targets
+    has_classes = trials.y is not None
+    targets = trials.targets if has_classes else np.zeros(len(trials), dtype=int)
     levels = {"subjects": group_ids(trials.subject)} if align else {}
     levels |= {"sessions": session_ids(trials), "recordings": source_ids(trials)}
+    if not has_classes and levels["recordings"].max() + 1 == len(trials):
+        # Such rows may be neighbours in time, whose values are nearly the same.
+        del levels["recordings"]
     for noun, ids in levels.items():
         groups = Groups(ids, targets)
         n_folds = min(_MOST_FOLDS, np.count_nonzero(groups.counts, axis=0).min())
@@ -25,27 +29,26 @@ def inner_folds(trials: Trials, align: bool, seed: int | None) -> tuple[Folds, s
             folds = [(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in masks]
             if _are_usable(folds, targets):
                 return folds, noun
+    if not has_classes:
+        return _blocks(trials, targets), "time blocks"
     warnings.warn(
         "Some class has only one recording, so the candidates were compared on time blocks of the same recordings. "
         "The inner scores in `selection_` are optimistic. Record each class more than once.",
         stacklevel=8,
     )
-    return _blocks(trials), "time blocks (optimistic)"
+    return _blocks(trials, targets), "time blocks (optimistic)"
 
 
-def _blocks(trials: Trials) -> Folds:
+def _blocks(trials: Trials, targets: np.ndarray) -> Folds:
     """Consecutive parts of each class. Training leaves out the windows that overlap a tested one, if it can."""
-    targets, (recordings, starts) = trials.targets, positions(trials)
-    order = np.lexsort((starts, recordings))
-    times = recordings * (starts.max() + 2 * trials.n_samples) + starts
+    order = np.lexsort(positions(trials)[::-1])
     folds = []
     for train, test in StratifiedKFold(min(_MOST_FOLDS, np.bincount(targets).min())).split(
         order, targets[order]
     ):
         train, test = order[train], order[test]
-        after = np.searchsorted(times[test], times[train] - trials.n_samples, side="right")
-        apart = after == np.searchsorted(times[test], times[train] + trials.n_samples)
-        folds.append((train[apart] if _are_usable([(train[apart], test)], targets) else train, test))
+        apart = apart_from(trials, train, test)
+        folds.append((apart if _are_usable([(apart, test)], targets) else train, test))
     return folds
 
 

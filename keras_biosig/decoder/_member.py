@@ -79,7 +79,8 @@ class Member:
                 if isinstance(layer, Standardize):
                     layer.per_session = True
         shrinkage = recipe.shrinkage if align and not recipe.aligns_itself else None
-        ring_classes = task.n_outputs if checks.one_of("ring", settings["ring"], (False, True)) else None
+        is_ring = checks.one_of("ring", settings["ring"], (False, True))
+        ring_classes = int(task.strata(task.encode(trials)).max()) + 1 if is_ring else None
         before = preparation(trials.sfreq, settings["band"], shrinkage, settings["notch"], ring_classes)
         before = [layer for layer in before if not (recipe.keeps_mean and isinstance(layer, RemoveMean))]
         for layer in before:

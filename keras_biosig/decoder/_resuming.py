@@ -19,10 +19,10 @@ def open_checkpoint(
 
     parts = {
         "the signals": signals(trials),
-        "the labels": trials.y,
+        "the labels": trials.values if trials.y is None else trials.y,
         "the subjects, sessions or sources": [session_ids(trials), source_ids(trials)],
         "the trials' weights": weights,
-        "`held_out`": held_out and [signals(held_out), held_out.y],
+        "`held_out`": held_out and [signals(held_out), held_out.values if trials.y is None else held_out.y],
     }
     # Saved decoders and the command line spell a pair as a list, and Python code as a tuple.
     parts |= {f"`{name}`": list(value) if type(value) is tuple else value for name, value in settings.items()}

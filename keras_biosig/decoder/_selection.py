@@ -18,14 +18,14 @@ from keras_biosig.decoder._committee import seats
 from keras_biosig.decoder._held_out import InnerFolds, Result
 from keras_biosig.decoder._member import Settings, most_solvable
 from keras_biosig.training.recipes import recipe_for
-from keras_biosig.trials import Trials, n_distinct, session_ids, thinned
+from keras_biosig.trials import Trials, n_distinct, session_ids, thinned, with_cutting
 
 #: Counts the changes of this comparison between releases.
 REVISION = 1
 _MOST_WINDOWS, _SAMPLES_A_SECOND = 2000, 3e6
 #: How often a candidate's last layer is solved in the inner folds.
 _SOLVES = 12
-#: Above this inner accuracy, no long shot could show that it is better.
+#: Above this inner score, no long shot could show that it is better.
 _SATURATED = 0.97
 #: The share of the budget that one long shot may take once the leader does well.
 _LONG_SHOT = 0.03
@@ -69,9 +69,9 @@ class _Contest:
         self.n_all, self.a_window = len(trials), preparation_seconds(trials, settings)
         affordable = self.budget * _SAMPLES_A_SECOND / trials.n_channels / trials.n_samples
         rows, counts = thinned(
-            session_ids(trials), trials.targets, int(np.clip(affordable, 40, _MOST_WINDOWS))
+            session_ids(trials), task.strata(task.encode(trials)), int(np.clip(affordable, 40, _MOST_WINDOWS))
         )
-        compared = trials[rows]
+        compared = with_cutting(trials[rows], values_at_end=None)
         for slicing in augmentations.slicing_in(augmentations.resolve(settings["augment"])):
             # The members will see only slices, in which nothing is locked to the cue.
             slice_layout(slicing, trials.n_samples, trials.sfreq)  # It refuses slices that do not fit.
@@ -103,12 +103,12 @@ class _Contest:
                 final = self._final_seconds([entrant, self.leader.entrant])
                 trial = n_fits * self._trial_seconds(entrant)
                 # While the leader is nearer to chance than to perfection, the kind of signal may have been misjudged.
-                is_learned = 2 * self.leader.accuracy > 1 + 1 / self.inner.task.n_outputs
+                is_learned = 2 * self.leader.score > 1 + self.inner.judge.chance
                 is_gamble = is_learned and entrant.candidate.long_shot and entrant.recipe.is_solved
                 result.note = self._lack_of_time(trial + final, trial / _LONG_SHOT if is_gamble else 0)
             return not result.note
 
-        if self.leader and entrant.candidate.long_shot and self.leader.accuracy > _SATURATED:
+        if self.leader and entrant.candidate.long_shot and self.leader.score > _SATURATED:
             result.note = "not tried: the leader is already nearly perfect"
         elif self.leader and not (entrant.recipe.is_solved or self.suits_networks):
             result.note = f"not tried: needs a time budget above {_USUAL_BUDGET:g} s, or more data"
@@ -144,12 +144,12 @@ class _Contest:
         classifier = f"ridge, C={result.settings['C']:g}" if procedure == "ridge" else procedure
         method = result.entrant.candidate.method or result.entrant.candidate.name
         if procedure == "ridge":
-            method += f", classified by ridge regression (C={result.settings['C']:g})"
+            method += f", {self.inner.judge.verb} by ridge regression (C={result.settings['C']:g})"
         elif procedure == "lda":
             method += ", classified by shrinkage LDA"
         role = f"{weight:.0%} of the vote in a committee of {len(weights)}" if weight < 1 else "fitted alone"
         return {
-            "score": result.accuracy,
+            "score": result.score,
             "loss": result.loss,
             "seconds": result.seconds,
             "chosen": id(result) == next(iter(weights)),

@@ -63,15 +63,18 @@ def assemble(members: list[Member], signals: Examples) -> tuple[keras.Model, Lay
         }
         for name, member in zip(names, members, strict=True)
     ]
+    task = members[0].task
     if len(members) == 1:
-        return members[0].stages.assemble(shape), layout
+        return members[0].stages.assemble(shape, last=task.last_layers()), layout
     signal = keras.Input(shape, name="signal")
     outputs = [
         member.stages.assemble(shape, str(name))(signal) for name, member in zip(names, members, strict=True)
     ]
     powers = [checks.positive_float("weight", member.settings["weight"]) for member in members]
-    blend = members[0].task.blend(powers, np.asarray(signals.targets), signals.weights)
-    return SignalModel(signal, blend(outputs), name="decoder"), layout
+    x = task.blend(powers, np.asarray(signals.targets), signals.weights)(outputs)
+    for layer in task.last_layers():
+        x = layer(x)
+    return SignalModel(signal, x, name="decoder"), layout
 
 
 def members_of(model: keras.Model, layout: Layout | None, settings: Settings, task: Task) -> list[Member]:

@@ -3,6 +3,7 @@
 from keras_biosig.evaluation._both import ReportPair, evaluate_both
 from keras_biosig.evaluation._comparison import compare
 from keras_biosig.evaluation._feature_grid import FeatureGrid, feature_grid
+from keras_biosig.evaluation._regression_report import RegressionReport
 from keras_biosig.evaluation._statistics import (
     feature_statistics,
     fisher_ratio,
@@ -26,6 +27,7 @@ __all__ = [
     "BandPowerLDA",
     "Explanation",
     "FeatureGrid",
+    "RegressionReport",
     "Report",
     "ReportPair",
     "TangentSpace",

@@ -104,6 +104,7 @@ def _by_subject(name: Hashable, report: Any, metric: str) -> pd.Series:
     if not isinstance(scores, pd.Series):
         raise ValueError(
             f"`reports[{name!r}]` must be a Report or a Series of accuracies. Received: {type(report).__name__}"
+            f"{'. Pass its `by_subject`.' if hasattr(report, 'by_subject') else ''}"
         )
     if len(scores) < 2:
         raise ValueError(f"A comparison needs two subjects or more, but {name!r} has {len(scores)}.")

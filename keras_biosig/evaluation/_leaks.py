@@ -32,6 +32,13 @@ _COPIED = Leak(
 )
 
 
+_NEIGHBOURS = Leak(
+    "LEAKY: consecutive rows have nearly the same values, as windows of one recording do, and they were in both "
+    "training and test data. Give each repetition or stretch of time its own `source` in Trials.",
+    "",
+)
+
+
 def with_copies_joined(trials: Trials, copies: np.ndarray) -> Trials:
     """Sources of one session that hold copies of each other's trials become one. Without any, the same object."""
     sources, twins = source_ids(trials), group_ids(session_ids(trials), copies)
@@ -47,6 +54,8 @@ def with_copies_joined(trials: Trials, copies: np.ndarray) -> Trials:
 def find_leak(trials: Trials, copies: np.ndarray, folds: Sequence[Fold]) -> Leak | None:
     if any(np.isin(copies[fold.test], copies[fold.train]).any() for fold in folds):
         return _COPIED
+    if trials.values is not None:
+        return _leak_of_values(trials, trials.values, folds)
     origins = {"subject": group_ids(trials.subject), "session": session_ids(trials), "run": run_ids(trials)}
     for name, origin in origins.items():
         if origin.any() and (score := _from_origin(trials, origin, folds)):
@@ -57,6 +66,45 @@ def find_leak(trials: Trials, copies: np.ndarray, folds: Sequence[Fold]) -> Leak
                 f"score, which needs each class in two or more {name}s.",
                 f'no test is possible, since the {noun} gives the label away: use split="{name}"',
             )
+    return None
+
+
+def _leak_of_values(trials: Trials, values: np.ndarray, folds: Sequence[Fold]) -> Leak | None:
+    scores = (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
+    origins = {
+        "subject": group_ids(trials.subject),
+        "session": session_ids(trials),
+        "run": run_ids(trials),
+        "trial": source_ids(trials),
+    }
+    for name, origin in origins.items():
+        errors = []
+        for fold in folds:
+            mean = scores[fold.train].mean(axis=0)
+            means = pd.DataFrame(scores[fold.train] - mean).groupby(origin[fold.train]).mean()
+            centred = scores[fold.test] - mean
+            errors.append(
+                [
+                    np.sum((centred - means.reindex(origin[fold.test], fill_value=0).to_numpy()) ** 2),
+                    np.sum(centred**2),
+                ]
+            )
+        with_origin, without = np.sum(errors, axis=0)
+        if with_origin < (1 - _TELLING) * without:
+            noun = {"run": "file (run)", "trial": "source"}.get(name, name)
+            return Leak(
+                f"LEAKY: the {noun} gives the values away. Its trials were in both training and test data, and "
+                f"recognising it alone gives an R² of {1 - with_origin / without:.2f}. "
+                f'Use split="{name}" for a clean score.',
+                "",
+            )
+    # Rows of an array do not say when they were recorded, but values that hardly change show them to be neighbours.
+    tested = np.isin(np.arange(len(trials)), folds[0].test)
+    crossings = np.flatnonzero((tested[1:] != tested[:-1]) & (np.diff(origins["trial"]) != 0))
+    if len(crossings) > max(20, 0.2 * tested.sum()) and np.ptp(origins["trial"]) > len(trials) / 2:
+        steps = np.mean((scores[crossings + 1] - scores[crossings]) ** 2)
+        if steps < 0.5 * np.mean(scores**2):
+            return _NEIGHBOURS
     return None
 
 

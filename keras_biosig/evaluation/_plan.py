@@ -12,6 +12,7 @@ import numpy as np
 from keras_biosig._base import checks
 from keras_biosig._base.doubts import NOT_CALIBRATED
 from keras_biosig.evaluation._leaks import SEEN, find_leak, with_copies_joined
+from keras_biosig.evaluation._regression_report import RegressionReport
 from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import _estimators, n_workers
 from keras_biosig.evaluation.runner._fold import Outcome
@@ -24,10 +25,24 @@ from keras_biosig.evaluation.splits import (
     make_folds,
     whole_folds,
 )
-from keras_biosig.trials import Trials, check_finite, copy_ids, digests
+from keras_biosig.trials import (
+    Trials,
+    check_classes,
+    check_finite,
+    copy_ids,
+    digests,
+    group_ids,
+    source_ids,
+    values_in_order,
+    values_of,
+)
 from keras_biosig.trials.inputs import unpacked
 
 _MOST_DOUBTS = 3
+_SHARED_DRIFT = (
+    "Time blocks put the same recording on both sides. No training window is near a test window, but electrode "
+    "contact and slow drift are shared. Expect a lower score on new recordings."
+)
 
 
 class Plan:
@@ -60,7 +75,7 @@ class Plan:
             )
         n_splits = checks.positive_int("n_splits", n_splits, minimum=2 if test_size is None else 1)
         self.seed, self.show = checks.positive_int("seed", seed, minimum=0), bool(verbose)
-        self.trials = _checked(unpacked(trials))
+        self.trials = _checked(unpacked(trials), estimator)
         self._notes: list[str] = []
         if _estimators.is_frozen(estimator):
             self._as_it_is(estimator, per_subject)
@@ -78,6 +93,14 @@ class Plan:
         self._quiet = not verbose or min(n_workers(n_jobs), len(self.folds)) > 1
 
     def _divide(self, per_subject: bool, n_splits: int, test_size: float | None, gap: float) -> None:
+        if (
+            self.trials.y is None
+            and self.split == "trial"
+            and test_size is None
+            and _has_one_source(self.trials, per_subject)
+        ):
+            self.split = "blocks"
+            self._notes.append("There is only one recording to learn from, so it was split into time blocks.")
         copies, options = copy_ids(self.trials), (self.split, per_subject, n_splits, test_size, self.seed)
         if self.split == "blocks":
             self.folds = block_folds(self.trials, per_subject, n_splits, gap)
@@ -94,14 +117,20 @@ class Plan:
         self._leak = find_leak(self.trials, copies, self.folds)
 
     def _as_it_is(self, frozen: Any, per_subject: bool) -> None:
-        if not (_estimators.is_fitted(frozen) and hasattr(frozen, "classes_")):
-            raise ValueError(f"A FrozenEstimator must hold a fitted classifier. Received: {frozen!r}")
-        labels, known = np.asarray(self.trials.classes), np.array(np.asarray(frozen.classes_).tolist())
-        if set(labels.tolist()).isdisjoint(known.tolist()):
+        if not (_estimators.is_fitted(frozen) and (self.trials.y is None or hasattr(frozen, "classes_"))):
             raise ValueError(
-                f"The estimator knows the classes {known.tolist()}, but `trials` has {labels.tolist()}."
+                f"A FrozenEstimator must hold a fitted classifier or regressor. Received: {frozen!r}"
             )
-        self.trials.classes = np.union1d(labels, known)
+        if self.trials.y is not None:
+            labels, known = np.asarray(self.trials.classes), np.array(np.asarray(frozen.classes_).tolist())
+            if set(labels.tolist()).isdisjoint(known.tolist()):
+                raise ValueError(
+                    f"The estimator knows the classes {known.tolist()}, but `trials` has {labels.tolist()}."
+                )
+            self.trials.classes = np.union1d(labels, known)
+        elif names := getattr(frozen, "value_names_", None):
+            self.trials.values = values_in_order(self.trials, names, "trials.values")
+            self.trials.value_names = names
         self.split, self.folds = AS_IT_IS, whole_folds(self.trials, per_subject)
         learned = getattr(getattr(_estimators.core(frozen), "_memory", None), "digests", ())
         self._leak = SEEN if learned and not set(learned).isdisjoint(digests(self.trials)) else None
@@ -112,8 +141,11 @@ class Plan:
     def prepared(self, estimator: Any) -> Any:
         return _estimators.prepared(estimator, self.seed, self._quiet)
 
-    def report(self, outcomes: Sequence[Outcome], estimator: str, calibrated: bool) -> Report:
-        notes = self._notes + [WEAKNESS] * (self.split == "blocks")
+    def report(self, outcomes: Sequence[Outcome], estimator: str, calibrated: bool) -> Any:
+        """A `Report`, or for values a `RegressionReport`."""
+        notes = self._notes + [WEAKNESS if self.trials.values is None else _SHARED_DRIFT] * (
+            self.split == "blocks"
+        )
         doubts = list(dict.fromkeys(doubt for outcome in outcomes for doubt in outcome.doubts))
         notes += doubts[:_MOST_DOUBTS]
         # To score without calibration is a choice, so that needs only its note.
@@ -132,7 +164,8 @@ class Plan:
             "notes": notes,
             "leak": self._leak,
         }
-        return Report(self.trials, self.folds, outcomes, estimator=estimator, **about)
+        kind = Report if self.trials.values is None else RegressionReport
+        return kind(self.trials, self.folds, outcomes, estimator=estimator, **about)
 
 
 def _checked_gap(gap: float | None, split: str, test_size: float | None) -> float:
@@ -147,22 +180,36 @@ def _checked_gap(gap: float | None, split: str, test_size: float | None) -> floa
     return float(gap)
 
 
-def _checked(trials: Trials) -> Trials:
-    """The trials, listing only the classes that occur in them."""
+def _has_one_source(trials: Trials, per_subject: bool) -> bool:
+    owners = group_ids(trials.subject) * per_subject
+    return bool(np.bincount(owners[np.unique(source_ids(trials), return_index=True)[1]]).min() < 2)
+
+
+def _checked(trials: Trials, estimator: Any) -> Trials:
+    """The trials with either values or labels, as the estimator needs. They list only the classes that occur."""
     if not isinstance(trials, Trials):
         raise ValueError(f"`trials` must be kb.Trials(X, y, sfreq). Received: {type(trials).__name__}")
-    if trials.y is None:
-        raise ValueError("`trials` must have labels to be scored, but its `y` is None.")
+    if trials.y is None and trials.values is None:
+        raise ValueError("`trials` must have labels or values to be scored, but its `y` is None.")
     if not len(trials):
         raise ValueError("`trials` is empty.")
     check_finite(trials)
     trials = copy.copy(trials)
-    trials.classes = np.unique(np.asarray(trials.y))
+    if _estimators.predicts_values(estimator, trials):
+        trials.values, trials.y = values_of(trials), None
+        if not np.ptp(values_of(trials), axis=0).any():
+            raise ValueError("The targets are constant, so there is nothing to score.")
+        return trials
+    if not _estimators.is_frozen(estimator) or trials.y is None:
+        check_classes(trials, stacklevel=4)
+    trials.values, trials.classes = None, np.unique(np.asarray(trials.y))
     return trials
 
 
 def _untrained_classes(trials: Trials, folds: list[Fold], known: Any) -> list[str]:
     """`known` are the classes of an estimator that is not trained here."""
+    if trials.y is None:
+        return []
     targets, labels = trials.targets, np.asarray(trials.classes).tolist()
     before = [number for number, label in enumerate(labels) if label in np.asarray(known).tolist()]
     trained = [targets[fold.train] if len(fold.train) else before for fold in folds]

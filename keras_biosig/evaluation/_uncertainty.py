@@ -10,7 +10,7 @@ from keras_biosig.evaluation.splits import AS_IT_IS
 from keras_biosig.trials import group_ids
 
 # Fewer subjects than this cannot show an effect in people at large, even if all of them agree: 2 ** -4 > 0.05.
-_ENOUGH_SUBJECTS = 5
+ENOUGH_SUBJECTS = 5
 # For a linear classifier of noise, folds that train on each other add from 2 / pi of the variance (one decision
 # for each recording) to all of it (the mean of many). benchmarks/null_scores.py checks this value between them.
 _SHARED_VARIANCE = 0.75
@@ -80,7 +80,7 @@ class Uncertainty:
         unseen = 1 - 0.05 ** (1 / _count(stretches))
         bounds = [accuracy * (1 - unseen), accuracy + (1 - accuracy) * unseen]
         about_people = self._split == "subject" or self._per_subject
-        over_subjects = self._n_subjects >= (2 if about_people else _ENOUGH_SUBJECTS)
+        over_subjects = self._n_subjects >= (2 if about_people else ENOUGH_SUBJECTS)
         if _count(units) > 1 or not over_subjects:
             # A few subjects may agree by luck, so their interval is never narrower than their recordings'.
             quantile = 1 - 0.05 / (1 if over_subjects else 2)
@@ -104,7 +104,7 @@ class Uncertainty:
             unit, units = "time block", self._block
         subjects = self._relabelled(self._stretch, self._subject)
         p = _shuffle_test(subjects, self._inflation(self._subject if self._split == "subject" else units))
-        if len(subjects) >= _ENOUGH_SUBJECTS:
+        if len(subjects) >= ENOUGH_SUBJECTS:
             return max(p, _t_test(subjects, self._subject_inflation())), Basis("subject", len(subjects))
         if self._mixed_recordings:
             # Neighbouring stretches may overlap or drift together, so the recordings must agree as well.
@@ -209,6 +209,23 @@ def _wilson(
     ratio = stats.t.ppf(quantile, n_units - 1) ** 2 * variance * inflation / (accuracy * (1 - accuracy))
     reach = np.sqrt(ratio * accuracy * (1 - accuracy) + ratio**2 / 4)
     return [(accuracy + ratio / 2 + side * reach) / (1 + ratio) for side in (-1, 1)]
+
+
+def r2_interval(errors: np.ndarray, spreads: np.ndarray, r2: np.ndarray, is_mutual: bool) -> np.ndarray:
+    """The 95% intervals `(2, scores)` of R², by a jackknife on the logarithm of the unexplained share.
+
+    `errors` and `spreads` are `(units, scores)` sums of squares, each without that unit. `is_mutual` says that the
+    folds trained on each other's test data.
+    """
+    count = len(errors)
+    if count < 2:
+        return np.array([np.full_like(r2, -np.inf), np.ones_like(r2)])
+    with np.errstate(all="ignore"):
+        variance = (
+            (count - 1) * np.log(errors / spreads + 1e-12).var(axis=0) * (1 + _SHARED_VARIANCE * is_mutual)
+        )
+        reach = stats.t.ppf(0.975, count - 1) * np.sqrt(np.nan_to_num(variance, nan=np.inf))
+        return 1 - (1 - r2) * np.exp([reach, -reach])
 
 
 def _count(values: np.ndarray) -> int:

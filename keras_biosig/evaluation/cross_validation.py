@@ -1,4 +1,4 @@
-"""Scores a classifier on trials that it was not trained on."""
+"""Scores a classifier or a regressor on trials that it was not trained on."""
 
 import itertools
 import math
@@ -9,7 +9,6 @@ from keras_biosig._base.files import PathLike
 from keras_biosig.evaluation._plan import Plan
 from keras_biosig.evaluation.explanation import default_pairs
 from keras_biosig.evaluation.explanation._folds import explain_fold, explainable_lots, of_folds
-from keras_biosig.evaluation.report import Report
 from keras_biosig.evaluation.runner import Job, _estimators, run
 from keras_biosig.evaluation.runner._fold import fit_fold, run_fold, score_fold
 from keras_biosig.evaluation.runner.cache import Entry, FoldCache
@@ -33,8 +32,11 @@ def evaluate(
     cache: PathLike | None = None,
     curves: bool = False,
     explain: bool = False,
-) -> Report:
-    """Trains a fresh clone of a classifier on each fold and scores it on the held-out trials.
+) -> Any:
+    """Trains a fresh clone of an estimator on each fold and scores it on the held-out trials.
+
+    A regressor is scored on the trials' `values`. Training windows that overlap a test window are then left out,
+    and a single recording is split into time blocks.
 
     With `cache`, a fold is reused only if all of these are the same:
 
@@ -55,7 +57,7 @@ def evaluate(
     an explanation. Folds that test a single class are left out, and so are such sessions when calibrating.
 
     Args:
-        estimator: Any scikit-learn classifier; it is left unchanged. A `Decoder`, alone or inside a search
+        estimator: Any scikit-learn classifier or regressor; it is left unchanged. A `Decoder`, alone or inside a search
             or pipeline, receives `Trials`. Others receive `(trials, channels, samples)` arrays, flattened
             if they take only two dimensions. A fitted one inside `sklearn.frozen.FrozenEstimator` is not trained
             again: it is scored on all the trials, and the arguments about folds and `cache` do not apply.
@@ -83,7 +85,7 @@ def evaluate(
             for the report's `explanation`. The scores stay the same.
 
     Returns:
-        A `Report`.
+        A `Report`, or for a regressor a `RegressionReport`.
 
     Examples:
         >>> import numpy as np, keras_biosig as kb

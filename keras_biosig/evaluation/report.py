@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from keras_biosig.evaluation._folded import Folded, share_sources
 from keras_biosig.evaluation._leaks import Leak
 from keras_biosig.evaluation._scores import Answers, class_scores, confusion
 from keras_biosig.evaluation._uncertainty import Basis, Uncertainty
 from keras_biosig.evaluation.display import Page, p_text
 from keras_biosig.evaluation.explanation import Explanation
 from keras_biosig.evaluation.runner._fold import Outcome
-from keras_biosig.evaluation.runner.cache import package_versions
-from keras_biosig.evaluation.splits import AS_IT_IS, GROUP_NOUN, Fold
-from keras_biosig.trials import Trials, source_ids
+from keras_biosig.evaluation.splits import Fold
+from keras_biosig.trials import Trials
 
 
-class Report:
+class Report(Folded):
     """Holds the scores of `evaluate`, and no signals. Print it, or leave it as a notebook cell's value.
 
     Accuracy, balanced accuracy, kappa, AUC and the chance levels follow one rule: each is a mean over the folds.
@@ -83,31 +83,22 @@ class Report:
         notes: Sequence[str],
         leak: Leak | None = None,
     ) -> None:
-        self.data_name = str(trials.name or "unnamed data")
-        self.estimator = estimator
-        self.split = split
-        self.per_subject = folds[0].subject is not None
-        self.calibrated = calibrated
-        self.seed = seed
-        self.notes = list(notes)
-        self.versions = package_versions()
+        super().__init__(trials, folds, outcomes, estimator, split, calibrated, seed, notes)
         self.classes = np.asarray(trials.classes)
-        self.histories = [outcome.history for outcome in outcomes]
-        self.predictions = _predictions(trials, folds, outcomes)
+        tested, predicted = self.predictions["trial"], np.concatenate([own.predicted for own in outcomes])
+        runs = self.predictions.pop("run")
+        self.predictions = self.predictions.assign(
+            true=self.classes[trials.targets[tested]], predicted=self.classes[predicted], run=runs
+        )
         known = [outcome.probabilities for outcome in outcomes if outcome.probabilities is not None]
         self.probabilities = (
             pd.DataFrame(np.concatenate(known), columns=self.classes) if len(known) == len(outcomes) else None
         )
-        self._n_trials, self._n_subjects = len(trials), len(np.unique(trials.subject))
-        self.protocol = self._describe_split(folds)
-
-        self.table = _table(trials, folds, split)
         answers = self._answers()
         self.confusion = confusion(answers.true, answers.predicted, len(self.classes))
         self.per_class = pd.DataFrame(class_scores(self.confusion), pd.Index(self.classes, name="class"))
         by_fold = pd.DataFrame([answers.at(answers.folds == row).scores() for row in range(len(folds))])
-        sources = source_ids(trials)
-        shared = [bool(np.isin(sources[fold.test], sources[fold.train]).any()) for fold in folds]
+        shared = share_sources(trials, folds)
         self._shares_sources, self._leak, self._follows_rule = (
             any(shared),
             leak and (leak.alert, leak.reason),
@@ -115,8 +106,7 @@ class Report:
         )
         by_fold.insert(len(by_fold.columns) - 1, "leaky", np.logical_or(shared, bool(leak)))
         self.table = self.table.join(by_fold)
-        if any(outcome.choice for outcome in outcomes):
-            self.table["choice"] = [outcome.choice for outcome in outcomes]
+        self._note_choices(outcomes)
         self.leaky = bool(self.table["leaky"].any())
 
         if self.per_subject:
@@ -130,19 +120,6 @@ class Report:
         means = answers._replace(probabilities=None).scores()
         self.accuracy, self.chance, self.kappa = means["accuracy"], means["chance"], means["kappa"]
         self.balanced_accuracy, self.balanced_chance = means["balanced_accuracy"], means["balanced_chance"]
-
-    def _describe_split(self, folds: Sequence[Fold]) -> str:
-        if self.split == AS_IT_IS:
-            return f"no split (fitted beforehand{', calibrated on unlabelled test signals' if self.calibrated else ''})"
-        parts = ["time blocks held out" if self.split == "blocks" else f"{GROUP_NOUN[self.split]}s held out"]
-        parts.append(" or ".join(dict.fromkeys(fold.scheme for fold in folds)))
-        if self.per_subject:
-            parts.append("per subject")
-        elif self._n_subjects > 1 and self.split != "subject":
-            parts.append("subjects pooled")
-        if self.calibrated:
-            parts.append("calibrated on unlabelled test signals")
-        return f"{self.split} split ({', '.join(parts)})"
 
     @property
     def averaged_over(self) -> str:
@@ -259,10 +236,6 @@ class Report:
         rows = [answers.at(numbers == number).scores() for number in range(len(sizes))]
         return sizes.join(pd.DataFrame(rows, sizes.index))
 
-    def _table_rows(self) -> np.ndarray:
-        """Each prediction's row of `table`."""
-        return np.repeat(np.arange(len(self.table)), self.table["n_test"])
-
     def _class_numbers(self, column: str) -> np.ndarray:
         return pd.Index(self.classes).get_indexer(self.predictions[column])
 
@@ -295,7 +268,6 @@ class Report:
         }
         if len(self.by_subject) > 1:
             tables["Subjects"] = pd.concat([self.by_subject, self.decisions], axis=1).rename_axis(None)
-        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         alert = (
             "LEAKY: windows of the same source were in both training and test data, so these scores overstate "
             'accuracy on new recordings. Use split="trial" for a clean score.'
@@ -307,7 +279,7 @@ class Report:
             )
         if self._leak and not self._shares_sources:
             alert = self._leak[0]
-        return Page(alert if self.leaky else None, facts, tables, f"Seed {self.seed}; {versions}")
+        return Page(alert if self.leaky else None, facts, tables, self._footer())
 
     def _rule(self) -> list[tuple[str, str]]:
         if len(self.table) < 2 or not self._follows_rule:
@@ -326,48 +298,8 @@ class Report:
         )
         return [("Subjects", f"{right} of {len(decisions)} are decided rightly (chance {commonest})")]
 
-    def _choices(self) -> list[tuple[str, str]]:
-        rows = self.table.to_dict("records") if "choice" in self.table else []
-        owners = (f"{row['subject']}, " if self.per_subject else "" for row in rows)
-        return [
-            ("Choice", f"{owner}fold {row['fold']}: {row['choice']}")
-            for owner, row in zip(owners, rows, strict=True)
-        ]
-
-    def __str__(self) -> str:
-        return self.page().as_text()
-
     def __repr__(self) -> str:
         return (
             f"<Report: {'LEAKY ' * self.leaky}accuracy {self.accuracy:.3f}, chance {self.chance:.3f}, "
             f"{self.data_name}, {self.protocol}>"
         )
-
-    def _repr_html_(self) -> str:
-        return self.page().as_html()
-
-
-def _table(trials: Trials, folds: Sequence[Fold], split: str) -> pd.DataFrame:
-    rows = []
-    for fold in folds:
-        row = {} if fold.subject is None else {"subject": fold.subject}
-        row["fold"] = fold.number
-        if split in ("run", "session", "subject"):
-            row["held_out"] = tuple(np.unique(getattr(trials, split)[fold.test]).tolist())
-        rows.append(row | {"n_train": len(fold.train), "n_test": len(fold.test)})
-    return pd.DataFrame(rows)
-
-
-def _predictions(trials: Trials, folds: Sequence[Fold], outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    tested = np.concatenate([fold.test for fold in folds])
-    classes = np.asarray(trials.classes)
-    return pd.DataFrame(
-        {
-            "fold": np.repeat([fold.number for fold in folds], [len(fold.test) for fold in folds]),
-            "trial": tested,
-            **{column: getattr(trials, column)[tested] for column in ("subject", "session", "source")},
-            "true": classes[trials.targets[tested]],
-            "predicted": classes[np.concatenate([outcome.predicted for outcome in outcomes])],
-            "run": trials.run[tested],
-        }
-    )

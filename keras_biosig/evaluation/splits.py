@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials import Groups, Trials, group_ids, positions, run_ids, session_ids, source_ids
+from keras_biosig.trials import (
+    Groups,
+    Trials,
+    apart_from,
+    group_ids,
+    positions,
+    run_ids,
+    session_ids,
+    source_ids,
+)
 
 GROUP_NOUN = {"trial": "source", "run": "run", "session": "session", "subject": "subject", "shuffled": "row"}
 #: What a report calls the split of an estimator that was fitted beforehand.
@@ -40,7 +49,7 @@ class Fold:
 def make_folds(
     trials: Trials, split: str, per_subject: bool, n_splits: int, test_size: float | None, seed: int
 ) -> list[Fold]:
-    targets = trials.targets
+    targets, fewest = _strata(trials)
     groups = {
         "trial": source_ids(trials),
         "run": run_ids(trials),
@@ -56,17 +65,27 @@ def make_folds(
         rows = np.arange(len(trials)) if subject is None else np.flatnonzero(trials.subject == subject)
         holder = "the data" if subject is None else f"subject {subject!r}"
         own = Groups(groups[rows], targets[rows], sittings[rows])
-        _check_divisible(own.counts, split, holder)
+        _check_divisible(own.counts, split, holder, fewest)
         # A new generator each time: a subject's folds do not depend on who else is in the study.
         masks, scheme = _test_rows(own, n_splits, test_size, np.random.default_rng(seed))
         for number, is_test in enumerate(masks, start=1):
-            if len(np.unique(targets[rows[~is_test]])) < 2:
+            train, test = rows[~is_test], rows[is_test]
+            if trials.y is None and split != "shuffled":
+                # Windows of values slide across the borders between sources.
+                train = apart_from(trials, train, test)
+            if len(np.unique(targets[train])) < fewest:
+                left = "only one class" if len(train) else "nothing"
                 raise ValueError(
-                    f"With split={split!r}, fold {number} of {holder} has only one class left to train on. "
+                    f"With split={split!r}, fold {number} of {holder} has {left} left to train on. "
                     f"{_REMEDY[split]}"
                 )
-            folds.append(Fold(subject, number, rows[~is_test], rows[is_test], scheme))
+            folds.append(Fold(subject, number, train, test, scheme))
     return folds
+
+
+def _strata(trials: Trials) -> tuple[np.ndarray, int]:
+    """Each row's class, and how many must train. Values do not steer a split."""
+    return (np.zeros(len(trials), dtype=int), 1) if trials.y is None else (trials.targets, 2)
 
 
 def whole_folds(trials: Trials, per_subject: bool) -> list[Fold]:
@@ -79,9 +98,9 @@ def whole_folds(trials: Trials, per_subject: bool) -> list[Fold]:
     ]
 
 
-def _check_divisible(counts: np.ndarray, split: str, holder: str) -> None:
+def _check_divisible(counts: np.ndarray, split: str, holder: str, fewest: int) -> None:
     noun = GROUP_NOUN[split]
-    if np.count_nonzero(counts.sum(axis=0)) < 2:
+    if np.count_nonzero(counts.sum(axis=0)) < fewest:
         raise ValueError(f"Scoring needs at least two classes, but {holder} has only one.")
     if len(counts) < 2:
         raise ValueError(
@@ -117,7 +136,7 @@ WEAKNESS = (
 
 def block_folds(trials: Trials, per_subject: bool, n_splits: int, gap: float) -> list[Fold]:
     """Fold `k` tests the `k`th block of every recording, and trains on windows `gap` seconds or more from it."""
-    block = _block_numbers(trials, n_splits)
+    block, (targets, fewest) = _block_numbers(trials, n_splits), _strata(trials)
     rows, start = positions(trials)
     recording, reach = np.unique(rows, return_inverse=True)[1], trials.n_samples + gap * trials.sfreq - 1e-6
     sides = []
@@ -132,13 +151,14 @@ def block_folds(trials: Trials, per_subject: bool, n_splits: int, gap: float) ->
     for subject in np.unique(trials.subject).tolist() if per_subject else [None]:
         own = np.ones(len(trials), dtype=bool) if subject is None else trials.subject == subject
         holder = "the data" if subject is None else f"subject {subject!r}"
-        if len(np.unique(trials.targets[own])) < 2:
+        if len(np.unique(targets[own])) < fewest:
             raise ValueError(f"Scoring needs at least two classes, but {holder} has only one.")
         for number, (is_train, is_test) in enumerate(sides, start=1):
             train = np.flatnonzero(is_train & own)
-            if len(np.unique(trials.targets[train])) < 2:
+            if len(np.unique(targets[train])) < fewest:
+                left = "fewer than two classes" if fewest > 1 else "nothing"
                 raise ValueError(
-                    f'With split="blocks", fold {number} of {holder} has fewer than two classes left to train '
+                    f'With split="blocks", fold {number} of {holder} has {left} left to train '
                     f"on. Lower `gap` from {gap:g} s, raise `n_splits`, or record for longer."
                 )
             folds.append(Fold(subject, number, train, np.flatnonzero(is_test & own), scheme))

@@ -13,6 +13,7 @@ import numpy as np
 from keras_biosig.io import _names
 from keras_biosig.io._numbers import MISSING
 from keras_biosig.io._request import Rate, Unit
+from keras_biosig.io._series import Series
 
 if TYPE_CHECKING:
     import mne
@@ -71,6 +72,13 @@ class Contents:
     exercise: str | None = None
     #: What the user must be warned of, each as a sentence that lacks its place and full stop.
     notes: list[str] = field(default_factory=list)
+    #: For each name in the request's `values`, its columns by their names.
+    values: dict[str, dict[str, Series]] = field(default_factory=dict)
+
+    def keep_values(self, targets: dict[str, int], series_of: Callable[[int], Series]) -> Contents:
+        """Notes the targets that are single columns."""
+        self.values |= {wanted: {wanted: series_of(index)} for wanted, index in targets.items()}
+        return self
 
     @property
     def channel_names(self) -> list[str]:

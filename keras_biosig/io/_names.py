@@ -52,6 +52,7 @@ _ROLES = {
 _ROLE_REASONS = {
     "signal": "not among `channels`",
     "label": "the labels",
+    "value": "the `values` to predict",
     "marker": "markers",
     "time": "a time",
     "counter": "a counter",
@@ -175,6 +176,10 @@ def pick(path: Path, names: Sequence[str], roles: Sequence[str], channels: Seque
     for index in picks:
         if roles[index] == "label":
             raise ValueError(f"{path}: {names[index]!r} holds the labels, so it cannot be in `channels`.")
+        if roles[index] == "value":
+            raise ValueError(
+                f"{path}: {names[index]!r} is a target in `values`, so it cannot be in `channels`."
+            )
     _check_distinct(path, names, picks)
     return picks
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from keras_biosig.io._pattern import Pattern
 from keras_biosig.io.manifest import Entry, one_spelling
@@ -52,7 +53,7 @@ def described(
                 stacklevel=2,
             )
             break
-    columns = {
+    columns: dict[str, list[Any]] = {
         field: one_spelling("`pattern`", field, [row[field].strip() for row in rows])
         for field in rows[0]
         if labelled or field != "label"

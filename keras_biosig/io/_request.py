@@ -52,6 +52,17 @@ class Request:
     variable: str | None
     dtype: np.dtype | None = None
     n_channels: int | None = None
+    #: The names of the continuous targets.
+    values: Sequence[str] = ()
+
+    def marked(self, names: Sequence[str], roles: Sequence[str]) -> tuple[list[str], dict[str, int]]:
+        """The roles with the label and the targets among them, and the position of each target by its name."""
+        targets = {wanted: _names.find(self.path, "values", wanted, names) for wanted in self.values}
+        roles = ["value" if index in targets.values() else role for index, role in enumerate(roles)]
+        roles = _names.with_label(self.path, names, roles, self.label_column)
+        if both := [name for name, index in targets.items() if roles[index] == "label"]:
+            raise ValueError(f"{both[0]!r} cannot be both the `label_column` and in `values`.")
+        return roles, targets
 
     def rate(
         self, stated: float | None, origin: str = "the header", tolerance: float = 1e-4, why: str = ""

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from keras_biosig._base import checks
 from keras_biosig.io._file_kinds import SUFFIXES
 from keras_biosig.io._names import folded
+from keras_biosig.io._numbers import MISSING, any_number, decimal_mark
 from keras_biosig.io.text import read_rows
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -35,10 +37,12 @@ class Entry(NamedTuple):
     subject: str | None = None
     session: str | None = None
     run: str | None = None
+    #: The continuous targets that hold for the whole file, by name.
+    values: dict[str, float] | None = None
 
 
-def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
-    """The recordings that a manifest lists, or None if the file is no manifest."""
+def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()) -> list[Entry] | None:
+    """The recordings that a manifest lists, or None if the file is no manifest. It may hold some of the `targets`."""
     rows = _from_header(path)
     if rows is None:
         return None
@@ -50,7 +54,7 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
             hint = checks.suggestion(
                 cell.strip(), set(_COLUMN_OF.values()) - {"run", *(_COLUMN_OF.get(folded(c)) for c in header)}
             )
-            if hint:
+            if hint and folded(cell) not in map(folded, targets):
                 warnings.warn(f"{path.name}: the column {cell.strip()!r} is not used.{hint}", stacklevel=2)
         elif columns.setdefault(column, index) != index:
             raise ValueError(f"{path}, line {header_line}: two columns give the {column}.")
@@ -74,7 +78,10 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
     details = {column: one_spelling(path.name, column, cells) for column, cells in values.items()}
     entries = []
     line_of: dict[object, int] = {}
-    for row, ((line, _), name) in enumerate(zip(body, names, strict=True)):
+    places = {
+        own: index for own in targets for index, cell in enumerate(header) if folded(cell) == folded(own)
+    }
+    for row, ((line, cells), name) in enumerate(zip(body, names, strict=True)):
         file = _find(path, line, name)
         identity = (file.stat().st_dev, file.stat().st_ino or file.resolve())
         if identity in line_of:
@@ -83,8 +90,25 @@ def read_manifest(path: Path, labelled: bool = True) -> list[Entry] | None:
                 "both training and test data: list it once."
             )
         line_of[identity] = line
-        entries.append(Entry(file, name, **{column: cells[row] for column, cells in details.items()}))
+        numbers = {
+            own: _number(path, line, own, "".join(cells[index : index + 1])) for own, index in places.items()
+        }
+        entries.append(
+            Entry(file, name, values=numbers or None, **{column: own[row] for column, own in details.items()})
+        )
     return entries
+
+
+def _number(path: Path, line: int, column: str, cell: str) -> float:
+    """NaN if it is missing."""
+    if cell.strip().casefold() in MISSING:
+        return float("nan")
+    # In 1,250 the comma may mark decimals or thousands.
+    if (value := any_number(cell.strip())) is None or decimal_mark([cell.strip()], ",") is None:
+        raise ValueError(
+            f"{path}, line {line}: the {column} must be a plain number, such as 1250.5. Found {cell!r}."
+        )
+    return value
 
 
 def _from_header(path: Path) -> list[tuple[int, list[str]]] | None:

@@ -165,6 +165,7 @@ def read_contents(
     dtype: Any = None,
     n_channels: int | None = None,
     as_bids: bool = False,
+    values: Sequence[str] = (),
 ) -> Contents:
     """All that is known of a file, with doubtful columns still in it. `as_bids` prefers its table of events."""
     import mne  # Slow to import.
@@ -173,7 +174,7 @@ def read_contents(
     request = Request(
         path,
         sfreq=None if sfreq is None else checks.positive_float("sfreq", sfreq),
-        channels=_channel_names(channels),
+        channels=distinct_names("channels", channels),
         label_column=None if label_column is None else str(label_column),
         unit=None
         if unit is None
@@ -185,12 +186,15 @@ def read_contents(
         variable=variable,
         dtype=None if dtype is None else number_type(dtype),
         n_channels=None if n_channels is None else checks.positive_int("n_channels", n_channels),
+        values=values,
     )
     reader = _reader(request)
     with mne.use_log_level("error"):
         sidecars = Sidecars.of(request)
         contents = reader(sidecars.request if sidecars else request)
         contents = sidecars.apply(contents, as_bids) if sidecars else contents
+    if lacking := [name for name in values if name not in contents.values]:
+        raise ValueError(f"{path}: {lacking[0]!r} cannot be read as `values` from a file of this kind.")
     contents.mend(path, allow_gaps)
     codes = [event for doubt in contents.doubts.values() for event in doubt.events]
     has_events = any(text != GAP for _, _, text in contents.events)
@@ -212,10 +216,10 @@ def _reader(request: Request) -> Callable[[Request], Contents]:
     return _READERS[suffix]
 
 
-def _channel_names(channels: Sequence[str] | None) -> list[str] | None:
+def distinct_names(argument: str, channels: Sequence[str] | None) -> list[str] | None:
     if channels is None:
         return None
     names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
     if not names or len({_names.clean(name).casefold() for name in names}) < len(names):
-        raise ValueError(f"`channels` must be one or more distinct names. Received: {channels!r}")
+        raise ValueError(f"`{argument}` must be one or more distinct names. Received: {channels!r}")
     return names

@@ -15,10 +15,11 @@ from keras_biosig.dsp.continuous import checked_steps
 from keras_biosig.io._contents import GAP
 from keras_biosig.io._montage import File, Montage
 from keras_biosig.io._names import listed
+from keras_biosig.io._trials_values import targets_of, with_values, within_file
 from keras_biosig.io._twins import Twins
 from keras_biosig.io.formats._ninapro import REST
 from keras_biosig.io.manifest import Entry
-from keras_biosig.io.recording import read_contents
+from keras_biosig.io.recording import distinct_names, read_contents
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import BidsEntry, recordings_in
 from keras_biosig.io.trials_labels import relabelled
@@ -44,6 +45,7 @@ def read_trials(
     labelled: bool = True,
     pattern: str | None = None,
     labels: Mapping[Any, Any] | Iterable[Any] | Callable[[str], Any] | None = None,
+    values: str | Sequence[str] | None = None,
     **reading: Any,
 ) -> Trials:
     """Reads recordings and cuts them into labelled windows.
@@ -100,6 +102,9 @@ def read_trials(
             is ignored, and everything else is literal.
         labels: Other labels for those of whole files: a dict from old to new, a list of those to keep, or a
             function of the old label's text. Files whose new label is None are left out.
+        values: The continuous targets for a `Regressor`: columns of a table, channels of a recording, streams of an
+            XDF file, variables of a MAT or NumPy file, or columns of a manifest. A window's targets are those at its
+            last sample, and are never among its channels. Whole recordings are cut, and need no labels.
         **reading: Further arguments of `read_recording`, such as `unit`, `dtype` or `n_channels`.
 
     Returns:
@@ -127,12 +132,16 @@ def read_trials(
             "Rename markers with `events`."
         )
     binary = any(reading.get(name) is not None for name in ("dtype", "n_channels"))
-    files = []
-    with recordings_in(path, labelled and not marked, pattern=pattern, binary=binary) as found:
+    wanted, files = distinct_names("values", values) or [], []
+    has_targets = labelled or bool(wanted)
+    labelled = labelled and (marked or labels is not None or not wanted)
+    with recordings_in(path, labelled and not marked, pattern=pattern, binary=binary, values=wanted) as found:
         entries = relabelled(found, labels) if labelled and labels is not None else found
         for entry in progress(entries, "Reading", unit="file"):
             options = {"label_column": label_column, "as_bids": isinstance(entry, BidsEntry), **reading}
-            contents = read_contents(entry.path, sfreq, channels, **options)
+            contents = read_contents(
+                entry.path, sfreq, channels, values=within_file(entry, wanted), **options
+            )
             contents.wake(selection.names)
             files.append(File.of(entry, contents))
     _tell_exercises_apart(files)
@@ -144,14 +153,17 @@ def read_trials(
         file = files.pop(0)  # Frees its signals once they are filtered.
         for part in _parts(file, timing):
             signals = montage.signals(file, part.span)
-            if labelled:
+            if has_targets:
                 twins.add(file.entry.name, signals)
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
             signals = preprocessing.apply(signals).astype(np.float32, copy=False)
             chosen, spoilt = selection.divide(part.markers, has_annotations(file.entry.path))
             whole = not labelled or file.entry.label is not None
+            targets = targets_of(file, wanted, part.span.start or 0)
             recordings.append(
-                Recording(part.entry, signals, None if whole else chosen, spoilt, changes, part.sources)
+                Recording(
+                    part.entry, signals, None if whole else chosen, spoilt, changes, part.sources, targets
+                )
             )
     twins.refuse_any()
     selection.check_all_found()
@@ -168,6 +180,8 @@ def read_trials(
         preprocess=steps,
         name=Path(path).expanduser().absolute().name,
     )
+    if wanted:
+        trials = with_values(trials, recordings, vary=bool(within_file(recordings[0].entry, wanted)))
     trials = with_cutting(
         trials, tmin=tmin or None, tmax=tmax, resample=resample, uncut=window is None or None
     )

@@ -1,7 +1,7 @@
 """Turns the markers of read recordings, and the times that the user gave, into the cutter's stretches."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,8 @@ class Recording:
     changes: np.ndarray
     #: The first second and the name of each part that the file itself calls one source.
     sources: Sequence[tuple[float, str]] = ()
+    #: Each continuous target, from seconds in `signals` to its values then.
+    values: dict[str, Callable[[np.ndarray], np.ndarray]] | None = None
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,12 @@ class BidsEntry(Entry):
 
 @contextlib.contextmanager
 def recordings_in(
-    path: PathLike, labelled: bool = True, *, pattern: str | None = None, binary: bool = False
+    path: PathLike,
+    labelled: bool = True,
+    *,
+    pattern: str | None = None,
+    binary: bool = False,
+    values: Sequence[str] = (),
 ) -> Iterator[list[Entry]]:
     """Yields the recordings, with what a pattern, a manifest or their folders say. A zip's last for the block.
 
@@ -44,7 +49,7 @@ def recordings_in(
         raise FileNotFoundError(f"There is no file or folder at {path}.")
     if path.is_dir():
         if pattern is None:
-            yield _in_folder(path, labelled, binary)
+            yield _in_folder(path, labelled, binary, values)
         else:
             yield _by_pattern(pattern, path, _names(path), _parts(path), 0, labelled, binary)
     elif path.suffix.lower() == ".zip":
@@ -54,7 +59,7 @@ def recordings_in(
             while len(children := _children(folder)) == 1 and children[0].is_dir():
                 folder = children[0]
             if pattern is None:
-                entries = _in_folder(folder, labelled, binary)
+                entries = _in_folder(folder, labelled, binary, values)
             else:
                 top = folder.relative_to(root).parts
                 entries = _by_pattern(pattern, path, _names(folder), top, len(top), labelled, binary)
@@ -62,7 +67,7 @@ def recordings_in(
                 if not entry.path.resolve().is_relative_to(root):
                     raise ValueError(f"The manifest in {path} lists {entry.name}, outside the archive.")
             yield entries
-    elif manifest := read_manifest(path, labelled):
+    elif manifest := read_manifest(path, labelled, values):
         if pattern is not None:
             raise ValueError(
                 f"{path} is a manifest, which lists its own files, so it cannot go with `pattern`."
@@ -88,10 +93,10 @@ def suggested_pattern(entries: Sequence[Entry]) -> str | None:
     return pattern if any(field in pattern for field in news) else None
 
 
-def _in_folder(folder: Path, labelled: bool, binary: bool) -> list[Entry]:
+def _in_folder(folder: Path, labelled: bool, binary: bool, values: Sequence[str]) -> list[Entry]:
     for child in _children(folder):
         if _is_manifest(child):
-            if entries := read_manifest(child, labelled):
+            if entries := read_manifest(child, labelled, values):
                 return entries
             raise ValueError(f"{child} needs a header with a `file` column.")
     if _bids.root_of(folder) and (entries := _in_bids(folder, labelled)):

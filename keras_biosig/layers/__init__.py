@@ -11,6 +11,7 @@ from keras_biosig.layers._log_spectra import LogSpectra
 from keras_biosig.layers._part_covariances import PartCovariances
 from keras_biosig.layers._spectral_peaks import SpectralPeaks
 from keras_biosig.layers._templates import Templates
+from keras_biosig.layers._values import InUnits, WeightedMean  # noqa: F401  # For the regressor.
 from keras_biosig.layers._waveform import Waveform
 from keras_biosig.layers.band_covariance import BandCovariance
 from keras_biosig.layers.band_pass import BandPass

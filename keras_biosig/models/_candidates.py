@@ -21,6 +21,7 @@ class Signals(NamedTuple):
     n_channels: int
     n_samples: int
     sfreq: float
+    #: 0 for continuous targets.
     n_classes: int
     #: What the user's filters let through, in Hz. Whitening would bring back the remains of anything outside it.
     band: tuple[float, float]
@@ -120,7 +121,7 @@ def covariance(signals: Signals) -> list[Candidate]:
                 own = own._replace(model_args={"bands": bands, "shrinkage": 0.05})
             if name != "narrow" or own.n_features <= _MOST_NARROW_FEATURES:
                 found += own.with_kernel() if name == "emg" and signals.is_emg else [own]
-    if bands := signals.bands("slow"):
+    if signals.n_classes and (bands := signals.bands("slow")):
         n_responses = signals.n_classes * min(signals.n_channels, 4)
         own = _tangent(
             "covariance: evoked",
@@ -214,7 +215,7 @@ def spectra(signals: Signals) -> list[Candidate]:
 def peaks(signals: Signals) -> list[Candidate]:
     low, high = signals.clipped(4, 64)
     n_bins = 2 * (high - low) * signals.duration
-    if signals.duration < 0.5 or n_bins < 20:
+    if not signals.n_classes or signals.duration < 0.5 or n_bins < 20:
         return []
     seconds = 6e-8 * signals.size + n_bins * (
         1e-6 + 5e-8 * min(signals.n_channels, 8) ** 2 + 5e-10 * signals.n_channels**2
@@ -229,7 +230,7 @@ def peaks(signals: Signals) -> list[Candidate]:
 
 def templates(signals: Signals) -> list[Candidate]:
     low, high = signals.clipped(6, 40)
-    if (high - low) * signals.duration < 4:
+    if not signals.n_classes or (high - low) * signals.duration < 4:
         return []
     method = f"spatially filtered correlations with each class's mean response in {_in_hertz([(low, high)])}"
     seconds = (2e-8 + 5e-11 * signals.n_channels) * signals.size

@@ -2,7 +2,7 @@
 
 import keras
 
-from keras_biosig.layers import Blend
+from keras_biosig.layers import Blend, InUnits, WeightedMean
 from keras_biosig.layers.base import FixedLayer, full_precision
 from keras_biosig.layers.crop_voting import Vote
 from keras_biosig.layers.signal_model import SignalModel
@@ -34,9 +34,10 @@ def feature_extractor(network: keras.Model) -> keras.Model:
             "Features can be read only from a Functional or Sequential model, such as a decoder's `model_`. "
             f"Received: {type(network).__name__}"
         )
-    if isinstance(network.layers[-1], Blend):
+    layers = [layer for layer in network.layers if not isinstance(layer, InUnits)]
+    if isinstance(layers[-1], Blend | WeightedMean):
         signal = keras.Input(network.input_shape[1:], name="signal")
-        parts = [feature_extractor(member)(signal) for member in network.layers[1:-1]]
+        parts = [feature_extractor(member)(signal) for member in layers[1:-1]]
         features = keras.layers.Concatenate(dtype=full_precision())(parts)
         return SignalModel(signal, features, name="feature_extractor")
     trained = [layer for layer in network.layers if _is_trained(layer)]
@@ -46,7 +47,7 @@ def feature_extractor(network: keras.Model) -> keras.Model:
     if isinstance(network, SignalModel) and isinstance(classifier, keras.Model):
         # A decoder's model is a chain, with the network as one link.
         x = signal = keras.Input(network.input_shape[1:], name="signal")
-        for layer in network.layers[1:]:
+        for layer in layers[1:]:
             x = (feature_extractor(layer) if layer is classifier else layer)(x)
         return SignalModel(signal, x, name=f"{network.name}_extractor")
     named = [layer.output for layer in network.layers if layer.name == "features"]

@@ -30,7 +30,8 @@ def set_title(ax: Axes, lines: list[str]) -> None:
 
 def report_lines(report: Any) -> list[str]:
     """A score with its data, split and chance level."""
-    score = f"{'LEAKY ' * report.leaky}accuracy {report.accuracy:.3f}, chance {report.chance:.3f}"
+    main = f"R² {report.r2:.3f}" if hasattr(report, "r2") else f"accuracy {report.accuracy:.3f}"
+    score = f"{'LEAKY ' * report.leaky}{main}, chance {report.chance:.3f}"
     return [f"{report.data_name}: {score}", report.protocol]
 
 
@@ -39,9 +40,9 @@ def layers_of(source: Any) -> list[Any]:
     # Imported here, since the other plots need no TensorFlow.
     import keras
 
-    from keras_biosig.decoder import Decoder
+    from keras_biosig.decoder import Decoder, Regressor
 
-    if isinstance(source, Decoder):
+    if isinstance(source, Decoder | Regressor):
         if not hasattr(source, "model_"):
             raise ValueError("`source` is a Decoder that is not fitted yet. Call `fit` first.")
         source = source.model_

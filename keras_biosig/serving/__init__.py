@@ -3,9 +3,10 @@
 from keras_biosig.serving._publishing import write_version  # noqa: F401  # For the decoder.
 from keras_biosig.serving._signature import Signature  # noqa: F401
 from keras_biosig.serving.exporting import export
-from keras_biosig.serving.stream import Prediction, Stream
+from keras_biosig.serving.stream import Estimate, Prediction, Stream
 
 __all__ = [
+    "Estimate",
     "Prediction",
     "Stream",
     "export",

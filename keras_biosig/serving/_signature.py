@@ -35,7 +35,9 @@ class Signature:
         outputs = keras.tree.flatten(model(signal, training=False))
         if len(outputs) != 1 or len(outputs[0].shape) != 2:
             shapes = ", ".join(str((None, *output.shape[1:])) for output in outputs)
-            raise ValueError(f"`model` must have one output of shape (batch, classes). Received: {shapes}")
+            raise ValueError(
+                f"`model` must have one output of shape (batch, classes) or (batch, values). Received: {shapes}"
+            )
         return self.task.standard_form(tf.cast(outputs[0], tf.float32))
 
     def usable(self, signal: tf.Tensor, output: tf.Tensor) -> tf.Tensor:
@@ -66,7 +68,7 @@ class Signature:
             )
             is_usable = self.usable(signal, output)
             words = {name: tf.where(is_usable, text, "") for name, text in self.task.texts(output).items()}
-            return {self.task.output: output, **words}
+            return {self.task.output: output, **(words or {"usable": is_usable})}
 
         return tf.function(serve).get_concrete_function(**specs)
 

@@ -58,9 +58,10 @@ def verify(folder: Path, expected: Reference, signature: Signature | None = None
         raise ValueError(
             f"`model` converts, but LiteRT cannot run it: {str(error).strip()} {_WAY_OUT}"
         ) from error
-    agrees = np.isclose(found, expected.probabilities, 0, TOLERANCE, equal_nan=True).all(axis=1)
+    allowed = TOLERANCE * signature.task.magnitude(expected.probabilities)
+    agrees = np.isclose(found, expected.probabilities, 0, allowed, equal_nan=True).all(axis=1)
     # Far from the model's unit a probe can fall on a tie of huge logits, where Keras's own answer is unsteady.
-    unsteady = expected.tolerance[:, 0] > 2 * TOLERANCE
+    unsteady = (expected.tolerance > 2 * allowed)[:, 0]
     if not (agrees | unsteady).all() or (~agrees).sum() > 1:
         raise ValueError(
             f"`model` must give the same {signature.task.output} in LiteRT as in Keras, within {TOLERANCE:g}, but they "

@@ -50,6 +50,22 @@ class Prediction(_Answer):
         return f"{super().__repr__()[:-1]}, status={self.status!r})"
 
 
+class Estimate(NamedTuple):
+    """Holds a `Regressor`'s answer for one window.
+
+    Attributes:
+        time: As in a `Prediction`.
+        values: One for each of the regressor's `value_names_`, after smoothing, or None if they are withheld.
+        status: `"ok"`, `"bad signal"` or `"unfamiliar"`.
+        reason: For a bad signal, what is wrong with which channel.
+    """
+
+    time: float
+    values: np.ndarray | None
+    status: str
+    reason: str
+
+
 def _noted(prediction: Prediction, status: str, reason: str) -> Prediction:
     prediction.status, prediction.reason = status, reason
     return prediction
@@ -65,7 +81,7 @@ class _Window(NamedTuple):
 
 
 class Stream:
-    """Runs a fitted `Decoder` on live signals, in constant memory.
+    """Runs a fitted `Decoder` or `Regressor` on live signals, in constant memory.
 
     The windows are those of `Trials.windows(length, step)` on the whole signal, whatever the chunks' sizes.
     Continuous preprocessing that the decoder was fitted after is applied here, so push raw samples.
@@ -74,9 +90,10 @@ class Stream:
     and starts its filters again if they would remember it.
 
     Args:
-        decoder: A fitted `Decoder`. Calibrating or fitting it later takes effect in the stream.
+        decoder: A fitted `Decoder`, which gives a `Prediction` for each window, or a `Regressor`, which gives an
+            `Estimate`. Calibrating or fitting it later takes effect in the stream.
         step: The seconds between predictions.
-        smoothing: Time constant in seconds of an exponential average of the probabilities. 0 turns it off.
+        smoothing: Time constant in seconds of an exponential average of the probabilities or values. 0 turns it off.
         threshold: Predictions less confident than this have the label None.
         withhold: Which windows get no label: those of the status `"bad signal"`, those and the `"unfamiliar"` ones,
             or `"nothing"`.
@@ -108,14 +125,17 @@ class Stream:
         decoder._memory.monitor_for(withhold)  # noqa: SLF001
         self._withheld = withheld_by(withhold)
         self._bind()
+        if threshold and not isinstance(self._signature.task, Classification):
+            raise ValueError(
+                "`threshold` applies to the confidence in a class, which a Regressor does not have."
+            )
         self.reset()
 
     def _bind(self) -> None:
-        self._input, self._model, classes = self._decoder.input_, self._decoder.model_, self._decoder.classes_
-        self._classes = list(classes) if classes.dtype.kind in "Mm" else classes.tolist()
+        self._input, self._model = self._decoder.input_, self._decoder.model_
         _, self._hop = window_layout(self._step, self._step, self._input.sfreq, "step")
         # Traced now, so that the first window is as quick as the rest.
-        self._signature = Signature(self._model.input_shape[1:], Classification(classes))
+        self._signature = Signature(self._model.input_shape[1:], self._decoder._task())  # noqa: SLF001
         self._graph = self._signature.traced(self._model)
         self._answer(np.zeros((1, *self._model.input_shape[1:]), np.float32))
         self._smoothed: np.ndarray | None = None
@@ -133,7 +153,7 @@ class Stream:
     def _new_steps(self) -> list[Any]:
         return [step_from_description(step).start(self._input.sfreq) for step in self._input.preprocess]
 
-    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Prediction]:
+    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Any]:
         """Takes the next samples, and returns the predictions that they complete.
 
         A chunk that is refused leaves the stream as it was.
@@ -151,7 +171,7 @@ class Stream:
                 self._restart()
         samples, stamps = self._checked(chunk, timestamps)
         samples, windows = samples.clip(-_LARGEST, _LARGEST), []
-        predictions: list[Prediction] = []
+        predictions: list[Prediction | Estimate] = []
         # Piece by piece up to each window's end, so that no restart depends on the chunks' sizes.
         taken = 0
         while taken < samples.shape[1]:
@@ -225,20 +245,23 @@ class Stream:
         request = {name: tf.constant(value) for name, value in self._signature.request(windows).items()}
         return self._graph(**request)[self._signature.task.output].numpy()
 
-    def _decide(self, window: _Window, probabilities: np.ndarray) -> Prediction:
+    def _decide(self, window: _Window, answer: np.ndarray) -> Prediction | Estimate:
         time, _, status, reason, is_first = window
-        is_finite = np.isfinite(probabilities).all()
+        is_finite, task = np.isfinite(answer).all(), self._signature.task
         if not is_finite and status != BAD:
             status, reason = BAD, "the model's answer is not a number"
-        if status in self._withheld or not is_finite:
-            self._smoothed = None
-            guess = np.full_like(probabilities, 1 / len(probabilities))
-            return _noted(Prediction(time, None, 0.0, guess), status, reason)
-        if self._smoothed is not None and not is_first:
-            probabilities = self._memory * self._smoothed + (1 - self._memory) * probabilities
-        self._smoothed, confidence = probabilities.copy(), float(probabilities.max())
-        label = self._classes[probabilities.argmax()] if confidence >= self._threshold else None
-        return _noted(Prediction(time, label, confidence, probabilities), status, reason)
+        is_withheld = status in self._withheld or not is_finite
+        if self._smoothed is not None and not is_first and not is_withheld:
+            answer = self._memory * self._smoothed + (1 - self._memory) * answer
+        self._smoothed = None if is_withheld else answer.copy()
+        if not isinstance(task, Classification):
+            return Estimate(time, None if is_withheld else answer, status, reason)
+        if is_withheld:
+            return _noted(Prediction(time, None, 0.0, np.full_like(answer, 1 / len(answer))), status, reason)
+        classes = list(task.classes) if task.classes.dtype.kind in "Mm" else task.classes.tolist()
+        confidence = float(answer.max())
+        label = classes[answer.argmax()] if confidence >= self._threshold else None
+        return _noted(Prediction(time, label, confidence, answer), status, reason)
 
     def _checked(
         self, chunk: ArrayLike, timestamps: ArrayLike | None

@@ -31,8 +31,9 @@ def reference(model: keras.Model, window_shape: Served) -> Reference:
     signature.task.check_served({signature.task.output: expected})
     # The loader fuses and reorders sums. Where the model magnifies rounding errors, allow for that.
     nudged = _answers(model, signature, (signals * (1 + 1e-6 * jitter)).astype(np.float32))
-    sensitivity = np.nan_to_num(np.abs(nudged - expected)).max(axis=1, keepdims=True)
-    return Reference(signals, expected, np.minimum(TOLERANCE + 10 * sensitivity, 1e-2))
+    magnitude = signature.task.magnitude(expected)
+    sensitivity = np.nan_to_num(np.abs(nudged - expected) / magnitude).max(axis=1, keepdims=True)
+    return Reference(signals, expected, magnitude * np.minimum(TOLERANCE + 10 * sensitivity, 1e-2))
 
 
 def _answers(model: keras.Model, signature: Signature, signals: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import inspect
 import random
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import keras
@@ -32,6 +32,9 @@ def build_network(model: str | Callable[..., keras.Model], seed: int | None, **a
             f"sfreq) that returns a new Keras model for each fit. Received: {model!r}"
         )
     accepted = inspect.signature(model).parameters
+    count = arguments["n_classes"]
+    if "n_outputs" in accepted and "n_classes" not in accepted:
+        arguments["n_outputs"] = arguments.pop("n_classes")
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         unused = {"sfreq", "channel_names"} - set(accepted)
         arguments = {name: value for name, value in arguments.items() if name not in unused}
@@ -44,10 +47,8 @@ def build_network(model: str | Callable[..., keras.Model], seed: int | None, **a
             output = network(keras.Input((arguments["n_channels"], arguments["n_samples"])))
         finally:
             random.setstate(state)
-    if output.shape[1:] != (arguments["n_classes"],):
-        raise ValueError(
-            f"The model must return {arguments['n_classes']} probabilities. It returns {output.shape}."
-        )
+    if output.shape[1:] != (count,):
+        raise ValueError(f"The model must return {count} probabilities or values. It returns {output.shape}.")
     return network
 
 
@@ -83,13 +84,15 @@ class Stages(NamedTuple):
         slices = before.pop() if isinstance(before[-1], CutSlices) else None
         return cls(before, slices, network)
 
-    def assemble(self, shape: tuple[int, int], name: str = "decoder") -> keras.Model:
+    def assemble(
+        self, shape: tuple[int, int], name: str = "decoder", last: Sequence[keras.Layer] = ()
+    ) -> keras.Model:
+        chain = [self.network]
+        if self.slices is not None:
+            chain = [self.slices, *chain, AverageSlices(len(self.slices.starts), name="average_slices")]
         x = signal = keras.Input(shape, name="signal")
-        for layer in self.preparation:
+        for layer in (*self.preparation, *chain, *last):
             x = layer(x)
-        if self.slices is None:
-            return SignalModel(signal, self.network(x), name=name)
-        x = AverageSlices(len(self.slices.starts), name="average_slices")(self.network(self.slices(x)))
         return SignalModel(signal, x, name=name)
 
     def cut(self, prepared: Examples) -> Examples:

@@ -8,6 +8,7 @@ from keras_biosig.augment.examples import Examples
 from keras_biosig.layers.base import FittedLayer, FixedLayer, SupervisedLayer
 from keras_biosig.training import graphs
 from keras_biosig.training._split import Fork, split_network  # noqa: F401  # `split_network` was released here.
+from keras_biosig.trials import strata_of
 
 
 class FrontEnd:
@@ -73,7 +74,9 @@ class FrontEnd:
         return examples.stored() if examples.nbytes <= self.budget else examples
 
     def _learn(self, layer: SupervisedLayer, examples: Examples) -> None:
-        learned = layer.learn(examples.batches, np.asarray(examples.targets), self.sessions[examples.origin])
+        learned = layer.learn(
+            examples.batches, strata_of(np.asarray(examples.targets)), self.sessions[examples.origin]
+        )
         layer.set_weights(learned[0])
         if len(learned) > 1:
             self._keep_for_sessions(layer, learned)

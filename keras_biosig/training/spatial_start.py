@@ -10,6 +10,7 @@ from scipy import fft
 from keras_biosig.augment.examples import Examples
 from keras_biosig.dsp.whitening import whitener
 from keras_biosig.layers import TemporalSpatialConv
+from keras_biosig.trials import strata_of
 
 # Neighbouring sinc filters pool their statistics, which one narrow band would leave too noisy.
 _FILTERS_A_BAND = 8
@@ -46,7 +47,7 @@ def start_at_class_contrasts(model: keras.Model, examples: Examples, aligned: bo
 
 def _class_covariances(examples: Examples, gains: np.ndarray, whiten: np.ndarray) -> np.ndarray:
     """`(bands, classes, channels, channels)`. Each trial counts with unit power, so artefacts do not dominate."""
-    targets = np.asarray(examples.targets)
+    targets = strata_of(np.asarray(examples.targets))
     shares = np.eye(targets.max() + 1)[targets] / np.bincount(targets)
     total, first = np.zeros((len(gains), shares.shape[1], *whiten.shape)), 0
     for batch in examples.batches():

@@ -1,5 +1,6 @@
 """Checks of what `Trials` are given, whether in the constructor or by a later assignment."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,57 @@ class Labels(Column):
             trials.classes = classes
 
 
+class Values(Column):
+    """The continuous targets, which may be None. Their names are dropped if their number changes."""
+
+    def __get__(self, trials: Any, owner: type | None = None) -> Any:
+        return self if trials is None else vars(trials).get(self.name)
+
+    def __set__(self, trials: Any, values: ArrayLike | None) -> None:
+        table = None if values is None else as_values(self.name, values, len(trials))
+        vars(trials)[self.name] = table
+        if hasattr(values, "columns"):
+            trials.value_names = checked_value_names(map(str, getattr(values, "columns")), table)  # noqa: B009
+        elif table is None or len(trials.value_names or ()) != table.shape[1]:
+            trials.value_names = None
+
+
+def as_values(name: str, values: ArrayLike, n_trials: int) -> np.ndarray:
+    """Finite float64 `(trials, outputs)`."""
+    try:
+        if np.asarray(values).dtype.kind not in "biufO":
+            raise ValueError(f"it holds {np.asarray(values).dtype}")
+        table = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"`{name}` must be real numbers: {error}. For classes, use kb.Decoder.") from None
+    if table.ndim not in (1, 2) or len(table) != n_trials or 0 in table.shape[1:]:
+        raise ValueError(
+            f"`{name}` must have a number, or a row of numbers, for each of the {n_trials} trials. "
+            f"Received: {table.shape}"
+        )
+    table = table[:, None] if table.ndim == 1 else table
+    if (missing := ~np.isfinite(table).all(axis=1)).any():
+        raise ValueError(
+            f"`{name}` has NaN or infinity for {missing.sum()} trial(s), of which the first is trial "
+            f"{missing.argmax()}. Leave those trials out."
+        )
+    return table
+
+
+def checked_value_names(names: Iterable[str] | None, values: Any) -> list[str] | None:
+    if names is None:
+        return None
+    listed, count = (
+        [names] if isinstance(names, str) else list(names),
+        0 if values is None else values.shape[1],
+    )
+    if not (all(isinstance(name, str) for name in listed) and len(listed) == len(set(listed)) == count):
+        raise ValueError(
+            f"`value_names` must be {count} distinct name(s), one for each output. Received: {listed!r}"
+        )
+    return list(map(str, listed))
+
+
 def as_signals(X: ArrayLike) -> np.ndarray:
     try:
         if np.iscomplexobj(X):
@@ -75,8 +127,10 @@ def per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = Tru
     if array.ndim == 0 and broadcast:
         array = np.repeat(array, n_trials)
     if array.shape != (n_trials,):
+        is_table = name == "y" and array.ndim == 2 and len(array) == n_trials
+        hint = ". Continuous targets are `values`, which kb.Regressor predicts." if is_table else ""
         raise ValueError(
-            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}"
+            f"`{name}` must have one entry for each of the {n_trials} trials. Received: {array.shape}{hint}"
         )
     if array.dtype.kind in "Of":
         for index, value in enumerate(array.tolist()):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
-from keras_biosig.trials._columns import Column, Labels, as_recording, as_signals
+from keras_biosig.trials._columns import Column, Labels, Values, as_recording, as_signals, checked_value_names
 from keras_biosig.trials._mne import unpack_epochs
 from keras_biosig.trials._mne_sources import epoch_sources
 
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     import mne
     import tensorflow as tf
 
-_PER_TRIAL = ("y", "subject", "session", "run", "source", "_row", "_start")
+_PER_TRIAL = ("y", "values", "subject", "session", "run", "source", "_row", "_start")
 #: What keys a cached result. A later attribute joins only where it is set, so that existing caches stay valid.
 #: `run` is not needed: it only decides a fold's rows, which are in the key.
 _DETAILS = (
-    *(name for name in _PER_TRIAL if name != "run"),
+    *(name for name in _PER_TRIAL if name not in ("run", "values")),
     "classes",
     "channel_names",
     "n_channels",
@@ -53,6 +53,9 @@ class Trials:
         name: What reports call this data.
         run: The unbroken recording within a session, which is usually one file, in the form of `subject`.
             Defaults to 0.
+        values: Continuous targets for `Regressor`, such as forces: a number or a row of numbers for each trial.
+            They are kept as `(trials, outputs)`.
+        value_names: One distinct name for each output.
 
     Attributes:
         classes: The sorted distinct labels. Subsets keep their parent's, and assigning `y` renews them.
@@ -64,7 +67,8 @@ class Trials:
         (12, 2, 250)
     """
 
-    y = Labels()
+    y, values = Labels(), Values()
+    value_names: list[str] | None = None
     subject, session, run, source = Column(), Column(), Column(), Column()
     classes: np.ndarray | None
     _cutting: dict[str, Any] | None = None
@@ -83,6 +87,8 @@ class Trials:
         preprocess: Iterable[Any] = (),
         name: str | None = None,
         run: ArrayLike | None = None,
+        values: ArrayLike | None = None,
+        value_names: Iterable[str] | None = None,
     ) -> None:
         signals = as_signals(X)
         n_trials, n_channels, self.n_samples = signals.shape
@@ -99,6 +105,8 @@ class Trials:
         self._picks: np.ndarray | None = None
         self.y, self.subject, self.session, self.run = y, subject, session, run
         self.source = np.arange(n_trials) if source is None else source
+        self.values = values
+        self.value_names = checked_value_names(value_names, self.values) or self.value_names
 
     @classmethod
     def from_recordings(
@@ -169,7 +177,15 @@ class Trials:
         if not parts:
             raise ValueError("`parts` is empty.")
         for part in parts:
-            for field in ("sfreq", "n_samples", "n_channels", "channel_names", "unit", "preprocess"):
+            for field in (
+                "sfreq",
+                "n_samples",
+                "n_channels",
+                "channel_names",
+                "unit",
+                "preprocess",
+                "value_names",
+            ):
                 if getattr(part, field) != getattr(parts[0], field):
                     raise ValueError(
                         f"Trials to join differ in `{field}`: "
@@ -177,6 +193,8 @@ class Trials:
                     )
             if (part.y is None) != (parts[0].y is None):
                 raise ValueError("Trials to join must be all labelled or all unlabelled.")
+            if np.shape(part.values)[1:] != np.shape(parts[0].values)[1:]:
+                raise ValueError("Trials to join must have the same number of outputs in `values`.")
         if len({part.y.dtype.kind in "SU" for part in parts if part.y is not None}) > 1:
             raise ValueError("The labels of the trials to join mix text and numbers; use one kind.")
         parts = [part.compact() for part in parts]
@@ -256,7 +274,7 @@ class Trials:
     def windows(self, length: float, step: float | None = None) -> Trials:
         """Cuts each trial into windows of `length` seconds every `step` seconds (default: no overlap).
 
-        Nothing is copied, and each window keeps its trial's label and source.
+        Nothing is copied, and each window keeps its trial's label, values and source.
         """
         return self._cut(np.full(len(self), self.n_samples), length, step)
 
@@ -271,6 +289,8 @@ class Trials:
             raise ValueError(
                 f"Cropping needs 0 <= tmin < tmax <= {self.duration:g} s. Received: {tmin!r}, {tmax!r}"
             )
+        if stop < self.n_samples:
+            self._check_end_may_move()
         cropped = copy.copy(self)
         cropped._start, cropped.n_samples = self._start + first, stop - first
         if (earlier := cutting_of(self)).get("uncut"):
@@ -326,8 +346,9 @@ class Trials:
     def to_tf_dataset(
         self, batch_size: int = 64, shuffle: bool = False, augment: Any = None, seed: int | None = None
     ) -> tf.data.Dataset:
-        """Returns `(signal, target)` batches for `model.fit`, or only `signal` if there are no labels.
+        """Returns `(signal, target)` batches for `model.fit`, or only `signal` if there are no targets.
 
+        The targets are the `values` if there are any, and otherwise the labels' indices.
         Give `model.fit` `shuffle=False`, or Keras warns that it cannot shuffle a dataset itself.
 
         Args:
@@ -341,7 +362,10 @@ class Trials:
         from keras_biosig.augment.examples import Examples
         from keras_biosig.pipeline import to_dataset
 
-        examples = Examples(self.signals, len(self), None if self.y is None else self.targets)
+        labels = None if self.y is None else self.targets
+        examples = Examples(
+            self.signals, len(self), labels if self.values is None else self.values.astype(np.float32)
+        )
         return to_dataset(apply(augment, examples, self.sfreq), batch_size, shuffle, seed)
 
     def _cut(self, available: np.ndarray, length: float, step: float | None, name: str = "length") -> Trials:
@@ -351,10 +375,19 @@ class Trials:
                 f"A window of {length:g} s is longer than trial {available.argmin()}, "
                 f"which has {available.min() / self.sfreq:g} s."
             )
+        if size < self.n_samples:
+            self._check_end_may_move()
         parents, offsets = window_offsets(available, size, hop)
         cut = self[parents]
         cut._start, cut.n_samples = cut._start + offsets, size
         return with_cutting(cut, uncut=None)
+
+    def _check_end_may_move(self) -> None:
+        if self.values is not None and cutting_of(self).get("values_at_end"):
+            raise ValueError(
+                "The `values` were measured at each trial's last sample, so they do not hold for an earlier part "
+                "of it. Read the files again with a shorter `window`."
+            )
 
     def __len__(self) -> int:
         return len(self._row)
@@ -379,6 +412,8 @@ class Trials:
 
     def __repr__(self) -> str:
         labels = "unlabelled" if self.classes is None else f"{len(self.classes)} classes"
+        if self.values is not None:
+            labels = f"{self.values.shape[1]} value(s)" + ("" if self.classes is None else f", {labels}")
         return (
             f"<Trials: {len(self)} x {self.n_channels} channels x {self.duration:g} s at {self.sfreq:g} Hz, "
             f"{labels}, {len(np.unique(self.subject))} subject(s), {len(np.unique(self.source))} source(s)>"
@@ -417,6 +452,7 @@ def with_cutting(trials: Trials, **changes: Any) -> Trials:
 
     `tmin`, `tmax`, `resample`, `events` and `label_column` are those of `read_trials`. `marked` says that the
     times count from markers, and `uncut` that each trial is a whole stretch from `tmin` to `tmax`.
+    `values_at_end` says that the values were measured at each trial's last sample.
     """
     noted = copy.copy(trials)
     noted._cutting = {
@@ -440,7 +476,8 @@ def stored_bytes(trials: Trials) -> int:
 
 def details_of(trials: Trials) -> list[tuple[str, Any]]:
     """Everything that the trials hold besides their signals, and that a result can depend on."""
-    return [(name, getattr(trials, name)) for name in sorted(_DETAILS)]
+    later = [] if trials.values is None else ["values", "value_names"]
+    return [(name, getattr(trials, name)) for name in [*sorted(_DETAILS), *later]]
 
 
 def group_ids(*columns: np.ndarray) -> np.ndarray:

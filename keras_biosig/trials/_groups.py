@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials._container import Trials, group_ids, session_ids
+from keras_biosig.trials._container import Trials, group_ids, positions, session_ids
 
 
 class Groups:
@@ -84,6 +84,15 @@ def thinned(sessions: np.ndarray, strata: np.ndarray, most: int) -> tuple[np.nda
     return kept, (np.bincount(cells) / counts)[cells[kept]]
 
 
+def apart_from(trials: Trials, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Those rows of `train` that share no sample with a row of `test`."""
+    recordings, starts = positions(trials)
+    times = recordings * (starts.max() + 2 * trials.n_samples) + starts
+    tested = np.sort(times[test])
+    after = np.searchsorted(tested, times[train] - trials.n_samples, side="right")
+    return train[after == np.searchsorted(tested, times[train] + trials.n_samples)]
+
+
 def calibrated_lots(
     trials: Trials, calibrate: Callable[[Trials], Any] | None, rows: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, Trials]]:
@@ -94,7 +103,7 @@ def calibrated_lots(
     """
     sittings = session_ids(trials) if calibrate else np.zeros(len(trials), dtype=int)
     unlabelled, rows = trials[:], np.arange(len(trials)) if rows is None else rows
-    unlabelled.y = None
+    unlabelled.y = unlabelled.values = None
     for sitting in np.unique(sittings[rows]):
         if calibrate:
             calibrate(unlabelled[sittings == sitting])

@@ -17,6 +17,7 @@ from keras_biosig._base import checks, doubts
 from keras_biosig.dsp.whitening import typical_amplitude
 from keras_biosig.trials._container import Trials, check_finite, cutting_of, session_ids
 from keras_biosig.trials._mne import is_epochs
+from keras_biosig.trials._targets import USE_REGRESSOR, check_classes
 
 
 def unpacked(X: Any, y: Any = None) -> Any:
@@ -157,6 +158,8 @@ def training_trials(*arguments: Any, allow_single: bool = False) -> Trials:
 
 def training_classes(trials: Trials, allow_single: bool = False) -> np.ndarray:
     """The classes that occur, if there are enough of them to learn from."""
+    if not allow_single:
+        check_classes(trials, stacklevel=5)
     if trials.y is None:
         raise ValueError("Fitting needs labels, but `y` is None.")
     classes, counts = np.unique(trials.y, return_counts=True)
@@ -164,7 +167,8 @@ def training_classes(trials: Trials, allow_single: bool = False) -> np.ndarray:
     if len(counts) < 2:
         raise ValueError(f"Fitting needs two classes or more, but all trials are of class {rarest!r}.")
     if counts.min() < 2 and not allow_single:
-        raise ValueError(f"Class {rarest!r} has only one trial; each needs two or more.")
+        hint = f" {USE_REGRESSOR}" if classes.dtype.kind in "iuf" and len(classes) > 5 else ""
+        raise ValueError(f"Class {rarest!r} has only one trial; each needs two or more.{hint}")
     return classes
 
 
@@ -267,8 +271,18 @@ def weights_of_present(class_weight: Any, trials: Trials, is_checked: bool = Fal
     return {label: share for label, share in class_weight.items() if label in present or label not in known}
 
 
-def weighted(trials: Trials, class_weight: Any, sample_weight: Any) -> tuple[Trials, np.ndarray | None]:
+def sample_weighted(trials: Trials, sample_weight: Any) -> tuple[Trials, np.ndarray | None]:
     """The trials that count, and their weights, whose mean is 1. None if no weights were given."""
+    if sample_weight is None:
+        return trials, None
+    weights = _weights("sample_weight", sample_weight, len(trials))
+    if not weights.any():
+        raise ValueError("Every trial has a weight of 0.")
+    return trials[weights > 0], weights[weights > 0] / weights[weights > 0].mean()
+
+
+def weighted(trials: Trials, class_weight: Any, sample_weight: Any) -> tuple[Trials, np.ndarray | None]:
+    """As `sample_weighted`, for trials of classes, each of which must keep some weight."""
     if class_weight is None and sample_weight is None:
         return trials, None
     weights = _weights(
@@ -292,7 +306,7 @@ def weighted(trials: Trials, class_weight: Any, sample_weight: Any) -> tuple[Tri
         )
     if isinstance(class_weight, str):
         weights = weights / totals[targets]
-    return trials[weights > 0], weights[weights > 0] / weights[weights > 0].mean()
+    return sample_weighted(trials, weights)
 
 
 def _weights(name: str, values: Any, count: int) -> np.ndarray:

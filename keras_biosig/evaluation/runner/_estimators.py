@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -21,7 +21,7 @@ def check(estimator: Any, calibrate: bool, curves: bool = False) -> None:
     needed = ("fit", "predict", "get_params")
     if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
         raise ValueError(
-            "`estimator` must be a scikit-learn classifier, such as kb.Decoder('multichannel_cnn') or "
+            "`estimator` must be a scikit-learn classifier or regressor, such as kb.Decoder('multichannel_cnn') or "
             f"LinearDiscriminantAnalysis(). Received: {estimator!r}"
         )
     if calibrate and not hasattr(core(estimator), "calibrate"):
@@ -47,6 +47,15 @@ def core(estimator: Any) -> Any:
     if isinstance(estimator, Pipeline) and (len(estimator) == 1 or _accepts_trials(estimator[0])):
         return core(estimator[0])
     return estimator
+
+
+def predicts_values(estimator: Any, trials: Trials) -> bool:
+    """Only our own regressor is taken to mean labels that are numbers as values."""
+    if not hasattr(estimator, "__sklearn_tags__"):
+        return estimator is not None and trials.y is None and trials.values is not None
+    if trials.values is None:
+        return is_regressor(estimator) and _accepts_trials(estimator)
+    return is_regressor(estimator) or (trials.y is None and not is_classifier(estimator))
 
 
 def is_frozen(estimator: Any) -> bool:
@@ -88,9 +97,13 @@ def prepared(estimator: Any, seed: int, quiet: bool) -> Any:
 def fit(estimator: Any, trials: Trials, sources: np.ndarray, **options: Any) -> tuple[Any, bool]:
     """Fits a clone. Also returns whether the signals had to be flattened for it."""
 
+    # Many regressors take a single output only as a flat array.
+    y = trials.values if trials.y is None else trials.y
+    y = np.ravel(y) if np.shape(y)[1:] == (1,) and not _accepts_trials(estimator) else y
+
     def attempt(flatten: bool) -> Any:
         fresh = clone(estimator)
-        fit_apart(fresh, as_input(fresh, trials, flatten), trials.y, sources, **options)
+        fit_apart(fresh, as_input(fresh, trials, flatten), y, sources, **options)
         return fresh
 
     try:
@@ -140,7 +153,10 @@ def _keep_sources_apart(estimator: Any, y: Any, sources: np.ndarray) -> dict[str
         wanted = not _accepts_trials(estimator) and has_fit_parameter(estimator, "groups")
         return {"groups": sources} if wanted else {}
     if estimator.cv is None or isinstance(estimator.cv, numbers.Integral):
-        groups = Groups(sources, np.unique(y, return_inverse=True)[1])
+        strata = (
+            np.zeros(len(y), dtype=int) if is_regressor(estimator) else np.unique(y, return_inverse=True)[1]
+        )
+        groups = Groups(sources, strata)
         if 1 < len(groups) < len(sources):
             masks = groups.folds(min(int(estimator.cv or 5), len(groups)), np.random.default_rng(0))
             estimator.set_params(

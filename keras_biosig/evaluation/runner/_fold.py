@@ -1,7 +1,8 @@
 """Trains and tests one fold. The result depends on the arguments alone, so folds can run anywhere."""
 
 import copy
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import numpy as np
 from keras_biosig._base import doubts
 from keras_biosig.evaluation.runner import _estimators
 from keras_biosig.evaluation.splits import Fold
-from keras_biosig.trials import Trials, calibrated_lots, source_ids
+from keras_biosig.trials import Trials, calibrated_lots, source_ids, values_of
 from keras_biosig.trials.inputs import TrialsClassifier
+
+Lots = Iterable[tuple[np.ndarray, Trials]]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a fold leaves behind. `predicted` holds indices into `Trials.classes`, one a test trial."""
+    """What a fold leaves behind. `predicted` holds indices into `Trials.classes`, or a row of values, for
+    each test trial.
+    """
 
     predicted: np.ndarray
     history: dict[str, list[float]]
@@ -42,17 +47,37 @@ def fit_fold(estimator: Any, trials: Trials, fold: Fold, curves: bool) -> tuple[
 
 
 def score_fold(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+    lots = calibrated_lots(
+        trials, _estimators.calibration(fitted, flattened) if calibrate else None, fold.test
+    )
     with doubts.collected() as found:
-        outcome = _predicted(fitted, flattened, trials, fold, calibrate)
-    return replace(outcome, doubts=tuple(found))
+        predicted, probabilities = (_values if trials.y is None else _classes)(
+            fitted, flattened, trials, fold, lots
+        )
+    core = _estimators.core(fitted)
+    by_epoch = {name: list(values) for name, values in history_of(core).items()}
+    return Outcome(predicted, by_epoch, flattened, probabilities, choice_of(core), tuple(found))
 
 
-def _predicted(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibrate: bool) -> Outcome:
+def _values(fitted: Any, flattened: bool, trials: Trials, fold: Fold, lots: Lots) -> tuple[np.ndarray, None]:
+    predicted = np.empty(values_of(trials)[fold.test].shape)
+    for rows, lot in lots:
+        own = np.asarray(fitted.predict(_estimators.as_input(fitted, lot, flattened)), dtype=float)
+        if own.size != predicted[rows].size or not np.isfinite(own).all():
+            raise ValueError(
+                f"`estimator` must predict finite values of shape {predicted[rows].shape}. Received: {own.shape}"
+            )
+        predicted[rows] = own.reshape(len(lot), -1)
+    return predicted, None
+
+
+def _classes(
+    fitted: Any, flattened: bool, trials: Trials, fold: Fold, lots: Lots
+) -> tuple[np.ndarray, np.ndarray | None]:
     train, test = trials[fold.train], trials[fold.test]
     predicted = np.empty(len(test), dtype=int)
     probabilities: np.ndarray | None = np.empty((len(test), len(np.asarray(train.classes))))
-    calibration = _estimators.calibration(fitted, flattened) if calibrate else None
-    for rows, lot in calibrated_lots(trials, calibration, fold.test):
+    for rows, lot in lots:
         signals = _estimators.as_input(fitted, lot, flattened)
         own = class_probabilities(fitted, signals, train)
         if own is None or probabilities is None:
@@ -66,9 +91,7 @@ def _predicted(fitted: Any, flattened: bool, trials: Trials, fold: Fold, calibra
             # Made again, since `predict_proba` may have written into its input.
             signals = _estimators.as_input(fitted, lot, flattened)
             predicted[rows] = class_indices(fitted.predict(signals), train, int(rows.sum()))
-
-    by_epoch = {name: list(values) for name, values in history_of(_estimators.core(fitted)).items()}
-    return Outcome(predicted, by_epoch, flattened, probabilities, choice_of(_estimators.core(fitted)))
+    return predicted, probabilities
 
 
 def choice_of(fitted: Any) -> str | None:
@@ -106,5 +129,6 @@ def class_indices(predictions: Any, train: Trials, n_trials: int) -> list[int]:
         return [index_of[label] for label in labels.tolist()]
     except KeyError as error:
         raise ValueError(
-            f"`estimator` must be a classifier, but it predicted {error}, which is none of {list(index_of)}."
+            f"`estimator` must be a classifier, but it predicted {error}, which is none of {list(index_of)}. "
+            "To score a regressor, give the trials `values`."
         ) from None

@@ -91,7 +91,7 @@ class FoldEntry(Entry):
     def _decoded(self, content: Any) -> Outcome:
         shares = None if content["probabilities"] is None else np.array(content["probabilities"], dtype=float)
         return Outcome(
-            np.array(content["predicted"], dtype=int),
+            np.array(content["predicted"], dtype=int if np.ndim(content["predicted"]) == 1 else float),
             content["history"],
             content["flattened"],
             shares,

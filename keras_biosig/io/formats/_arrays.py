@@ -1,5 +1,6 @@
 """Reading a recording from .npy, .npz and .mat files. Nothing is unpickled."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, events_in
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import COUNTS, Request, Unit
+from keras_biosig.io._series import Series, of_variable
 from keras_biosig.io.formats._epochs import read_fieldtrip
 from keras_biosig.io.formats._ninapro import read_ninapro
 from keras_biosig.io.formats.mat import open_mat
@@ -25,6 +27,50 @@ def read_arrays(request: Request) -> Contents:
     path, suffix = request.path, request.path.suffix.lower()
     with naming_damage(path, suffix):
         variables = {".npy": _npy, ".npz": _npz, ".mat": _mat}[suffix](path)
+    keys = {wanted: key for wanted in request.values if (key := _target_variable(request, wanted, variables))}
+    targets = {wanted: variables.pop(key) for wanted, key in keys.items()}
+    contents = _signals(
+        dataclasses.replace(request, values=[n for n in request.values if n not in keys]), variables
+    )
+    length = contents.data.shape[1]
+    for wanted, array in targets.items():
+        contents.values[wanted] = of_variable(wanted, array, length)
+        contents.names, contents.roles = [*contents.names, wanted], [*contents.roles, "value"]
+        count = len(next(iter(contents.values[wanted].values())).values)
+        rate = count / length * contents.rate.hz
+        # A round rate that fits to within a sample is no accident. One near the signal's is more likely a lost end.
+        is_round = abs(count - round(rate) * length / contents.rate.hz) <= 1 and abs(count / length - 1) > 0.1
+        if abs(count - length) > 1 and not is_round:
+            contents.notes.append(
+                f"`{wanted}` has {count:,} samples and the signal {length:,}. They were taken to cover the same "
+                f"time, which makes its rate {rate:.4g} Hz"
+            )
+    return contents
+
+
+def _target_variable(request: Request, wanted: str, variables: Variables) -> str | None:
+    key = next(
+        (key for key in variables if wanted.casefold() in (key.casefold(), key.split(".")[-1].casefold())),
+        None,
+    )
+    if key is None:
+        return None
+    if key == request.variable:
+        raise ValueError(f"{request.path}: `{key}` is the signal, so it cannot be in `values`.")
+    if (
+        variables[key].dtype.kind not in "biuf"
+        or variables[key].ndim not in (1, 2)
+        or variables[key].size < 2
+    ):
+        raise ValueError(
+            f"{request.path}: `{key}` must be numbers over time to be in `values`. Found {variables[key].dtype} of "
+            f"shape {variables[key].shape}. One number for each file belongs in a manifest."
+        )
+    return key
+
+
+def _signals(request: Request, variables: Variables) -> Contents:
+    path, suffix = request.path, request.path.suffix.lower()
     for read_layout in (read_ninapro, read_fieldtrip) if suffix == ".mat" else ():
         if contents := read_layout(request, variables):
             return contents
@@ -53,7 +99,7 @@ def read_arrays(request: Request) -> Contents:
                 f"{path}: `{name}` must have a value for each of the {array.shape[1]} samples. "
                 f"Found shape {values.shape}. Repair or rename it."
             )
-    roles = _names.with_label(path, names, roles, request.label_column)
+    roles, targets = request.marked(names, roles)
     picks = _names.pick(path, names, roles, request.channels)
     events = []
     for index, role in enumerate(roles):
@@ -75,7 +121,8 @@ def read_arrays(request: Request) -> Contents:
     scale = request.to_volts(data, [_names.split_unit(names[index])[1] or stated for index in picks], usual)
     sfreq = request.rate(None if rate is None else float(rate.item()), "a variable of the file")
     kind = "MATLAB" if suffix == ".mat" else "NumPy"
-    return Contents(kind, data, names, roles, picks, sfreq, scale, events, doubts=doubts)
+    contents = Contents(kind, data, names, roles, picks, sfreq, scale, events, doubts=doubts)
+    return contents.keep_values(targets, lambda index: Series(series[index].astype(float)))
 
 
 def _named(variables: Variables, names: tuple[str, ...]) -> np.ndarray | None:

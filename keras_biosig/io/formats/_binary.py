@@ -7,6 +7,7 @@ import numpy as np
 from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, runs
 from keras_biosig.io._request import COUNTS, Request, Unit
+from keras_biosig.io._series import Series
 
 BINARY_SUFFIXES = (".dat", ".bin", ".raw")
 
@@ -39,7 +40,7 @@ def read_binary(request: Request) -> Contents:
             "header or is cut short."
         )
     names = _names.numbered(n_channels)
-    roles = _names.with_label(path, names, ["signal"] * n_channels, request.label_column)
+    roles, targets = request.marked(names, ["signal"] * n_channels)
     picks = _names.pick(path, names, roles, request.channels)
     values = np.fromfile(path, dtype).reshape(-1, n_channels).T
     events = runs(values[roles.index("label")]) if "label" in roles else []
@@ -50,7 +51,8 @@ def read_binary(request: Request) -> Contents:
         doubts = _values.doubts(names, picks, data, True) if request.channels is None else {}
         unit = request.to_volts(data, [""] * len(picks), usual)
     kind = f"Headerless {dtype.name}"
-    return Contents(kind, data, names, roles, picks, request.rate(None), unit, events, doubts=doubts)
+    contents = Contents(kind, data, names, roles, picks, request.rate(None), unit, events, doubts=doubts)
+    return contents.keep_values(targets, lambda index: Series(values[index].astype(float)))
 
 
 def _what_is_missing(request: Request) -> str:

@@ -14,6 +14,7 @@ from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Epoch, Event, annotated, events_in
 from keras_biosig.io._file_kinds import naming_damage, suffix_of
 from keras_biosig.io._request import STATED_UNIT, Request
+from keras_biosig.io._series import Series
 from keras_biosig.io.formats._epochs import eeglab_epochs, fif_epochs
 from keras_biosig.io.formats._mne_events import events_beside
 from keras_biosig.io.formats.mat import open_mat
@@ -54,7 +55,7 @@ def contents_of(request: Request, raw: mne.io.BaseRaw, kind: str, roles: Sequenc
     import mne
 
     path, names, types = request.path, list(raw.ch_names), raw.get_channel_types()
-    roles = _names.with_label(path, names, roles, request.label_column)
+    roles, targets = request.marked(names, roles)
     picks = _names.pick(path, names, roles, request.channels)
     events: list[Event] = annotated(raw)
     with naming_damage(path, kind):
@@ -76,7 +77,13 @@ def contents_of(request: Request, raw: mne.io.BaseRaw, kind: str, roles: Sequenc
     }
     # MNE numbers the channels of one name.
     contents.note_repeats([name[:-2] for name in names if name.endswith("-0") and f"{name[:-2]}-1" in names])
-    return contents
+    return contents.keep_values(targets, lambda index: Series(_as_stored(raw, index)))
+
+
+def _as_stored(raw: mne.io.BaseRaw, index: int) -> np.ndarray:
+    """A channel in its own unit, except that a voltage is in microvolts, as the signals are."""
+    is_voltage = raw.get_channel_types()[index] in _SIGNAL_TYPES
+    return raw.get_data([index])[0] * (1e6 if is_voltage else 1)
 
 
 def _check_size(path: Path) -> None:

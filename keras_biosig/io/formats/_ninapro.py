@@ -29,6 +29,8 @@ def read_ninapro(request: Request, variables: dict[str, np.ndarray]) -> Contents
     others = [name for name, v in variables.items() if name != "emg" and v.ndim == 2 and len(v) == len(emg)]
     names = [*_names.numbered(count), *series]
     roles = ["signal"] * count + ["other"] * len(series)
+    for wanted in request.values:  # Those that name a variable have been taken out.
+        _names.find(path, "values", wanted, others + names)
     roles = _names.with_label(path, names, roles, request.label_column or "restimulus")
     picks = _names.pick(path, names, roles, request.channels)
     columns = [values[:length] for values in (*emg.T, *series.values())]

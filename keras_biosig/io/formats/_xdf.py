@@ -1,5 +1,6 @@
 """Reading the XDF files of Lab Streaming Layer, through pyxdf: one stream of signals, and every stream of markers."""
 
+import dataclasses
 import logging
 import logging.handlers
 import re
@@ -12,6 +13,7 @@ from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Event, events_in, joins, label_text
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import COUNTS, JITTER_SECONDS, Request, Unit, doubted
+from keras_biosig.io._series import Series
 
 Stream = dict[str, Any]
 
@@ -26,10 +28,14 @@ def read_xdf(request: Request) -> Contents:
     with naming_damage(path, "XDF"):
         _check_chunks(path)
         streams = _loaded(path)
-    stream = _chosen(request, streams)
+    # A whole stream that is a target cannot be the signal.
+    stream = _chosen(request, [own for own in streams if _fact(own["info"], "name") not in request.values])
     values, stamps = stream["time_series"].T, stream["time_stamps"]
     names, units, roles = _channels(stream, len(values))
-    roles = _names.with_label(path, names, roles, request.label_column)
+    times = np.maximum.accumulate(stamps)
+    elsewhere = _in_other_streams(request, [own for own in streams if own is not stream], times)
+    request = dataclasses.replace(request, values=[name for name in request.values if name not in elsewhere])
+    roles, targets = request.marked(names, roles)
     picks = _names.pick(path, names, roles, request.channels)
 
     breaks = [int(start) for start, _ in stream["info"]["segments"][1:]]
@@ -57,7 +63,7 @@ def read_xdf(request: Request) -> Contents:
     for index, role in enumerate(roles):
         if role in ("marker", "label") and index not in picks:
             contents.events += events_in(values[index], role)
-    times = np.maximum.accumulate(stamps)
+    contents.values = elsewhere
     for other in filter(_is_markers, streams):
         found = _markers(other, times, rate.hz)
         inside = [event for event in found if np.isfinite(event[0])]
@@ -67,7 +73,32 @@ def read_xdf(request: Request) -> Contents:
             contents.notes.append(
                 f"Left out {count} marker(s) of the stream {name} that lie outside the signal"
             )
-    return contents
+    return contents.keep_values(targets, lambda index: Series(values[index].astype(float)))
+
+
+def _in_other_streams(
+    request: Request, streams: list[Stream], times: np.ndarray
+) -> dict[str, dict[str, Series]]:
+    """The `values` that name one of these streams or one of their channels, placed by their time stamps."""
+    found = {}
+    for stream in streams if request.values else ():
+        if _fact(stream["info"], "channel_format") == "string" or not len(stream["time_stamps"]):
+            continue
+        columns, stamps = stream["time_series"].T.astype(float), np.maximum.accumulate(stream["time_stamps"])
+        # Beyond its ends, the signal's clock goes on at its usual rate.
+        beyond = (stamps - stamps.clip(times[0], times[-1])) / np.median(np.diff(times))
+        places = np.interp(stamps, times, np.arange(len(times))) + beyond
+        series = dict(
+            zip(_channels(stream, len(columns))[0], (Series(own, places) for own in columns), strict=True)
+        )
+        for wanted in request.values:
+            if wanted == _fact(stream["info"], "name"):
+                found[wanted] = {
+                    f"{wanted}_{name}" if len(series) > 1 else wanted: own for name, own in series.items()
+                }
+            elif wanted in series and wanted not in _names.numbered(len(series)):
+                found[wanted] = {wanted: series[wanted]}
+    return found
 
 
 def _fact(node: Any, key: str) -> str:

@@ -13,6 +13,7 @@ from keras_biosig.io import _names, _values, limits
 from keras_biosig.io._contents import Contents, Event, annotated, events_in, joins, markers
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
+from keras_biosig.io._series import Series
 from keras_biosig.io.devices._headsets import emotiv_roles
 from keras_biosig.io.formats._edf_header import Header, checked_header
 
@@ -41,7 +42,7 @@ def read_edf(request: Request) -> Contents:
     else:
         roles = [_names.role(name, unit) for name, unit in zip(header.names, units, strict=True)]
     roles = ["other" if index in file.unusable else role for index, role in enumerate(roles)]
-    roles = _names.with_label(path, names, roles, request.label_column)
+    roles, targets = request.marked(names, roles)
     file.check_unambiguous(request.channels or ())
     signals = _names.pick(path, names, roles, request.channels)
     rates = {index: header.samples[index] / header.seconds for index in signals}
@@ -68,7 +69,12 @@ def read_edf(request: Request) -> Contents:
         contents.events, contents.dormant = stages, contents.dormant + contents.events
     interrupted = _interrupted(header, contents.rate.hz, request.allow_gaps)
     contents.events = (interrupted or annotated(raw)) + contents.events
-    return contents
+
+    def series_of(index: int) -> Series:
+        stored = file.read([index])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0)
+        return Series(stored, header.samples[picks[0]] / header.samples[index])
+
+    return contents.keep_values(targets, series_of)
 
 
 def read_raw(path: Path) -> mne.io.BaseRaw:

@@ -6,6 +6,7 @@ from keras_biosig.io import _names, _values
 from keras_biosig.io._contents import BRIDGING, Contents, Doubt, Event, can_bridge, events_in, label_text
 from keras_biosig.io._numbers import decimal_mark, is_number, number
 from keras_biosig.io._request import Request
+from keras_biosig.io._series import Series
 from keras_biosig.io.devices import PLAIN, describe
 from keras_biosig.io.table import _timing
 from keras_biosig.io.table._body import Body
@@ -25,11 +26,12 @@ class _Table:
         self.layout, self.columns = describe(self.file, request.decimal)
         path, columns = request.path, self.columns
         if columns.kind != PLAIN:
-            self._accept_numbers_as_names([*(request.channels or ()), request.label_column or ""])
+            self._accept_numbers_as_names(
+                [*(request.channels or ()), *request.values, request.label_column or ""]
+            )
         self.names = columns.names
-        self.roles = self._without_empty(
-            _names.with_label(path, self.names, columns.roles, request.label_column)
-        )
+        roles, self.targets = request.marked(self.names, columns.roles)
+        self.roles = self._without_empty(roles)
         self.picks = self.signals = _names.pick(path, self.names, self.roles, request.channels)
         if columns.rates:
             rates = {index: columns.rates.get(index, 0.0) for index in self.signals}
@@ -91,7 +93,19 @@ class _Table:
         if columns.held:
             contents.dormant = [event for event in events if event[2] == "0"]
             contents.events = [event for event in events if event[2] != "0"]
-        return contents
+        return contents.keep_values(self.targets, self._series(lines, rate.hz).__getitem__)
+
+    def _series(self, lines: np.ndarray, sfreq: float) -> dict[int, Series]:
+        """The targets, which may have blank cells or a rate of their own. `lines` are those of the signal's samples."""
+        wanted, found = list(self.targets.values()), {}
+        if wanted:
+            numbers, _, own_lines = self._parser(wanted, [], wanted).read(self.layout.skip)
+            rows = np.searchsorted(own_lines, lines).clip(max=len(own_lines) - 1)
+            for index, column in zip(wanted, numbers, strict=True):
+                rate = self.columns.rates.get(index)
+                by_line = np.where(own_lines[rows] == lines, column[rows], np.nan)
+                found[index] = Series(column, sfreq / rate) if rate else Series(by_line)
+        return found
 
     def _accept_numbers_as_names(self, wanted: list[str]) -> None:
         """`ch3` always reaches a known device's third column."""
@@ -125,8 +139,11 @@ class _Table:
         numeric, text = (
             (self.picks + timers, self.tagged) if is_numeric else (self.picks, self.tagged + timers)
         )
+        return self._parser(numeric, text, self.picks)
+
+    def _parser(self, numeric: list[int], text: list[int], measured: list[int]) -> Body:
         grouped = self.request.decimal is not None or any(
-            "." in row[i] and "," in row[i] for row in rows[:20] for i in self.picks if i < len(row)
+            "." in row[i] and "," in row[i] for row in self.layout.rows[:20] for i in measured if i < len(row)
         )
         return Body(
             self.file, self.columns, numeric, text, self.request.decimal or self._decimal(numeric), grouped
