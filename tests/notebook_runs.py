@@ -32,6 +32,7 @@ def run_paper(name, data, folder):
     assert sum("image/png" in item for item in shown) >= len(study.figures)
     assert any("Served:" in output.get("text", "") for output in outputs)
     # Every stored result is a planned fit, and the reverse.
-    planned = study.plan(*study.contents(), *["compare_settings"][: bool(study.stand_ins)], timed=False)
+    compares = '"study.compare_settings()"' in (NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")
+    planned = study.plan(*study.contents(), *(["compare_settings"] if compares else []), timed=False)
     assert planned["fits"].sum() == len(list(cache.glob("*.json")))
     return study
