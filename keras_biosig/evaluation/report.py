@@ -14,6 +14,7 @@ from keras_biosig.evaluation._uncertainty import Basis, Uncertainty
 from keras_biosig.evaluation.display import Page, p_text
 from keras_biosig.evaluation.explanation import Explanation
 from keras_biosig.evaluation.runner._fold import Outcome
+from keras_biosig.evaluation.runner.cache import package_versions  # noqa: F401  # It was released here.
 from keras_biosig.evaluation.splits import Fold
 from keras_biosig.trials import Trials
 

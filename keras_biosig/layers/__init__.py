@@ -5,6 +5,7 @@ import pkgutil
 
 from keras_biosig.layers._blend import LEAST_PROBABILITY, Blend  # noqa: F401  # For the decoder.
 from keras_biosig.layers._first_fit import training_sample  # noqa: F401
+from keras_biosig.layers._fused import Dense, LayerNormalization  # noqa: F401  # For SincNet.
 from keras_biosig.layers._gaussian_kernel import GaussianKernel
 from keras_biosig.layers._levels import Levels
 from keras_biosig.layers._log_spectra import LogSpectra

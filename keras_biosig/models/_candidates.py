@@ -95,7 +95,7 @@ def time_domain(signals: Signals) -> list[Candidate]:
     extended = FEATURES if n <= _MOST_CORRELATED_CHANNELS else FEATURES[:-1]
     pairs = n * (n - 1) // 2 if "correlation" in extended else 0
     sets = {"Hudgins": (HUDGINS, 1e-8, 4 * n), "extended": (extended, 2e-8, 11 * n + pairs)}
-    return [
+    found = [
         Candidate(
             f"time domain: {name}",
             {"features": features},
@@ -105,6 +105,16 @@ def time_domain(signals: Signals) -> list[Candidate]:
         )
         for name, (features, cost, count) in sets.items()
     ]
+    if not signals.n_classes and signals.is_muscular:
+        # Force is nearly proportional to the amplitude itself, and a joint's angle is a curved function of it.
+        hudgins = found[0]
+        plain = hudgins._replace(
+            name=f"{hudgins.name}, no logarithm",
+            model_args=hudgins.model_args | {"log": False},
+            method=f"{hudgins.method} without their logarithm",
+        )
+        found += [plain, *hudgins.with_kernel()[1:]]
+    return found
 
 
 def covariance(signals: Signals) -> list[Candidate]:

@@ -9,7 +9,7 @@ import numpy as np
 from keras import layers
 
 from keras_biosig._base import checks
-from keras_biosig.layers._fused import Dense, LayerNormalization
+from keras_biosig.layers import Dense, LayerNormalization
 from keras_biosig.layers.crop_voting import PhasedMaxPool, PickCrops, Vote, classify_crops
 from keras_biosig.layers.folded_norm import BatchNormalization
 from keras_biosig.models.inputs import require_length, scaled

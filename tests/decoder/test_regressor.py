@@ -232,6 +232,7 @@ def test_a_users_builder_trains_and_resumes(tmp_path):
         kb.Regressor(own_builder, {"activation": "sigmoid"}).fit(trials)
 
 
+@pytest.mark.slow
 def test_a_plain_fit_with_a_regression_head(tmp_path):
     trials, test = efforts(0), efforts(1)
     trials.values, true = trials.values[:, 1], test.values[:, 1:]

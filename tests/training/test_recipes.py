@@ -104,7 +104,9 @@ def test_rmsprop_is_the_procedure_of_the_sincnet_r_paper():
 )
 def test_folds_of_an_earlier_recipe_are_not_reused(estimator, changed, monkeypatch):
     now = fingerprint(estimator)
-    monkeypatch.delattr(type(estimator), "__revision__")
+    monkeypatch.delattr(
+        next(own for own in type(estimator).__mro__ if "__revision__" in vars(own)), "__revision__"
+    )
     assert (fingerprint(estimator) != now) == changed
 
 
