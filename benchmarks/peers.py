@@ -67,12 +67,16 @@ class LibEMG:
         command = [python, Path(__file__).with_name("libemg_peer.py")]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
-    def run(self, train: kb.Trials, test: np.ndarray) -> dict[str, Any]:
+    def run(self, train: kb.Trials, test: np.ndarray, **more: Any) -> dict[str, Any]:
         """The fit's `seconds`, and for the test windows the `predicted` classes, the features and `feature_seconds`."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "windows.npz")
             np.savez(
-                path, train=train.X, targets=train.values if train.y is None else train.targets, test=test
+                path,
+                train=train.X,
+                targets=train.values if train.y is None else train.targets,
+                test=test,
+                **more,
             )
             print(path, file=self.process.stdin, flush=True)
             if self.process.stdout.readline().strip() != "done":

@@ -37,6 +37,7 @@ _HOME_OF = {
     "export": "serving",
     "read_recording": "io",
     "read_trials": "io",
+    "replay": "evaluation",
 }
 
 __all__ = ["__version__", *_SUBPACKAGES, *_HOME_OF]

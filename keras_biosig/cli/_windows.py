@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from keras_biosig.trials import Trials
 
 
-def windows_for(decoder: Decoder, data: Data, whole: bool) -> Trials:
+def windows_for(decoder: Decoder, data: Data, whole: bool, by_markers: bool = True) -> Trials:
     """The options in `data` override what the decoder remembers. `whole` drops its markers and times."""
     from keras_biosig.dsp.continuous import step_from_description
 
@@ -27,13 +27,32 @@ def windows_for(decoder: Decoder, data: Data, whole: bool) -> Trials:
         preprocess=tuple(map(step_from_description, wanted.preprocess)),
         resample=data.resample or cutting.get("resample"),
     )
-    trials = _load(data, {} if whole else cutting, window)
+    trials = _load(data, {} if whole else cutting, window) if by_markers else data.load(labelled=False)
     if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
         raise ValueError(
             f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
             f"Pass --resample {wanted.sfreq:g}."
         )
     return trials
+
+
+def unmarked_windows(decoder: Decoder, data: Data) -> Trials:
+    """Those of the whole recordings, although the options name a column of labels."""
+    data = dataclasses.replace(data, labels=None, label_modulo=None)
+    return windows_for(decoder, data, whole=True, by_markers=False)
+
+
+def labels_within(trials: Trials, marked: Trials) -> list[Any]:
+    """For each window, the label of the marked stretch that it lies in, or an empty text."""
+    import numpy as np
+    import pandas as pd
+
+    stretches = pd.DataFrame({name: getattr(marked, name) for name in ("run", "source", "y", "onset")})
+    labels, slack = np.full(len(trials), "", object), 0.5 / trials.sfreq
+    runs, onsets = trials.run, trials.onset
+    for (run, _, label), own in stretches.groupby(["run", "source", "y"])["onset"]:
+        labels[(runs == run) & (onsets > own.min() - slack) & (onsets < own.max() + slack)] = label
+    return [own.item() if isinstance(own, np.generic) else own for own in labels]
 
 
 def _load(data: Data, cutting: dict[str, Any], window: float) -> Trials:

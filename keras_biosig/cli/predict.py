@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,6 +85,11 @@ def predict(
     start_tensorflow()
     fitted = kb.load(decoder)
     trials = _windows.windows_for(fitted, data, whole)
+    true = None if trials.y is None else trials.y.tolist()
+    if whole and "label_column" in data.reading and not (data.events or data.tmin or data.tmax):
+        # The windows at a change of label belong to no marked stretch, but a live stream must answer them too.
+        marked, trials = trials, _windows.unmarked_windows(fitted, data)
+        true = _windows.labels_within(trials, marked)
     if calibrate_on:
         other = _data.Data(
             calibrate_on, {}, data.reading, step=data.step, resample=data.resample, pattern=calibrate_pattern
@@ -95,7 +101,7 @@ def predict(
             "This decoder aligns signals. Unless DATA is from its one training session, pass --calibrate-on."
         )
     answers, is_withheld = _answers(fitted, trials, calibrate, withhold)
-    present = _classes if hasattr(fitted, "classes_") else _values
+    present = functools.partial(_classes, true=true) if hasattr(fitted, "classes_") else _values
     details, table, counts = present(fitted, data, trials, answers, is_withheld)
     text = as_csv(table)
     if output:
@@ -143,11 +149,16 @@ def _values(
 
 
 def _classes(
-    fitted: Any, data: _data.Data, trials: Trials, probabilities: np.ndarray, is_withheld: np.ndarray
+    fitted: Any,
+    data: _data.Data,
+    trials: Trials,
+    probabilities: np.ndarray,
+    is_withheld: np.ndarray,
+    true: list[Any] | None,
 ) -> _Presented:
     classes, labels = fitted.classes_.tolist(), fitted.classes_[probabilities.argmax(axis=1)].astype(object)
     labels[is_withheld] = ""
-    columns = _columns(data, trials, labels)
+    columns = _columns(data, trials, labels, true)
     rows = list(zip(*columns.values(), probabilities.astype(float).round(6).tolist(), strict=True))
     predictions = [
         dict(zip(columns, cells, strict=True), probabilities=dict(zip(classes, shares, strict=True)))
@@ -187,14 +198,16 @@ def _answers(decoder: Any, trials: Trials, calibrate: bool, withhold: str) -> tu
     return answers, is_withheld
 
 
-def _columns(data: _data.Data, trials: Trials, labels: np.ndarray) -> dict[str, list[Any]]:
+def _columns(
+    data: _data.Data, trials: Trials, labels: np.ndarray, true: list[Any] | None
+) -> dict[str, list[Any]]:
     files = [str(source) for source in trials.source.tolist()]
     if data.is_path and trials.y is not None:
         # A marked stretch's source is its file, then its start.
         files = [source.rpartition("@")[0] for source in files]
     columns = {"file": files, "onset": trials.onset.round(6).tolist(), "label": labels.tolist()}
-    if trials.y is not None:
-        columns["true"] = trials.y.tolist()
+    if true is not None:
+        columns["true"] = true
     if not data.is_path:
         columns |= {"subject": trials.subject.tolist(), "session": trials.session.tolist()}
     return columns

@@ -254,7 +254,7 @@ class Core(TrialsEstimator):
         """
         trials, monitor = self.input_.conform(X), cast(Monitor, self._memory.monitor_for(UNFAMILIAR))
         verdicts = [verdict for _, signals in trials.batches() for verdict in monitor.judge(signals, None)]
-        return np.array([status for status, _ in verdicts], dtype=str)
+        return np.array([verdict.status for verdict in verdicts], dtype=str)
 
     @all_or_nothing
     def calibrate(self, X: Trials | ArrayLike) -> Self:

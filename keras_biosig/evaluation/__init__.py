@@ -4,6 +4,7 @@ from keras_biosig.evaluation._both import ReportPair, evaluate_both
 from keras_biosig.evaluation._comparison import compare
 from keras_biosig.evaluation._feature_grid import FeatureGrid, feature_grid
 from keras_biosig.evaluation._regression_report import RegressionReport
+from keras_biosig.evaluation._replay import ReplayReport, replay
 from keras_biosig.evaluation._statistics import (
     feature_statistics,
     fisher_ratio,
@@ -28,6 +29,7 @@ __all__ = [
     "Explanation",
     "FeatureGrid",
     "RegressionReport",
+    "ReplayReport",
     "Report",
     "ReportPair",
     "TangentSpace",
@@ -41,4 +43,5 @@ __all__ = [
     "fisher_ratio",
     "logistic_importance",
     "prediction_statistics",
+    "replay",
 ]

@@ -7,6 +7,7 @@ from keras_biosig.plots._feature_importance import feature_importance
 from keras_biosig.plots._learning_curves import learning_curves
 from keras_biosig.plots._mesh import mesh
 from keras_biosig.plots._predictions import predictions
+from keras_biosig.plots._replay import replay
 from keras_biosig.plots._roc import roc
 from keras_biosig.plots._sinc_filters import sinc_filters
 from keras_biosig.plots._spatial_filters import spatial_filters
@@ -21,6 +22,7 @@ __all__ = [
     "learning_curves",
     "mesh",
     "predictions",
+    "replay",
     "roc",
     "sinc_filters",
     "spatial_filters",

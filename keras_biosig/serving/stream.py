@@ -14,7 +14,8 @@ from keras_biosig._task import Classification
 from keras_biosig.dsp.continuous import step_from_description
 from keras_biosig.serving._clock import read_clock
 from keras_biosig.serving._signature import Signature
-from keras_biosig.trials import BAD, OK, Trials, window_layout, withheld_by
+from keras_biosig.serving._steady import Belief
+from keras_biosig.trials import BAD, OK, Trials, Verdict, window_layout, withheld_by
 
 _WINDOWS_AT_ONCE = 16
 #: The timestamps of this many seconds are kept, to judge the clock by.
@@ -38,13 +39,16 @@ class Prediction(_Answer):
             seconds from the stream's start to the window's end.
         label: The likeliest class, or None if it is withheld or `confidence` is under the stream's threshold.
         confidence: That class's probability, or 0 if it is withheld.
-        probabilities: One for each of the decoder's `classes_`, after smoothing. If withheld, they are all equal.
+        probabilities: One for each of the decoder's `classes_`, smoothed or steadied. If withheld, they are all equal.
         status: `"ok"`, `"bad signal"` or `"unfamiliar"`, as in `Decoder.status`.
         reason: For a bad signal, what is wrong with which channel.
+        strength: In a stream with `rest`, how hard the gesture is made: 0 at rest or without a label, and 1 as hard
+            as in training or harder. Otherwise None, as it is for a decoder that release 0.2.0 or earlier fitted.
     """
 
     status: str = OK
     reason: str = ""
+    strength: float | None = None
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, status={self.status!r})"
@@ -66,16 +70,10 @@ class Estimate(NamedTuple):
     reason: str
 
 
-def _noted(prediction: Prediction, status: str, reason: str) -> Prediction:
-    prediction.status, prediction.reason = status, reason
-    return prediction
-
-
 class _Window(NamedTuple):
     time: float
     signal: np.ndarray
-    status: str
-    reason: str
+    verdict: Verdict
     #: Whether it is the first of an unbroken run of samples.
     is_first: bool
 
@@ -97,6 +95,14 @@ class Stream:
         threshold: Predictions less confident than this have the label None.
         withhold: Which windows get no label: those of the status `"bad signal"`, those and the `"unfamiliar"` ones,
             or `"nothing"`.
+        rest: The class that moves nothing. Naming it turns on steady decisions and each prediction's `strength`.
+            The stream then gathers evidence over the windows, and expects the wearer to rest between gestures.
+        steadiness: With `rest`, how much evidence a change needs. At 2 it needs twice as much, which is steadier and
+            slower; at 0.5 half as much.
+
+    Attributes:
+        decoder: As given.
+        rest: As given.
 
     Examples:
         >>> import keras_biosig as kb
@@ -114,28 +120,43 @@ class Stream:
         smoothing: float = 0.0,
         threshold: float = 0.0,
         withhold: str = BAD,
+        rest: Any = None,
+        steadiness: float = 1.0,
     ) -> None:
         if not hasattr(decoder, "input_"):
             check_is_fitted(decoder)
             raise ValueError(f"`decoder` must be a fitted kb.Decoder. Received: {decoder!r}")
-        self._decoder, self._step = decoder, step
+        self.decoder, self._step = decoder, step
         window_layout(step, step, decoder.input_.sfreq, "step")
         self._memory = math.exp(-step / checks.positive_float("smoothing", smoothing)) if smoothing else 0.0
         self._threshold = checks.fraction("threshold", threshold)
         decoder._memory.monitor_for(withhold)  # noqa: SLF001
         self._withheld = withheld_by(withhold)
-        self._bind()
-        if threshold and not isinstance(self._signature.task, Classification):
+        self.rest, self._steadiness = rest, checks.positive_float("steadiness", steadiness)
+        if rest is None and steadiness != 1:
             raise ValueError(
-                "`threshold` applies to the confidence in a class, which a Regressor does not have."
+                "`steadiness` applies to steady decisions. Turn them on by naming the `rest` class."
             )
+        self._bind()
         self.reset()
 
     def _bind(self) -> None:
-        self._input, self._model = self._decoder.input_, self._decoder.model_
+        task, seen = self.decoder._task(), self.decoder.input_  # noqa: SLF001
+        self._classes: list[Any] = []
+        self._belief: Belief | None = None
+        if isinstance(task, Classification):
+            self._classes = list(task.classes) if task.classes.dtype.kind in "Mm" else task.classes.tolist()
+        elif self._threshold or self.rest is not None:
+            name = "threshold" if self._threshold else "rest"
+            raise ValueError(f"`{name}` applies to classes, which a Regressor does not have.")
+        if self.rest is not None:
+            rest = self._classes.index(checks.one_of("rest", self.rest, self._classes))
+            step_in_windows = self._step * seen.sfreq / seen.n_samples
+            self._belief = Belief(len(self._classes), rest, step_in_windows, self._steadiness)
+        self._input, self._model = seen, self.decoder.model_
         _, self._hop = window_layout(self._step, self._step, self._input.sfreq, "step")
         # Traced now, so that the first window is as quick as the rest.
-        self._signature = Signature(self._model.input_shape[1:], self._decoder._task())  # noqa: SLF001
+        self._signature = Signature(self._model.input_shape[1:], task)
         self._graph = self._signature.traced(self._model)
         self._answer(np.zeros((1, *self._model.input_shape[1:]), np.float32))
         self._smoothed: np.ndarray | None = None
@@ -164,7 +185,7 @@ class Stream:
                 After a jump of over a quarter of a second the stream starts again. If they show another rate than
                 the decoder's, it warns, and the signal counts as bad.
         """
-        if self._decoder.model_ is not self._model:
+        if self.decoder.model_ is not self._model:
             before = self._layout()
             self._bind()
             if self._layout() != before:
@@ -217,51 +238,64 @@ class Stream:
             if since < size:
                 return None
         if self._n_received == size:
-            self._decoder._memory.warn_if_uncalibrated(stacklevel=3)  # noqa: SLF001
-            self._decoder.input_.warn_of_scale(Trials(self._recent[None], None, sfreq))
-        status, reason = self._judged(self._recent)
-        if status == BAD and self._steps:
+            self.decoder._memory.warn_if_uncalibrated(stacklevel=3)  # noqa: SLF001
+            self.decoder.input_.warn_of_scale(Trials(self._recent[None], None, sfreq))
+        verdict = self._judged(self._recent)
+        if verdict.status == BAD and self._steps:
             steps = self._new_steps()
             fresh = _through(steps, self._raw)
-            if (verdict := self._judged(fresh))[0] != BAD:  # The fault lives on only in the filters' state.
-                self._steps, self._recent, (status, reason) = steps, fresh, verdict
+            if (anew := self._judged(fresh)).status != BAD:  # The fault lives on only in the filters' state.
+                self._steps, self._recent, verdict = steps, fresh, anew
         if rate:
-            status, reason = (
-                BAD,
-                f"the timestamps show {rate:.3g} Hz, but the decoder was fitted at {sfreq:g} Hz",
-            )
+            reason = f"the timestamps show {rate:.3g} Hz, but the decoder was fitted at {sfreq:g} Hz"
+            verdict = verdict._replace(status=BAD, reason=reason)
             if not self._has_warned:
                 warnings.warn(f"The signal counts as bad, since {reason}. Resample it.", stacklevel=3)
             self._has_warned = True
         self._n_windows += 1
         time = float(self._stamps[-1]) if len(self._stamps) else self._n_received / sfreq
-        return _Window(time, self._recent, status, reason, self._n_windows == 1)
+        return _Window(time, self._recent, verdict, self._n_windows == 1)
 
-    def _judged(self, signal: np.ndarray) -> tuple[str, str]:
-        monitor, seen = self._decoder._memory.monitor, self._input  # noqa: SLF001
-        return monitor.judge(signal[None], seen.channel_names)[0] if monitor else (OK, "")
+    def _judged(self, signal: np.ndarray) -> Verdict:
+        monitor, seen = self.decoder._memory.monitor, self._input  # noqa: SLF001
+        return monitor.judge(signal[None], seen.channel_names)[0] if monitor else Verdict()
 
     def _answer(self, windows: np.ndarray) -> np.ndarray:
         request = {name: tf.constant(value) for name, value in self._signature.request(windows).items()}
         return self._graph(**request)[self._signature.task.output].numpy()
 
     def _decide(self, window: _Window, answer: np.ndarray) -> Prediction | Estimate:
-        time, _, status, reason, is_first = window
-        is_finite, task = np.isfinite(answer).all(), self._signature.task
+        time, _, (status, reason, logs), is_first = window
+        is_finite = np.isfinite(answer).all()
         if not is_finite and status != BAD:
             status, reason = BAD, "the model's answer is not a number"
         is_withheld = status in self._withheld or not is_finite
         if self._smoothed is not None and not is_first and not is_withheld:
             answer = self._memory * self._smoothed + (1 - self._memory) * answer
         self._smoothed = None if is_withheld else answer.copy()
-        if not isinstance(task, Classification):
+        if not self._classes:
             return Estimate(time, None if is_withheld else answer, status, reason)
+        if self._belief and (is_first or is_withheld):
+            self._belief.reset()
         if is_withheld:
-            return _noted(Prediction(time, None, 0.0, np.full_like(answer, 1 / len(answer))), status, reason)
-        classes = list(task.classes) if task.classes.dtype.kind in "Mm" else task.classes.tolist()
-        confidence = float(answer.max())
-        label = classes[answer.argmax()] if confidence >= self._threshold else None
-        return _noted(Prediction(time, label, confidence, answer), status, reason)
+            prediction = Prediction(time, None, 0.0, np.full_like(answer, 1 / len(answer)))
+        else:
+            answer = self._belief.update(answer) if self._belief else answer
+            confidence = float(answer.max())
+            label = self._classes[answer.argmax()] if confidence >= self._threshold else None
+            prediction = Prediction(time, label, confidence, answer)
+        prediction.status, prediction.reason = status, reason
+        prediction.strength = self._strength(prediction, logs)
+        return prediction
+
+    def _strength(self, prediction: Prediction, logs: np.ndarray | None) -> float | None:
+        monitor = self.decoder._memory.monitor  # noqa: SLF001
+        if not self._belief or logs is None or len(monitor.patterns.means) != len(self._classes):
+            return None
+        target = self._belief.rest if prediction.label is None else int(prediction.probabilities.argmax())
+        return (
+            0.0 if target == self._belief.rest else monitor.patterns.strength(logs, target, self._belief.rest)
+        )
 
     def _checked(
         self, chunk: ArrayLike, timestamps: ArrayLike | None

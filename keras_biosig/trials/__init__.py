@@ -19,5 +19,5 @@ from keras_biosig.trials._container import (
 from keras_biosig.trials._copies import copy_ids, digests, linked, sample_digests
 from keras_biosig.trials._coverage import Coverage, doubt_of_mix, too_few
 from keras_biosig.trials._groups import Groups, apart_from, calibrated_lots, thinned
-from keras_biosig.trials._monitor import BAD, NOTHING, OK, UNFAMILIAR, WITHHOLD, Monitor, withheld_by
+from keras_biosig.trials._monitor import BAD, NOTHING, OK, UNFAMILIAR, WITHHOLD, Monitor, Verdict, withheld_by
 from keras_biosig.trials._targets import check_classes, numbered_values, strata_of, values_in_order, values_of

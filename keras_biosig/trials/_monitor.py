@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,14 @@ _MOST_GAIN = 40
 def withheld_by(withhold: str) -> tuple[str, ...]:
     """The statuses that get no label."""
     return WITHHOLD[1 : WITHHOLD.index(withhold) + 1]
+
+
+class Verdict(NamedTuple):
+    status: str = OK
+    #: For a bad signal.
+    reason: str = ""
+    #: The channels' log amplitudes, in training's order and at its gain.
+    logs: np.ndarray | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,17 +101,20 @@ class Monitor:
             functools.reduce(xp.logical_or, self.limits.faults(seen, self.gains, self._louder, xp)), axis=1
         )
         if withhold == UNFAMILIAR:
-            is_lost = xp.logical_or(is_lost, self._is_unfamiliar(seen, xp))
+            is_lost = xp.logical_or(is_lost, self._is_unfamiliar(self._trained_logs(seen, xp), xp))
         return xp.logical_not(is_lost)
 
-    def judge(self, signals: np.ndarray, names: Sequence[str] | None) -> list[tuple[str, str]]:
-        """Each window's status, and for a bad one the reason."""
+    def judge(self, signals: np.ndarray, names: Sequence[str] | None) -> list[Verdict]:
+        """One for each window."""
         with np.errstate(all="ignore"):
             seen = measure(signals, self.sfreq, self.mains)
-            faults, is_unfamiliar = self._faults(seen, self.gains), self._is_unfamiliar(seen, np)
-        verdicts = [(UNFAMILIAR if own else OK, "") for own in is_unfamiliar.tolist()]
+            faults, logs = self._faults(seen, self.gains), self._trained_logs(seen, np)
+            is_unfamiliar = self._is_unfamiliar(logs, np).tolist()
+        verdicts = [
+            Verdict(UNFAMILIAR if own else OK, "", logs[row]) for row, own in enumerate(is_unfamiliar)
+        ]
         for row in np.flatnonzero(faults.any(axis=(1, 2))):
-            verdicts[row] = BAD, _in_words(faults[row], names)
+            verdicts[row] = Verdict(BAD, _in_words(faults[row], names), logs[row])
         return verdicts
 
     def doubt(self, trials: Trials, names: Sequence[str] | None) -> str:
@@ -162,10 +173,11 @@ class Monitor:
         """`(windows, channels, faults)`."""
         return np.array(self.limits.faults(seen, gains, self._louder)).transpose(1, 2, 0)
 
-    def _is_unfamiliar(self, seen: Measures, xp: Any) -> Any:
-        logs = _logs(seen.over(self.gains), self.limits, self.is_envelope, xp)
-        distances = self.patterns.distances(xp.take(logs, self.order, axis=1), xp)
-        return xp.min(distances, axis=1) > self.patterns.reach
+    def _trained_logs(self, seen: Measures, xp: Any) -> Any:
+        return xp.take(_logs(seen.over(self.gains), self.limits, self.is_envelope, xp), self.order, axis=1)
+
+    def _is_unfamiliar(self, logs: Any, xp: Any) -> Any:
+        return xp.min(self.patterns.distances(logs, xp), axis=1) > self.patterns.reach
 
     def _problem(self, seen: Measures, gains: np.ndarray, names: Sequence[str] | None) -> str:
         faults = self._faults(seen, gains)

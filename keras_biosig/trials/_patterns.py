@@ -1,6 +1,7 @@
 """How strong each channel was under each training class: a Gaussian of the log amplitudes for every class."""
 
 import dataclasses
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +64,17 @@ class Patterns:
         """Of the log amplitudes in training: between the classes, and within them."""
         within = np.sum(np.linalg.inv(self.whiteners) ** 2, axis=(1, 2)) - _DRIFT**2 * self.axes.shape[1]
         return float(self.shares @ np.sum(self.means**2, axis=1)), float(self.shares @ within)
+
+    @functools.cached_property
+    def amplitudes(self) -> np.ndarray:
+        """`(classes, channels)`: the typical ones."""
+        return np.exp(self.centre + self.means @ self.axes.T)
+
+    def strength(self, logs: np.ndarray, target: int, rest: int) -> float:
+        """How far one window lies along the way from rest's amplitudes to this class's, from 0 to 1."""
+        way = self.amplitudes[target] - self.amplitudes[rest]
+        share = (np.exp(logs) - self.amplitudes[rest]) @ way / (way @ way or 1.0)
+        return min(max(float(share), 0.0), 1.0)
 
     def distances(self, logs: Any, xp: Any = np) -> Any:
         """`(windows, classes)` squared Mahalanobis distances. `xp` is `numpy` or `keras.ops`."""

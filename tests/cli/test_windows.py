@@ -95,3 +95,17 @@ def test_a_data_set_is_cut_as_in_training(tmp_path):
         tmp_path / "a.keras",
     )
     assert set(onsets(tmp_path / "a.keras", "simulated_emg")) == {0.4}
+
+
+def test_whole_covers_the_changes_of_label(tmp_path):
+    noise, cues = np.random.default_rng(0).normal(size=(2000, 2)), np.repeat(["rest", "grip"] * 4, 250)
+    file = tmp_path / "cued.csv"
+    file.write_text(
+        "a,b,cue\n" + "".join(f"{a},{b},{cue}\n" for (a, b), cue in zip(noise, cues, strict=True))
+    )
+    reading = [file, "--sfreq", 100, "--label-column", "cue"]
+    run("train", *reading, "--window", 1, "-m", "time_domain", "-o", tmp_path / "a.keras")
+    rows = run("predict", tmp_path / "a.keras", *reading, "--step", 0.5, "--whole")["predictions"]
+    assert [row["onset"] for row in rows] == [half / 2 for half in range(39)]
+    assert [row["true"] for row in rows[:10]] == ["rest"] * 4 + [""] + ["grip"] * 4 + [""]
+    assert {row["file"] for row in rows} == {"cued.csv"}
