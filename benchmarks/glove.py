@@ -46,13 +46,24 @@ def one_person(trials: kb.Trials, peer: LibEMG) -> dict[str, tuple[float, float]
     }
 
 
-def shifted(trials: kb.Trials) -> float:
-    """The same split, with all targets a third of the recording late."""
+def shifted(trials: kb.Trials, peer: LibEMG) -> dict[str, tuple[float, float]]:
+    """With all targets a third of the recording late, which pairs each movement's EMG with another movement."""
     trials = trials[:]
     trials.values = np.roll(trials.values, len(trials) // 3 + 17, axis=0)
-    is_test = np.isin([int(source.split()[-1]) for source in trials.source], TESTED)
-    predicted = kb.Regressor("auto", verbose=0).fit(trials[~is_test]).predict(trials[is_test])
-    return r2_score(trials.values[is_test], predicted, multioutput="variance_weighted")
+    is_repetition = np.isin([int(source.split()[-1]) for source in trials.source], TESTED)
+    is_stretch = np.arange(len(trials)) * 12 // len(trials) % 4 == 1
+
+    def score(is_test: np.ndarray, by_peer: bool = False) -> tuple[float, float]:
+        train, test = trials[~is_test], trials[is_test]
+        ours = kb.Regressor("auto", verbose=0)
+        predicted = peer.run(train, test.X)["RF"] if by_peer else ours.fit(train).predict(test)
+        return r2_score(test.values, predicted, multioutput="variance_weighted"), np.nan
+
+    return {
+        "auto, shifted targets": score(is_repetition),
+        "LibEMG RF, shifted targets": score(is_repetition, by_peer=True),
+        "auto, shifted targets, long stretches held out": score(is_stretch),
+    }
 
 
 if __name__ == "__main__":
@@ -61,7 +72,7 @@ if __name__ == "__main__":
     peer, scores, seconds = LibEMG(parser.parse_args().libemg), {}, {}
     for file in sorted(folder("ninapro-glove").glob("S*.mat")):
         trials = kb.read_trials(file, window=0.4, step=0.1, values="glove")
-        results = one_person(trials, peer) | {"auto, shifted targets": (shifted(trials), np.nan)}
+        results = one_person(trials, peer) | shifted(trials, peer)
         scores[file.stem], seconds[file.stem] = (
             {name: own[part] for name, own in results.items()} for part in (0, 1)
         )

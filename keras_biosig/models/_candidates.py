@@ -12,6 +12,8 @@ from keras_biosig.layers.time_domain import FEATURES, HUDGINS
 FEW_FEATURES = 600
 _MOST_CORRELATED_CHANNELS, _MOST_NARROW_FEATURES = 32, 6000
 _LANDMARKS, _KERNEL_SECONDS = 400, 6e-5
+#: A curve through few features needs a finer grid than a border between classes does.
+_LANDMARKS_FOR_VALUES = 1000
 Bands = list[tuple[float, float]]
 
 
@@ -74,14 +76,14 @@ class Candidate(NamedTuple):
     #: What its export takes for one window.
     seconds_to_serve: float = 2e-4
 
-    def with_kernel(self) -> list["Candidate"]:
+    def with_kernel(self, n_landmarks: int = _LANDMARKS) -> list["Candidate"]:
         """Itself, and the same through a Gaussian kernel unless it has too many features."""
         curved = self._replace(
             name=f"{self.name}, kernel",
-            model_args=self.model_args | {"kernel": True},
-            seconds_a_window=self.seconds_a_window + _KERNEL_SECONDS,
-            method=f"{self.method}, through a Gaussian kernel on {_LANDMARKS} landmarks",
-            n_features=_LANDMARKS,
+            model_args=self.model_args | {"kernel": n_landmarks == _LANDMARKS or n_landmarks},
+            seconds_a_window=self.seconds_a_window + _KERNEL_SECONDS * n_landmarks / _LANDMARKS,
+            method=f"{self.method}, through a Gaussian kernel on {n_landmarks} landmarks",
+            n_features=n_landmarks,
             seconds_to_start=self.seconds_to_start + 0.1,
         )
         return [self, curved] if self.n_features <= FEW_FEATURES else [self]
@@ -188,7 +190,7 @@ def levels(signals: Signals) -> list[Candidate]:
         )
         found += Candidate(
             f"levels: {n_bins} bins", {"n_bins": n_bins}, 5e-9 * signals.size, method, count
-        ).with_kernel()
+        ).with_kernel(_LANDMARKS if signals.n_classes else _LANDMARKS_FOR_VALUES)
     return found
 
 

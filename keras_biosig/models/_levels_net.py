@@ -18,7 +18,7 @@ def LevelsNet(
     channel_names: Iterable[str] | None = None,
     *,
     n_bins: int = 2,
-    kernel: bool = False,
+    kernel: bool | int = False,
     per_session: bool = False,
     seed: int | None = None,
 ) -> keras.Model:
@@ -35,6 +35,7 @@ def LevelsNet(
         channel_names: The electrodes' names. This model does not need them.
         n_bins: The number of bins of time in which the level is measured.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
 

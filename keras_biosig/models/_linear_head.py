@@ -9,9 +9,10 @@ from keras_biosig.models.seeds import Seeds
 
 
 def linear_head(
-    features: keras.KerasTensor, n_classes: int, seed: int | None, kernel: bool = False
+    features: keras.KerasTensor, n_classes: int, seed: int | None, kernel: bool | int = False
 ) -> keras.KerasTensor:
     """From standardised `(batch, features)` to probabilities, in the form that `Decoder` can solve at once."""
-    if checks.one_of("kernel", kernel, (False, True)):
-        features = GaussianKernel(name="kernel")(features)
+    if kernel:
+        size = {} if kernel is True else {"n_landmarks": checks.positive_int("kernel", kernel)}
+        features = GaussianKernel(**size, name="kernel")(features)
     return Seeds(seed).classify(normalized(features, axes=(1,)), n_classes)

@@ -19,7 +19,7 @@ def SpectraNet(
     *,
     band: tuple[float, float] = (1.0, 45.0),
     segment: float = 0.5,
-    kernel: bool = False,
+    kernel: bool | int = False,
     per_session: bool = False,
     seed: int | None = None,
 ) -> keras.Model:
@@ -34,6 +34,7 @@ def SpectraNet(
         band: `(low, high)` in Hz. It is cut off at Nyquist.
         segment: The length of Welch's segments in seconds. The bins lie one over it apart.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
 

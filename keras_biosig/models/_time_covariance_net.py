@@ -21,7 +21,7 @@ def TimeCovarianceNet(
     *,
     features: Iterable[str] = FEATURES[:-1],
     bands: str | Iterable[tuple[float, float]] = "emg",
-    kernel: bool = False,
+    kernel: bool | int = False,
     per_session: bool = False,
     seed: int | None = None,
 ) -> keras.Model:
@@ -36,6 +36,7 @@ def TimeCovarianceNet(
         features: Names that `keras_biosig.layers.TimeDomain` knows.
         bands: Pairs `(low, high)` in Hz, or a name that `keras_biosig.layers.BandCovariance` knows.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
 

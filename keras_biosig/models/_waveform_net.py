@@ -20,7 +20,7 @@ def WaveformNet(
     *,
     n_bins: int = 8,
     keep_mean: bool = True,
-    kernel: bool = False,
+    kernel: bool | int = False,
     per_session: bool = False,
     seed: int | None = None,
 ) -> keras.Model:
@@ -37,6 +37,7 @@ def WaveformNet(
         n_bins: The number of bins of time.
         keep_mean: Whether the window's mean counts, as it must for slow potentials. An offset then changes the answer.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
 

@@ -27,7 +27,7 @@ def CovarianceNet(
     per_session: bool = False,
     seed: int | None = None,
     emphasis: float = 0.0,
-    kernel: bool = False,
+    kernel: bool | int = False,
 ) -> keras.Model:
     """Classifies how the channels vary together in each frequency band. Only the last layer is trained.
 
@@ -48,6 +48,7 @@ def CovarianceNet(
         seed: Fixes the starting weights.
         emphasis: How much more the strong spatial directions count, as in `TangentSpace`.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.

@@ -22,7 +22,7 @@ def TimeDomainNet(
     log: bool = True,
     per_session: bool = False,
     seed: int | None = None,
-    kernel: bool = False,
+    kernel: bool | int = False,
 ) -> keras.Model:
     """Classifies each channel's amplitude and shape. Only the last layer is trained.
 
@@ -39,6 +39,7 @@ def TimeDomainNet(
         per_session: Whether each subject and session is standardised on its own. `Decoder(align=True)` sets this.
         seed: Fixes the starting weights.
         kernel: Whether the classifier reads the features through a `GaussianKernel`, for curved borders.
+            A number sets how many landmarks it has.
 
     Returns:
         A model from `(batch, n_channels, n_samples)` to probabilities `(batch, n_classes)`.
