@@ -10,8 +10,11 @@ from keras_biosig.cli.calibrate import calibrate
 from keras_biosig.cli.demo import demo
 from keras_biosig.cli.evaluate import evaluate
 from keras_biosig.cli.export import export
+from keras_biosig.cli.fine_tune import fine_tune
 from keras_biosig.cli.inspect import inspect
+from keras_biosig.cli.live import live
 from keras_biosig.cli.predict import predict
+from keras_biosig.cli.record import record
 from keras_biosig.cli.reproduce import reproduce
 from keras_biosig.cli.train import train
 
@@ -37,7 +40,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, inspect, train, evaluate, calibrate, predict, export, reproduce],
+    commands=[demo, record, inspect, train, evaluate, calibrate, fine_tune, predict, live, export, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="keras-biosig")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import keras_biosig as kb
 from keras_biosig.cli._output import status
+from keras_biosig.cli._takes import settings_of
 
 if TYPE_CHECKING:
     from keras_biosig.trials import Trials
@@ -81,6 +82,8 @@ class Data:
             field.name: options.pop(field.name) for field in dataclasses.fields(cls) if field.name in options
         }
         reading = {name: value for name in _READING if (value := options.pop(name)) is not None}
+        if own.get("window") is None and (recorded := settings_of(Path(own["data"]))):
+            own |= {"window": recorded["window"], "step": own.get("step") or recorded["step"]}
         return cls(**own, reading=reading, preprocess=tuple(steps))
 
     def __post_init__(self) -> None:

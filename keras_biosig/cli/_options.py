@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 DEFAULT_MODEL = "fb_sinc_shallownet"
-#: For continuous targets: the model, and the simple one that `evaluate` scores beside it.
+#: For continuous targets and for takes from `record`: the model, and the simple one that `evaluate` scores too.
 VALUE_MODELS = ("auto", "time_domain")
 AUTO_HINT = "Hint: --model auto compares models within the training data, and is usually more accurate."
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -77,8 +77,8 @@ def _band(_: click.Context, __: click.Parameter, edges: tuple[float, float] | No
     return edges and (edges[0] or None, edges[1] or None)
 
 
-def _list_option(*flags: str, help: str) -> Callable[..., Any]:
-    return click.option(*flags, multiple=True, callback=_names, metavar="A,B", help=help)
+def list_option(*flags: str, help: str, required: bool = False) -> Callable[..., Any]:
+    return click.option(*flags, multiple=True, callback=_names, metavar="A,B", help=help, required=required)
 
 
 def _band_option(flag: str, help: str) -> Callable[..., Any]:
@@ -87,8 +87,10 @@ def _band_option(flag: str, help: str) -> Callable[..., Any]:
     )
 
 
-def _seconds_option(flag: str, help: str, kind: Any = _POSITIVE) -> Callable[..., Any]:
-    return click.option(flag, type=kind, metavar="SECONDS", help=help)
+def seconds_option(
+    flag: str, help: str, kind: Any = _POSITIVE, default: float | None = None
+) -> Callable[..., Any]:
+    return click.option(flag, type=kind, metavar="SECONDS", help=help, default=default, show_default=True)
 
 
 reading = _together(
@@ -119,7 +121,7 @@ reading = _together(
         "--unit", metavar="UNIT", help="Give the unit of files that do not state it: V, mV, uV or counts."
     ),
     click.option("--label-column", metavar="NAME", help="Take each sample's label from this column."),
-    _list_option(
+    list_option(
         "--values", help="Predict these continuous targets, such as a force: columns, channels or variables."
     ),
     click.option("--allow-gaps", is_flag=True, default=None, help="Accept files that have lost samples."),
@@ -147,9 +149,9 @@ reading = _together(
         help="Pass an argument to a named data set's loader, such as subjects=1,2,3. You can repeat the option.",
     ),
 )
-channels = _list_option("--channels", help="Take only these channels. By default, all are taken.")
+channels = list_option("--channels", help="Take only these channels. By default, all are taken.")
 cutting = _together(
-    _seconds_option("--step", "Start a window this often. By default, windows do not overlap."),
+    seconds_option("--step", "Start a window this often. By default, windows do not overlap."),
     click.option(
         "--events",
         multiple=True,
@@ -157,20 +159,37 @@ cutting = _together(
         metavar="MARKER[=LABEL],...",
         help="Cut at these markers and give them these labels, as in T1=left,T2=right.",
     ),
-    _seconds_option("--tmin", "Start this long after each marker, or into each file.", float),
-    _seconds_option("--tmax", "End this long after each marker, or into each file.", float),
+    seconds_option("--tmin", "Start this long after each marker, or into each file.", float),
+    seconds_option("--tmax", "End this long after each marker, or into each file.", float),
     click.option("--resample", type=_POSITIVE, metavar="HZ", help="Bring every recording to this rate."),
 )
 whole = click.option(
     "--whole", is_flag=True, help="Cut whole recordings, instead of at the markers and times of training."
 )
-training_data = _together(
-    _seconds_option(
-        "--window", "Cut windows of this length. By default, each labelled stretch is one trial."
+SOURCE_HELP = (
+    "SOURCE is lsl:NAME or lsl:TYPE for a Lab Streaming Layer stream, brainflow:BOARD as in brainflow:cyton or "
+    "brainflow:synthetic, or a recording, which is played at its own speed."
+)
+source = _together(
+    click.option(
+        "--source-arg",
+        "source_args",
+        multiple=True,
+        callback=_settings,
+        metavar="NAME=VALUE",
+        help="Pass a setting to a board, such as serial_port=COM3, or to a file's reader, such as sfreq=200.",
     ),
+    seconds_option(
+        "--timeout",
+        "Give up on a stream that is not found, or in `record` is lost, for this long.",
+        default=30.0,
+    ),
+)
+training_data = _together(
+    seconds_option("--window", "Cut windows of this length. By default, each labelled stretch is one trial."),
     cutting,
     channels,
-    _list_option("--exclude", help="Leave out these channels."),
+    list_option("--exclude", help="Leave out these channels."),
     reading,
     _band_option(
         "--filter",
@@ -237,7 +256,7 @@ training = _together(
     click.option(
         "-C", "C", type=_POSITIVE, help="Set the inverse penalty of the covariance model's regression."
     ),
-    _list_option(
+    list_option(
         "--augment", help="Augment the training data with any of emd, white_noise and window_slicing."
     ),
     click.option(
@@ -248,12 +267,12 @@ training = _together(
         help="This number fixes every random choice.",
     ),
 )
-models = _list_option(
+models = list_option(
     "--model",
     "-m",
     "names",
     help=f"Score these models: auto, networks or baselines. [default: {DEFAULT_MODEL},band_power_lda, "
-    f"or with --values {','.join(VALUE_MODELS)}]",
+    f"or with --values or a folder from `record` {','.join(VALUE_MODELS)}]",
 )
 _SECTIONS = {
     "Cutting and filtering": _together(training_data, whole),

@@ -6,9 +6,11 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
+import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,18 +32,44 @@ def prints_result(command: Callable[..., Result]) -> Callable[..., None]:
     @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
     @functools.wraps(command)
     def run(as_json: bool, **options: Any) -> None:
-        # Libraries log to standard output.
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
-            try:
-                result = command(**options)
-            except ValueError as error:
-                raise click.ClickException(in_options(str(error))) from error
-        data = _plain(result.data | {"warnings": warned()})
+        with as_commands_speak():
+            result = command(**options)
+        data = plain(result.data | {"warnings": warned()})
         click.echo(json.dumps(data, indent=2, allow_nan=False) if as_json else result.text)
 
     return run
+
+
+@contextlib.contextmanager
+def as_commands_speak() -> Iterator[None]:
+    """Within this, a warning or a refusal is one line that names options."""
+    # Libraries log to standard output.
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        try:
+            yield
+        except ValueError as error:
+            raise click.ClickException(in_options(str(error))) from error
+
+
+class Line:
+    """One line of a terminal that is rewritten. A log gets each new heading instead."""
+
+    def __init__(self) -> None:
+        self._heading, self._shown, self._is_terminal = "", 0.0, sys.stderr.isatty()
+
+    def show(self, heading: str, details: str = "") -> None:
+        if self._is_terminal and (heading != self._heading or time.monotonic() - self._shown > 0.1):
+            width, self._shown = shutil.get_terminal_size().columns - 1, time.monotonic()
+            click.echo("\r" + f"{heading}  {details}"[:width].ljust(width), err=True, nl=False)
+        elif not self._is_terminal and heading != self._heading:
+            status(f"{heading}  {details}".strip())
+        self._heading = heading
+
+    def end(self) -> None:
+        if self._is_terminal:
+            status("")
 
 
 def warned() -> list[str]:
@@ -113,14 +141,14 @@ def in_options(message: str) -> str:
     return re.sub(r"`(\w+)(=True)?`", lambda found: flags.get(found[1], found[0]), message)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """JSON has no NaN, and no NumPy types."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from keras_biosig.trials import Trials
 
 
-def windows_for(decoder: Decoder, data: Data, whole: bool, by_markers: bool = True) -> Trials:
-    """The options in `data` override what the decoder remembers. `whole` drops its markers and times."""
+def windows_for(decoder: Decoder, data: Data, whole: bool, labelled: bool | None = None) -> Trials:
+    """The options in `data` override what the decoder remembers. `whole` drops its markers and times.
+
+    By default, labels are read only where markers give them.
+    """
     from keras_biosig.dsp.continuous import step_from_description
 
     wanted = decoder.input_
@@ -27,7 +30,8 @@ def windows_for(decoder: Decoder, data: Data, whole: bool, by_markers: bool = Tr
         preprocess=tuple(map(step_from_description, wanted.preprocess)),
         resample=data.resample or cutting.get("resample"),
     )
-    trials = _load(data, {} if whole else cutting, window) if by_markers else data.load(labelled=False)
+    cutting = {} if whole else cutting
+    trials = data.load(False) if labelled is False else _load(data, cutting, window, bool(labelled))
     if not math.isclose(trials.sfreq, wanted.sfreq, rel_tol=1e-4):
         raise ValueError(
             f"The decoder was trained at {wanted.sfreq:g} Hz, but {data.data} is at {trials.sfreq:g} Hz. "
@@ -39,7 +43,7 @@ def windows_for(decoder: Decoder, data: Data, whole: bool, by_markers: bool = Tr
 def unmarked_windows(decoder: Decoder, data: Data) -> Trials:
     """Those of the whole recordings, although the options name a column of labels."""
     data = dataclasses.replace(data, labels=None, label_modulo=None)
-    return windows_for(decoder, data, whole=True, by_markers=False)
+    return windows_for(decoder, data, whole=True, labelled=False)
 
 
 def labels_within(trials: Trials, marked: Trials) -> list[Any]:
@@ -55,15 +59,15 @@ def labels_within(trials: Trials, marked: Trials) -> list[Any]:
     return [own.item() if isinstance(own, np.generic) else own for own in labels]
 
 
-def _load(data: Data, cutting: dict[str, Any], window: float) -> Trials:
+def _load(data: Data, cutting: dict[str, Any], window: float, labelled: bool) -> Trials:
     from keras_biosig.io.trials_markers import AnyOf, NoMarkersError
 
     marked = bool(data.events or "label_column" in data.reading)
     if not data.is_path or marked == bool(cutting.get("marked")):
-        return _timed(data, cutting, window).load(marked)
+        return _timed(data, cutting, window).load(marked or labelled)
     # Times that count from a marker do not apply to the start of a file, nor the other way round.
     if marked or not cutting.get("events"):
-        return data.load(marked)
+        return data.load(marked or labelled)
     column = {name: cutting[name] for name in ("label_column",) if name in cutting}
     at_markers = dataclasses.replace(
         data, events=AnyOf(cutting["events"]), reading=data.reading | column, labels=None, label_modulo=None
@@ -75,7 +79,7 @@ def _load(data: Data, cutting: dict[str, Any], window: float) -> Trials:
             f"The decoder was trained at the markers {', '.join(cutting['events'])}, which {data.data} lacks, so "
             "whole recordings were cut. Name other markers with --events, or pass --whole."
         )
-        return data.load(labelled=False)
+        return data.load(labelled)
 
 
 def _timed(data: Data, cutting: dict[str, Any], window: float) -> Data:

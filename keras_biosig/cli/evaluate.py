@@ -11,6 +11,7 @@ from keras_biosig._base.files import write_text
 from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status, warn, warned
 from keras_biosig.cli._quiet import quiet_workers
+from keras_biosig.cli._takes import settings_of
 
 _SCORES = ("accuracy", "accuracy_std", "chance", "balanced_accuracy", "balanced_chance", "kappa", "auc")
 _VALUE_SCORES = ("r2", "r2_unweighted", "chance")
@@ -75,10 +76,11 @@ def evaluate(names: list[str] | None, report: Path | None, **options: Any) -> Re
     protocol = {name: options.pop(name) for name in _PROTOCOL} | {"seed": options["seed"]}
     names = _models.named(names, options["paper"])
     for_values = bool(options["values"])
-    if not names and options["paper"] is None and not for_values:
+    prefers_auto = for_values or bool(settings_of(Path(options["data"])))
+    if not names and options["paper"] is None and not prefers_auto:
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
-    usual = list(_options.VALUE_MODELS if for_values else (_options.DEFAULT_MODEL, "band_power_lda"))
+    usual = list(_options.VALUE_MODELS if prefers_auto else (_options.DEFAULT_MODEL, "band_power_lda"))
     estimators = _models.estimators(names or usual, for_values=for_values, **options)
     if (
         any(own.align for own in estimators.values())

@@ -10,6 +10,7 @@ from click.core import ParameterSource
 import keras_biosig as kb
 from keras_biosig.cli import _data, _models, _options
 from keras_biosig.cli._output import Result, check_output, facts, prints_result, status
+from keras_biosig.cli._takes import settings_of
 
 
 @click.command(cls=_options.Sectioned, epilog=_data.HELP)
@@ -22,7 +23,8 @@ from keras_biosig.cli._output import Result, check_output, facts, prints_result,
     "-m",
     default=_options.DEFAULT_MODEL,
     show_default=True,
-    help="Train this model. With auto, which is the default for --values, the data chooses it.",
+    help="Train this model. With auto, the default for --values and for a folder from `record`, "
+    "the data chooses it.",
 )
 @click.option(
     "--sample-weight",
@@ -53,10 +55,10 @@ def train(
     if len(names) > 1:
         raise ValueError(f"--model and --paper name different models: {', '.join(sorted(names))}.")
     for_values = bool(options["values"])
-    name = names.pop() if names else _options.VALUE_MODELS[0] if for_values else model
+    name = names.pop() if names else "auto" if for_values or settings_of(Path(options["data"])) else model
     if name in _models.BASELINES:
         raise ValueError(f"{name} is a baseline, which can be evaluated but not saved. Name a network.")
-    if is_default and options["paper"] is None and not for_values:
+    if is_default and options["paper"] is None and name != "auto":
         status(_options.AUTO_HINT)
     trials = _data.Data.take(options).load()
     decoder = _models.estimators([name], for_values=for_values, **options)[name]

@@ -67,14 +67,14 @@ class ReplayReport:
         holds, n_starts, self.rest_seconds, n_short = [], 0, 0.0, 0
         for recording, own in decisions.groupby("recording", sort=False):
             times, is_given = own["time"].to_numpy(float), own["label"].notna().to_numpy()
-            labels = np.where(is_given, own["label"].to_numpy(object), None)
+            labels: Any = np.where(is_given, own["label"].to_numpy(object), None)
             is_moving = is_given & (labels != rest)
             is_start = is_moving & ~np.append(False, is_moving[:-1])
             for _, start, stop, cue in cues.loc[cues["recording"] == recording, _COLUMNS].to_numpy(object):
                 first, last = max(start + margins[0], times[0]), min(stop - margins[1], times[-1])
                 scored = (times >= first - 1e-9) & (times <= last + 1e-9)
                 if cue == rest:
-                    n_starts += np.count_nonzero(is_start & scored)
+                    n_starts += int(np.count_nonzero(is_start & scored))
                     self.rest_seconds += max(0.0, float(last - first))
                 elif scored.any():
                     holds.append(

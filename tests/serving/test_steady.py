@@ -31,10 +31,11 @@ def decoder():
 
 
 def test_the_belief_is_the_sum_over_all_paths():
-    answers, belief = np.random.default_rng(0).dirichlet(np.ones(3), 5), Belief(3, 1, 1.4, 1.0)
+    answers, belief = np.random.default_rng(0).dirichlet(np.ones(3), 5), Belief(3, 1, 0.8, 1.0)
     found, expected = [belief.update(answer) for answer in answers][-1], np.zeros(3)
     for path in itertools.product(range(3), repeat=5):
-        expected[path[-1]] += belief._moves[(1, *path[:-1]), path].prod() * answers[range(5), path].prod()
+        evidence = answers[range(5), path].prod() * 2.2 ** path.count(1)
+        expected[path[-1]] += belief._moves[(1, *path[:-1]), path].prod() * evidence
     np.testing.assert_allclose(found, expected / expected.sum(), rtol=1e-5)
 
 
