@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,7 @@ ReadVariableOp Real RealDiv Relu Reshape RestoreV2 ReverseV2 Roll Round Rsqrt Sa
 ShardedFilename Sigmoid Sign Sin Slice Softmax Split Sqrt Square Squeeze StatefulPartitionedCall
 StatelessRandomGetKeyCounter StatelessRandomUniformV2 StatelessWhile StaticRegexFullMatch StopGradient StridedSlice
 StringJoin Sub Sum Tanh TensorListFromTensor TensorListGetItem TensorListReserve TensorListSetItem TensorListStack
-Tile Transpose Unpack VarHandleOp While ZerosLike
+SplitV Tile TopKV2 Transpose Unpack VarHandleOp While ZerosLike
 """
 
 
@@ -33,17 +34,32 @@ def run_exports(jobs):
         exchange = Path(name)
         (exchange / "folders.json").write_text(json.dumps([str(folder) for folder, _ in jobs]))
         np.savez(exchange / "signals.npz", *(np.asarray(signals, np.float32) for _, signals in jobs))
-        # oneDNN and GPUs supply kernels that a stock server may lack.
-        environment = os.environ | {"TF_ENABLE_ONEDNN_OPTS": "0", "CUDA_VISIBLE_DEVICES": "-1"}
-        done = subprocess.run(
-            [sys.executable, "-P", __file__, name], env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout[-500:] + done.stderr[-4000:]
+        _serve(name)
         results = []
         for index in range(len(jobs)):
             with np.load(exchange / f"{index}.npz") as arrays:
                 results.append({key: arrays[key] for key in arrays} | {"label": arrays["label"].tolist()})
         return results
+
+
+def run_signatures(jobs):
+    """Runs `(version_folder, signature, requests)` in one such process, and returns every request's outputs.
+
+    A request without a `state` gets that of the answer before it.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "jobs.pickle").write_bytes(pickle.dumps([(str(folder), *rest) for folder, *rest in jobs]))
+        _serve(name)
+        return pickle.loads(Path(name, "answers.pickle").read_bytes())
+
+
+def _serve(exchange):
+    # oneDNN and GPUs supply kernels that a stock server may lack.
+    environment = os.environ | {"TF_ENABLE_ONEDNN_OPTS": "0", "CUDA_VISIBLE_DEVICES": "-1"}
+    done = subprocess.run(
+        [sys.executable, "-P", __file__, exchange], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-500:] + done.stderr[-4000:]
 
 
 def assert_stock_ops(version_folder):
@@ -83,8 +99,27 @@ def _run_export(folder, signals):
     }
 
 
+def _run_requests(folder, which, requests):
+    import tensorflow as tf
+
+    with tf.Graph().as_default(), tf.compat.v1.Session() as session:
+        signature, answers = (
+            tf.compat.v1.saved_model.load(session, ["serve"], folder).signature_def[which],
+            [{}],
+        )
+        fetches = {name: tensor.name for name, tensor in signature.outputs.items()}
+        for request in requests:
+            feed = {tensor.name: (answers[-1] | request)[name] for name, tensor in signature.inputs.items()}
+            answers.append(session.run(fetches, feed))
+    return answers[1:]
+
+
 def _main(exchange):
     sys.modules["keras_biosig"] = None  # Any import of it now fails.
+    if (exchange / "jobs.pickle").exists():
+        answers = [_run_requests(*job) for job in pickle.loads((exchange / "jobs.pickle").read_bytes())]
+        (exchange / "answers.pickle").write_bytes(pickle.dumps(answers))
+        return
     signals = np.load(exchange / "signals.npz")
     for index, folder in enumerate(json.loads((exchange / "folders.json").read_text())):
         print("running", folder, flush=True)

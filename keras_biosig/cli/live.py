@@ -144,6 +144,8 @@ def _calibrate(decoder: Any, chunks: Iterator[Chunk | None], seconds: float, ste
     line.end()
     steps = [step_from_description(own) for own in seen.preprocess]
     signal, window = np.hstack(parts)[:, :wanted], seen.n_samples / seen.sfreq
+    for own in steps:
+        signal = own.apply(signal, seen.sfreq)
     decoder.calibrate(kb.Trials.from_recordings([signal], None, seen.sfreq, window, step, preprocess=steps))
 
 

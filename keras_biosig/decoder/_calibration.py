@@ -31,14 +31,14 @@ class Calibration:
     @classmethod
     def of(cls, members: Sequence[Member], seen: InputContract) -> Self:
         """The one that is in force."""
-        values = [variable.numpy().ravel() for variable in _variables(members)]
+        values = [variable.numpy().ravel() for variable in wearers_variables(members)]
         return cls(np.concatenate(values, dtype=np.float32), seen.amplitude, seen.unit)
 
     @classmethod
     def estimate(cls, members: Sequence[Member], seen: InputContract, trials: Trials) -> Self:
         """The one that suits these unlabelled trials. The members stay as they are."""
         seen = wearers_input(seen, trials)
-        with restoring(_variables(members), always=True):
+        with restoring(wearers_variables(members), always=True):
             for member in members:
                 member.calibrate(trials, examples_of(trials, None))
             return cls.of(members, seen)
@@ -47,7 +47,7 @@ class Calibration:
         self, members: Sequence[Member], seen: InputContract, gain: float, turn_on: Trials | None
     ) -> Self:
         """This one at another gain, and with a ring turned as those trials show. Its statistics stay."""
-        with restoring(_variables(members), always=True):
+        with restoring(wearers_variables(members), always=True):
             self.apply(members, seen)
             for member in members:
                 member.adjust(gain, turn_on)
@@ -55,7 +55,7 @@ class Calibration:
 
     def apply(self, members: Sequence[Member], seen: InputContract) -> InputContract:
         """Writes it into the members, and returns what the decoder expects of its input from then on."""
-        variables = _variables(members)
+        variables = wearers_variables(members)
         edges = np.cumsum([math.prod(variable.shape) for variable in variables])
         if self.vector.shape != (edges[-1],):
             raise ValueError(
@@ -75,5 +75,5 @@ def wearers_input(seen: InputContract, trials: Trials) -> InputContract:
     return dataclasses.replace(seen, amplitude=amplitude, unit=trials.unit or seen.unit)
 
 
-def _variables(members: Sequence[Member]) -> list[keras.Variable]:
+def wearers_variables(members: Sequence[Member]) -> list[keras.Variable]:
     return [variable for member in members for variable in member.wearers_variables]

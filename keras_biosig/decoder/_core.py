@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from keras_biosig import serving
 from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
@@ -18,7 +19,7 @@ from keras_biosig._base.undo import all_or_nothing, restoring
 from keras_biosig._task import Task
 from keras_biosig.augment.examples import Examples
 from keras_biosig.decoder import _file, _selection, _structure
-from keras_biosig.decoder._calibration import wearers_input
+from keras_biosig.decoder._calibration import wearers_input, wearers_variables
 from keras_biosig.decoder._member import Member, Settings, Shared, examples_of
 from keras_biosig.decoder._memory import Memory
 from keras_biosig.decoder._resuming import open_checkpoint
@@ -267,11 +268,27 @@ class Core(TrialsEstimator):
         Each call replaces the last, and trained weights do not change.
         """
         trials, members = self.input_.conform(X), self._members()
-        with restoring([variable for member in members for variable in member.wearers_variables]):
+        with restoring(wearers_variables(members)):
             self._input, self._memory = self._memory.calibrate(
                 members, self._input, trials, self._doubt_of_mix
             )
         return self
+
+    @property
+    def calibration_(self) -> np.ndarray:
+        """All that `calibrate` has learned, as one float32 vector for the export's `calibrated` signature.
+
+        Assign such a vector to put it in force. One of another trained model is refused.
+        """
+        members = self._members()
+        return serving.vector_of(
+            self.model_, wearers_variables(members), self._memory.wearer(members, self._input)
+        )
+
+    @calibration_.setter
+    def calibration_(self, vector: ArrayLike) -> None:
+        wearer = serving.checked_vector(vector, self.calibration_, self._input.n_channels)
+        self._input, self._memory = self._memory.worn_by(self._members(), self._input, wearer)
 
     def _doubt_of_mix(self, sample: Trials, shares: np.ndarray | None, is_pooled: bool) -> str:
         """What the model's own answers say against calibrating on this sample."""
@@ -340,16 +357,15 @@ class Core(TrialsEstimator):
                 labels, so it checks nothing unless you name this, and then has a second output, `usable`. A
                 `Regressor` has no labels either, so its SavedModel always has that output.
         """
-        from keras_biosig.serving import Signature, write_version
-
         seen, memory = self.input_, self._memory
         monitor = memory.monitor_for(withhold or BAD)
         withhold = withhold or (BAD if format == "saved_model" else NOTHING)
-        signature = Signature((seen.n_channels, seen.n_samples), self._task(), monitor, withhold)
+        signature = serving.Signature((seen.n_channels, seen.n_samples), self._task(), monitor, withhold)
         memory.warn_if_uncalibrated(stacklevel=2)
         details = {name: getattr(seen, name) for name in ("sfreq", "channel_names", "unit", "preprocess")}
         state = {"aligned": bool(self.align), "calibrated": memory.is_calibrated, "withhold": withhold}
-        return write_version(self.model_, signature, path, format, state=state, **details)
+        further = [serving.Calibrated(signature, wearers_variables(self._members()), self.calibration_)]
+        return serving.write_version(self.model_, signature, path, format, state, further, **details)
 
     def _run(self, model: keras.Model, trials: Trials) -> np.ndarray:
         self._memory.warn(self._input, trials)

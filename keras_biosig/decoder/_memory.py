@@ -10,6 +10,7 @@ from keras_biosig._base import checks, doubts
 from keras_biosig.decoder._calibration import Calibration, wearers_input
 from keras_biosig.decoder._member import Member
 from keras_biosig.layers.ring_rotation import RingRotation
+from keras_biosig.serving import Wearer
 from keras_biosig.trials import (
     UNFAMILIAR,
     WITHHOLD,
@@ -91,6 +92,23 @@ class Memory:
             doubts.tell(doubt, stacklevel=4)
         is_calibrated = found.is_whole or not doubt
         return seen, dataclasses.replace(self, monitor=monitor, trained=trained, is_calibrated=is_calibrated)
+
+    def wearer(self, members: Sequence[Member], seen: InputContract) -> Wearer:
+        """The calibration in force, with what the monitor needs of it."""
+        gains = self.monitor.gains if self.monitor else np.ones(seen.n_channels)
+        order = self.monitor.order if self.monitor else _order(members, seen)
+        return Wearer(seen.amplitude, gains, order, Calibration.of(members, seen).vector)
+
+    def worn_by(
+        self, members: Sequence[Member], seen: InputContract, wearer: Wearer
+    ) -> tuple[InputContract, Self]:
+        """Like `calibrate`, with a calibration that was made before."""
+        trained, gains, order = self.trained or Calibration.of(members, seen), *wearer[1:3]
+        seen = Calibration(wearer.weights, float(wearer.amplitude), seen.unit).apply(members, seen)
+        monitor = self.monitor and dataclasses.replace(
+            self.monitor, gains=gains.astype(float), order=order.astype(int)
+        )
+        return seen, dataclasses.replace(self, monitor=monitor, trained=trained, is_calibrated=True)
 
     def tuned(self, members: Sequence[Member], seen: InputContract, trials: Trials) -> Self:
         """After fine-tuning on these trials of one wearer."""

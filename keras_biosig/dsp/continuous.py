@@ -39,8 +39,18 @@ class _Step(ABC):
         """A function from the first sample, `(channels, 1)`, to the function that processes chunks."""
 
 
+class _Sections(_Step):
+    @abstractmethod
+    def _sections(self, sfreq: float) -> np.ndarray:
+        """The filter's second-order sections."""
+
+    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+        sections = self._sections(sfreq)
+        return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
+
+
 @dataclasses.dataclass(frozen=True)
-class Butterworth(_Step):
+class Butterworth(_Sections):
     """Filters a continuous signal causally, which means without looking ahead.
 
     It starts as if the first sample had always been there, so an electrode's offset causes no transient.
@@ -63,13 +73,12 @@ class Butterworth(_Step):
         object.__setattr__(self, "band", _edges(self.band))
         object.__setattr__(self, "order", checks.positive_int("order", self.order))
 
-    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
-        sections = butterworth_sections(self.band, sfreq, self.order)
-        return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
+    def _sections(self, sfreq: float) -> np.ndarray:
+        return butterworth_sections(self.band, sfreq, self.order)
 
 
 @dataclasses.dataclass(frozen=True)
-class Notch(_Step):
+class Notch(_Sections):
     """Removes mains hum from a continuous signal, without looking ahead.
 
     Args:
@@ -93,10 +102,9 @@ class Notch(_Step):
             object.__setattr__(self, name, checks.positive_float(name, getattr(self, name)))
         object.__setattr__(self, "harmonics", checks.one_of("harmonics", self.harmonics, (False, True)))
 
-    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+    def _sections(self, sfreq: float) -> np.ndarray:
         centres = hum_frequencies(self.frequency, self.width, self.harmonics, sfreq)
-        sections = np.array([np.concatenate(signal.iirnotch(f, f / self.width, sfreq)) for f in centres])
-        return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
+        return np.array([np.concatenate(signal.iirnotch(f, f / self.width, sfreq)) for f in centres])
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """What an export takes and returns. SavedModel, LiteRT, verification, warm-up and `Stream` all ask this."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Protocol
 
 import keras
 import numpy as np
@@ -47,6 +47,11 @@ class Signature:
             return is_usable
         return is_usable & self.monitor.is_usable(signal, self.withhold, keras.ops)
 
+    def answer(self, output: tf.Tensor, is_usable: tf.Tensor) -> dict[str, tf.Tensor]:
+        """A SavedModel's outputs by name."""
+        words = {name: tf.where(is_usable, text, "") for name, text in self.task.texts(output).items()}
+        return {self.task.output: output, **(words or {"usable": is_usable})}
+
     def traced(self, model: keras.Model, batch: int | None = None, texts: bool = False) -> Any:
         """A graph from the inputs by name to the outputs by name. `texts` is for a SavedModel."""
         example = self.request(np.zeros((1, *self.window_shape), np.float32))
@@ -66,11 +71,29 @@ class Signature:
             output = tf.ensure_shape(
                 self.compute(model, inputs | {"signal": signal}), (None, self.task.n_outputs)
             )
-            is_usable = self.usable(signal, output)
-            words = {name: tf.where(is_usable, text, "") for name, text in self.task.texts(output).items()}
-            return {self.task.output: output, **(words or {"usable": is_usable})}
+            return self.answer(output, self.usable(signal, output))
 
         return tf.function(serve).get_concrete_function(**specs)
+
+
+#: Runs a written export: from a signature's name and its inputs to its outputs.
+Run = Callable[[str, dict[str, np.ndarray]], dict[str, np.ndarray]]
+
+
+class Further(Protocol):
+    """A signature that a SavedModel has beside `serving_default`."""
+
+    name: ClassVar[str]
+
+    def described(self) -> dict[str, Any]:
+        """Its entries in the metadata."""
+
+    def request(self, signals: np.ndarray) -> dict[str, np.ndarray]: ...
+
+    def traced(self, model: keras.Model, plain_graph: Any) -> Any: ...
+
+    def agrees(self, run: Run, signals: np.ndarray, expected: np.ndarray, tolerance: np.ndarray) -> bool:
+        """Whether the written signature is right, given the model's answers to some windows."""
 
 
 def _is_finite(values: tf.Tensor, axes: list[int]) -> tf.Tensor:

@@ -57,7 +57,7 @@ def export(
         channel_names: The channels, in the order in which the model takes them.
         unit: The unit the model expects, such as `"uV"`.
         preprocess: JSON-ready descriptions of the steps that a client must apply to the continuous signal.
-            They are not part of the graph, so a warning names them.
+            Only the signature `stream` holds them, and only if all are steps of `kb.dsp`. A warning names them.
         value_names: The name of each output of a regression model. Giving them says that it is no classifier.
 
     Returns:

@@ -10,7 +10,7 @@ import keras
 import tensorflow as tf
 
 from keras_biosig.layers.base import all_layers
-from keras_biosig.serving._signature import Served, Signature, signature_of
+from keras_biosig.serving._signature import Further, Served, Signature, signature_of
 from keras_biosig.serving._stock_graphs import FILE_NAME, save_graphs  # noqa: F401
 
 _CHANGING_SETTINGS = threading.Lock()
@@ -21,10 +21,17 @@ def probabilities(model: keras.Model, signal: Any) -> tf.Tensor:
     return signature_of(signal.shape[1:]).compute(model, {"signal": signal})
 
 
-def write(model: keras.Model, folder: Path, window_shape: Served, labels: Sequence[str]) -> None:
+def write(
+    model: keras.Model,
+    folder: Path,
+    window_shape: Served,
+    labels: Sequence[str],
+    further: Sequence[Further] = (),
+) -> None:
     signature = signature_of(window_shape, labels)
     with as_served(model):
-        save_graphs({signature.name: signature.traced(model, texts=True)}, folder)
+        graph = signature.traced(model, texts=True)
+        save_graphs({signature.name: graph} | {own.name: own.traced(model, graph) for own in further}, folder)
 
 
 def save_signature(model: keras.Model, serve: Callable, folder: Path, shape: tuple[int | None, ...]) -> None:

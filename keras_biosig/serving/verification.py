@@ -1,5 +1,6 @@
 """Runs a written export as a server would, and compares it with the Keras model."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from keras_biosig.serving._signature import Served, Signature, signature_of
+from keras_biosig.serving._signature import Further, Served, Signature, signature_of
 from keras_biosig.serving.saved_model import as_served
 
 # One probe each, from volts to converter counts: far from its own unit a model's output hides mistakes.
@@ -44,15 +45,22 @@ def _answers(model: keras.Model, signature: Signature, signals: np.ndarray) -> n
         ).numpy()
 
 
-def verify(folder: Path, expected: Reference, labels: Signature | list[str]) -> None:
+def verify(
+    folder: Path, expected: Reference, labels: Signature | list[str], further: Sequence[Further] = ()
+) -> None:
     signature = labels if isinstance(labels, Signature) else signature_of(expected.signals.shape[1:], labels)
     with tf.Graph().as_default(), tf.compat.v1.Session(config=_cpu_only()) as session:
-        stored = _load(session, folder).signature_def[signature.name]
-        fetches = {name: tensor.name for name, tensor in stored.outputs.items()}
+        stored = _load(session, folder).signature_def
+
+        def run(which: str, inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+            fetches = {name: tensor.name for name, tensor in stored[which].outputs.items()}
+            return session.run(
+                fetches, {stored[which].inputs[name].name: own for name, own in inputs.items()}
+            )
+
         for rows in (slice(None), *(slice(row, row + 1) for row in range(len(expected.signals)))):
             signals, wanted, tolerance = (array[rows] for array in expected)
-            feed = {stored.inputs[name].name: value for name, value in signature.request(signals).items()}
-            answers = session.run(fetches, feed)
+            answers = run(signature.name, signature.request(signals))
             found = answers[signature.task.output]
             if found.shape != wanted.shape or not np.allclose(found, wanted, 0, tolerance, equal_nan=True):
                 raise ValueError(
@@ -61,6 +69,11 @@ def verify(folder: Path, expected: Reference, labels: Signature | list[str]) -> 
                 )
             if len(signals) > 1:
                 signature.task.check_served(answers)
+        for own in further:
+            if not own.agrees(run, *expected):
+                raise ValueError(
+                    f"The export's signature {own.name!r} differs from `model`, so nothing was written."
+                )
 
 
 def _load(session: tf.compat.v1.Session, folder: Path) -> Any:

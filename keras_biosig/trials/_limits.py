@@ -36,11 +36,13 @@ class Measures(NamedTuple):
     hum_power: Any
     clipped_share: Any
 
-    def over(self, gains: np.ndarray) -> "Measures":
+    def over(self, gains: Any) -> "Measures":
         """Those of the signals divided by a gain for each channel."""
-        if (gains == 1).all():
-            return self
-        (span, level, *powers, share), gains = self, gains.astype(np.float32)
+        if isinstance(gains, np.ndarray):
+            if (gains == 1).all():
+                return self
+            gains = gains.astype(np.float32)
+        span, level, *powers, share = self
         return Measures._make(
             [span / gains, level / gains, *(power / gains / gains for power in powers), share]
         )
@@ -166,7 +168,8 @@ class Limits:
         """
         both, raw_power, seen = xp.logical_and, seen.power, seen.over(gains)
         # Hum that was there during calibration would pass for its channel's gain, so the common gain counts too.
-        common = float(np.sort(gains)[len(gains) // 2])
+        middle = gains.shape[0] // 2
+        common = float(np.sort(gains)[middle]) if isinstance(gains, np.ndarray) else xp.sort(gains)[middle]
         is_strong = xp.maximum(seen.power, raw_power / common / common) > self.hum_power
         is_clipped = both(seen.clipped_share > _CLIPPED_SHARE, seen.power > self.clipped_power)
         return [
