@@ -14,7 +14,7 @@ from keras_biosig.trials import BAD, NOTHING, Monitor
 
 @dataclasses.dataclass(frozen=True)
 class Signature:
-    """From raw windows to the task's outputs. One with further inputs overrides `request` and `compute`."""
+    """From raw windows to the task's outputs."""
 
     window_shape: tuple[int, int]
     task: Task

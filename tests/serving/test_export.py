@@ -13,8 +13,7 @@ from sklearn.exceptions import NotFittedError
 from tensorflow.python.eager import context
 
 import keras_biosig as kb
-from keras_biosig._task import Classification
-from keras_biosig.serving import Signature, metadata, versions, write_version
+from keras_biosig.serving import metadata, versions
 
 
 def contents(folder):
@@ -209,22 +208,3 @@ def test_an_export_refuses_windows_of_another_shape(shape, tmp_path):
     loaded = tf.saved_model.load(str(kb.export(kb.models.TimeDomainNet(2, 50, 2, 200), tmp_path)))
     with pytest.raises(tf.errors.InvalidArgumentError, match=r"expected shape \[\?,2,50\]"):
         loaded.signatures["serving_default"](signal=tf.ones(shape))
-
-
-def test_a_signature_with_a_second_input_is_written_verified_and_warmed_up(linear_model, tmp_path):
-    class WithGain(Signature):
-        def request(self, signals):
-            return {"signal": signals, "gain": np.full((len(signals), 1), 0.5, np.float32)}
-
-        def compute(self, model, inputs):
-            return super().compute(model, {"signal": inputs["signal"] * inputs["gain"][..., None]})
-
-    signature = WithGain((2, 4), Classification.named(None, 2))
-    details = {"sfreq": None, "channel_names": None, "unit": None, "preprocess": []}
-    assert write_version(linear_model, signature, tmp_path / "lite", "litert", **details).name == "1"
-    folder = write_version(linear_model, signature, tmp_path / "served", "saved_model", **details)
-    assert b"gain" in (folder / "assets.extra/tf_serving_warmup_requests").read_bytes()
-    signal = np.arange(8, dtype="float32").reshape(1, 2, 4) / 10
-    served = tf.saved_model.load(str(folder))
-    found = served.signatures["serving_default"](signal=tf.constant(signal), gain=tf.constant([[2.0]]))
-    np.testing.assert_allclose(found["probabilities"], linear_model(2 * signal), atol=1e-6)

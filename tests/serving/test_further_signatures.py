@@ -2,6 +2,7 @@
 
 import copy
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -188,3 +189,24 @@ def test_version_1_of_a_calibration_is_read():
     decoder, trials = kb.load(folder / "decoder.keras"), armband(2, 40, 2)
     decoder.calibration_ = json.loads((folder / "wearer.json").read_text())["calibration"]
     assert decoder.score(trials) > 0.95
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["fb_sinc_shallownet", "multichannel_cnn", "bilstm", "covariance", "auto"])
+def test_each_family_follows_the_rows_calibration(model, tmp_path):
+    train, new = kb.datasets.simulate_eeg(), kb.datasets.simulate_eeg(seed=1)
+    mixing = np.eye(new.n_channels) + 0.3 * np.random.default_rng(0).normal(size=(new.n_channels,) * 2)
+    signals = (5 * mixing @ new.X[new.subject == new.subject[0]]).astype(np.float32)
+    options = {"time_budget": 10} if model == "auto" else {"epochs": 2} if model != "covariance" else {}
+    decoder = kb.Decoder(model, align=True, verbose=0, **options).fit(
+        train[train.subject == train.subject[0]]
+    )
+    folder, before = decoder.export(tmp_path), decoder.calibration_
+    with warnings.catch_warnings(action="ignore"):  # A model that has hardly trained doubts its sample.
+        expected = decoder.calibrate(signals).predict_proba(signals[:4])
+    served = tf.saved_model.load(str(folder)).signatures["calibrated"]
+    found, stale = (
+        served(signal=signals[:4], calibration=np.tile(own, (4, 1)))["probabilities"].numpy()
+        for own in (decoder.calibration_, before)
+    )
+    assert np.abs(found - expected).max() < 1e-4 < np.abs(stale - expected).max()

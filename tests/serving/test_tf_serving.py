@@ -41,11 +41,16 @@ def test_the_warm_up_is_tf_servings_message_and_depends_only_on_the_shape(shape,
 
 def test_an_export_answers_its_own_warm_up_request(exported):
     decoder, folder = exported
-    (request,) = (log.predict_log.request for log in warmup_logs(folder))
-    inputs = {name: tf.make_ndarray(tensor) for name, tensor in request.inputs.items()}
-    loaded = tf.saved_model.load(str(folder))
-    found = loaded.signatures[request.model_spec.signature_name](**inputs)["probabilities"]
-    np.testing.assert_allclose(found, decoder.model_(inputs["signal"]), atol=1e-5)
+    requests, loaded = (
+        [log.predict_log.request for log in warmup_logs(folder)],
+        tf.saved_model.load(str(folder)),
+    )
+    expected = decoder.model_(tf.make_ndarray(requests[0].inputs["signal"]))
+    assert len(requests) == 3
+    for request in requests:
+        inputs = {name: tf.make_ndarray(tensor) for name, tensor in request.inputs.items()}
+        found = loaded.signatures[request.model_spec.signature_name](**inputs)["probabilities"]
+        np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
 @pytest.mark.skipif(
