@@ -95,7 +95,7 @@ if __name__ == "__main__":
     libemg, sessions = LibEMG(options.libemg), sorted(folder("myo-streams").glob("*-1"))
     for model in options.models:
         wearers = [one_wearer(first, model, libemg) for first in sessions]
-        for title, some in (("all", wearers), ("those that chose no constant", wearers[1::2])):
+        for title, some in (("all", wearers), ("those on whom no constant was searched", wearers[1::2])):
             table = pd.DataFrame({name: scores([own[name] for own in some]) for name in some[0]}).T
             print(f"\n{model}, {len(some)} wearers ({title})\n{table.round(3).to_string()}", flush=True)
     cost(sessions[0], libemg)
