@@ -39,8 +39,8 @@ class Entrant(NamedTuple):
 
 
 def preparation_seconds(trials: Trials, settings: dict[str, Any]) -> float:
-    """For one window: checking, centring and scaling it, and any filter."""
-    n_passes = 4 + 6 * (settings["band"] is not None) + 2 * (settings["notch"] is not None)
+    """For one window: checking, centring and scaling it, learning its limits, and any filter."""
+    n_passes = 6 + 6 * (settings["band"] is not None) + 2 * (settings["notch"] is not None)
     return _PASS_SECONDS * n_passes * trials.n_channels * trials.n_samples
 
 

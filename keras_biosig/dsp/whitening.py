@@ -29,7 +29,12 @@ def whitener(batches: Iterable[np.ndarray], shrinkage: float = 0.0) -> np.ndarra
 
 def typical_amplitude(batches: Iterable[np.ndarray]) -> float:
     """The median deviation of the signals that are not flat, or 0. Artefacts and offsets do not move it."""
-    deviations = np.concatenate(
-        [(batch - batch[..., :1]).std(axis=-1, dtype=np.float64) for batch in batches]
-    )
+    deviations = np.concatenate([_deviations(batch) for batch in batches])
     return float(np.median(deviations[deviations > 0])) if deviations.any() else 0.0
+
+
+def _deviations(signals: np.ndarray) -> np.ndarray:
+    """Exactly 0 for a flat signal. Unlike `std`, it makes no copies in double precision."""
+    shifted = signals - signals[..., :1]
+    powers = np.einsum("...t,...t->...", shifted, shifted, dtype=np.float64) / signals.shape[-1]
+    return np.sqrt(np.maximum(powers - shifted.mean(axis=-1, dtype=np.float64) ** 2, 0))
