@@ -12,6 +12,7 @@ from sklearn.base import clone
 from keras_biosig._base import doubts
 from keras_biosig._base.progress import progress
 from keras_biosig.evaluation import RBFSVM
+from keras_biosig.evaluation.runner.cache import data_digest
 from keras_biosig.evaluation.splits import Fold, block_folds, make_folds
 from keras_biosig.trials import Trials
 
@@ -35,6 +36,8 @@ class Run(NamedTuple):
     variant: Any = None
     #: Those of a study that makes its own.
     own_folds: Sequence[Fold] = ()
+    #: What is really fitted, where `estimator` only stands in for it in the timing.
+    fitted: Any = None
 
     def folds(self, seed: int) -> Sequence[Fold]:
         if self.own_folds:
@@ -58,7 +61,9 @@ class _Pace(NamedTuple):
 
 def plan(runs: Sequence[Run], seed: int, timed: bool, show: bool) -> pd.DataFrame:
     """The `fits` and `seconds` of each model and protocol. A run that several tables share counts once."""
-    distinct = {repr((run.model, run.protocol, run.variant, run.options)): run for run in runs}
+    distinct: dict[str, Run] = {}
+    for run in runs:
+        distinct.setdefault(_work(run), run)
     paces: dict[str, _Pace] = {}
     rows = []
     for run in progress(list(distinct.values()), "Timing a few steps", show=show and timed, unit="run"):
@@ -71,6 +76,14 @@ def plan(runs: Sequence[Run], seed: int, timed: bool, show: bool) -> pd.DataFram
         rows.append((run.model, run.protocol, len(folds), seconds))
     table = pd.DataFrame(rows, columns=["model", "protocol", "fits", "seconds"])
     return table.groupby(["model", "protocol"], sort=False).sum(min_count=1)
+
+
+def _work(run: Run) -> str:
+    """Equal for runs that share their cached folds, whatever each table calls them."""
+    what = run.fitted or (type(run.estimator), run.estimator.get_params())
+    data = len(run.trials), data_digest(run.trials[:: max(1, len(run.trials) // 16)], False)
+    folds = [(fold.train.tolist(), fold.test.tolist()) for fold in run.own_folds]
+    return repr((what, data, run.options, folds))
 
 
 def _measured(estimator: Any, train: Trials) -> _Pace:

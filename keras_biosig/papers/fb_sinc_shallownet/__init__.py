@@ -221,7 +221,7 @@ class FBSincShallowNetStudy(Study[FBSincShallowNetSettings]):
         for person in np.unique(people):
             train, test = (np.flatnonzero((people == person) & day) for day in (is_first, ~is_first))
             folds.append(Fold(person, 1, train, test, "day"))
-        return Run(model, BOTH, network, trials, {}, method, folds)
+        return Run(model, BOTH, network, trials, {}, method, folds, method)
 
 
 def _preprocessing() -> list[Any]:

@@ -159,7 +159,9 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
             for features, classifier in cells:
                 model = _MODELS.get(classifier, "cepstral_cnn")
                 timed = None if classifier in _CLASSICAL else self._network(model)
-                runs.append(Run(model, split.protocol, timed, self.trials, options, (features, classifier)))
+                own = Run(model, split.protocol, timed, self.trials, options, (features, classifier))
+                # Table 7's second model is the CNN of the other tables.
+                runs.append(own._replace(fitted=(features, "CNN" if classifier == "Model 2" else classifier)))
         return runs
 
     def _pooled_run(self, model: str, optimizer: str | None = None) -> Run:
@@ -170,7 +172,9 @@ class Experiments(MentalStateStudy[GTCCDCGANSettings]):
             "test_size": _TEST_SIZE,
             "curves": bool(optimizer),
         }
-        return Run(model, BOTH, self._network(model), self.trials, options, optimizer)
+        return Run(
+            model, BOTH, self._network(model), self.trials, options, optimizer, fitted=(model, optimizer)
+        )
 
     def _curves(self, runs: Sequence[Run]) -> dict[tuple[str, str], dict[str, list[float]]]:
         """The scores of each epoch on GTCC+MFCC, by model and optimiser."""
