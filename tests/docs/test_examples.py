@@ -63,6 +63,7 @@ def test_names_in_prose_and_unrun_code_exist(page):
         functools.reduce(getattr, name.split(".")[1:], kb)
 
 
+@pytest.mark.usefixtures("empty_folder")
 @pytest.mark.parametrize("arguments", COMMANDS)
 def test_commands_parse(arguments, monkeypatch):
     monkeypatch.setattr(click.Path, "convert", lambda self, value, *_: value)  # The files are the reader's.
