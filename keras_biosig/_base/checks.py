@@ -104,15 +104,29 @@ def channel_list(channel_names: Iterable[Any] | None, n_channels: int) -> list[s
     return names
 
 
+#: The 10-10 system gave new names to four electrodes of the 10-20 system.
+_SAME_ELECTRODES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+
+
 def channel_order(wanted: Sequence[str], available: Sequence[str], holder: str = "The data") -> list[int]:
-    """Where each wanted channel sits among the available ones, ignoring case and padding."""
+    """Where each wanted channel sits among the available ones, ignoring case and padding. T3 may stand for T7."""
     position = {name.strip().casefold(): index for index, name in enumerate(available)}
-    missing = [name for name in wanted if name.strip().casefold() not in position]
-    if missing:
+    keys = [name.strip().casefold() for name in wanted]
+    for old, new in _SAME_ELECTRODES.items():
+        for own, other in ((old, new), (new, old)):
+            if other in position and other not in keys:
+                position.setdefault(own, position[other])
+    if missing := [name for name, key in zip(wanted, keys, strict=True) if key not in position]:
         raise ValueError(
             f"{holder} lacks the channel(s) {', '.join(missing)}. It has: {', '.join(available)}."
         )
-    return [position[name.strip().casefold()] for name in wanted]
+    return [position[key] for key in keys]
+
+
+def channel_key(name: str) -> str:
+    """The same for all names of one channel."""
+    key = name.strip().casefold()
+    return _SAME_ELECTRODES.get(key, key)
 
 
 def transpose_hint(shape: Sequence[int | None], n_channels: int, n_samples: int) -> str:

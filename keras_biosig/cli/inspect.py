@@ -52,6 +52,7 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
     from keras_biosig._base.progress import progress
     from keras_biosig.io.trials_files import recordings_in, suggested_pattern
     from keras_biosig.io.trials_labels import relabelled
+    from keras_biosig.trials.cutting import is_bad_annotation
 
     labelled, binary = "label_column" not in data.reading, bool({"dtype", "n_channels"} & set(data.reading))
     labelled = labelled and not (data.values and data.relabelling is None)
@@ -59,18 +60,22 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
         data.data, labelled, pattern=data.pattern, binary=binary, values=data.values or ()
     ) as entries:
         path = Path(data.data).expanduser()
-        is_folder = path.is_dir() or path.suffix.lower() == ".zip"
-        pattern = suggested_pattern(entries) if is_folder and data.pattern is None else None
+        suggests = (path.is_dir() or path.suffix.lower() == ".zip") and data.pattern is None
         try:
             chosen = entries if data.relabelling is None else relabelled(entries, data.relabelling)
-            return [
+            recordings = [
                 _file(data, entry, None if index else plot)
                 for index, entry in enumerate(progress(chosen, "Reading", unit="file"))
-            ], pattern
+            ]
         except ValueError as error:
-            if pattern is None:
+            if not (suggests and (pattern := suggested_pattern(entries))):
                 raise
             raise ValueError(f"{error}\n{_suggestion(pattern)}") from error
+    # One marker, such as that of the start, does not make classes.
+    marked = [
+        own for own in recordings if sum(not is_bad_annotation(name) for name in own["labels"].elements()) > 1
+    ]
+    return recordings, suggested_pattern(entries, 2 * len(marked) > len(recordings)) if suggests else None
 
 
 def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:

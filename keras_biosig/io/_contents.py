@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from keras_biosig.io import _names
-from keras_biosig.io._numbers import MISSING
+from keras_biosig.io._events import GAP, Event, is_analog, markers, runs
 from keras_biosig.io._request import Rate, Unit
 from keras_biosig.io._series import Series
 
 if TYPE_CHECKING:
     import mne
 
-Event = tuple[float, float, str]  # Onset and duration in samples, and the description.
-GAP = "BAD_gap"
+
+#: Finds a unit other than microvolts in `Contents.description`.
+OWN_UNIT = re.compile(r"The values are (\S+), scaled as if they were microvolts")
+ANALOG = "an analog input, which holds no codes"
 
 
 class Epoch(NamedTuple):
@@ -61,6 +63,8 @@ class Contents:
     bads: list[int] = field(default_factory=list)
     #: The type of the channels whose names do not give one.
     signal_type: str = "eeg"
+    #: The types that the file, or a table beside it, states.
+    types: dict[int, str] = field(default_factory=dict)
     #: Markers that count only if `events` names them, such as raw trigger codes.
     dormant: list[Event] = field(default_factory=list)
     #: If there are any, `data` is these end to end.
@@ -79,6 +83,24 @@ class Contents:
         """Notes the targets that are single columns."""
         self.values |= {wanted: {wanted: series_of(index)} for wanted, index in targets.items()}
         return self
+
+    def read_events(self, values_of: Callable[[int], np.ndarray], stretches: Sequence[float] = ()) -> None:
+        """Adds those of the label and marker columns. `stretches` are the signal's samples for one of each column."""
+        for index, role in enumerate(self.roles):
+            if role not in ("label", "marker") or index in self.picks:
+                continue
+            values, stretch = values_of(index), stretches[index] if stretches else 1
+            if role == "marker" and is_analog(values):
+                self.reasons[index] = ANALOG
+                continue
+            found = runs(values) if role == "label" else markers(values)
+            self.events += [(start * stretch, length * stretch, text) for start, length, text in found]
+
+    @property
+    def channel_types(self) -> list[str]:
+        return [
+            self.types.get(i) or _names.channel_type(self.name_of(i), self.signal_type) for i in self.picks
+        ]
 
     @property
     def channel_names(self) -> list[str]:
@@ -123,12 +145,12 @@ class Contents:
             doubts={index: doubt for index, doubt in self.doubts.items() if index not in reasons},
         )
 
-    def leave_out_rates(self, rates: dict[int, float]) -> None:
+    def leave_out_rates(self, rates: dict[int, float], kept: float | None = None) -> None:
         """Records the signals that were not picked because of their rates."""
         self.reasons |= {index: f"sampled at {rate:g} Hz" for index, rate in rates.items()}
         if rates:
             listed = ", ".join(f"{self.name_of(index)} at {rate:g} Hz" for index, rate in rates.items())
-            self.notes.append(f"Read the signals at {self.rate.hz:g} Hz, and left out {listed}")
+            self.notes.append(f"Read the signals at {kept or self.rate.hz:g} Hz, and left out {listed}")
 
     def note_repeats(self, names: list[str]) -> None:
         """MNE's numbers suit a placeholder such as EEG, but two electrodes of one name are a slip."""
@@ -171,12 +193,14 @@ class Contents:
         names, sfreq = self.channel_names, self.rate.hz
         with mne.use_log_level("error"):
             if self.info is None:
-                info = mne.create_info(
-                    names, sfreq, [_names.channel_type(n, self.signal_type) for n in names]
-                )
+                info = mne.create_info(names, sfreq, self.channel_types)
             else:
                 info = self.info.copy()
                 mne.rename_channels(info, dict(zip(info.ch_names, names, strict=True)))
+                stated = {
+                    self.name_of(index): self.types[index] for index in self.picks if index in self.types
+                }
+                info.set_channel_types(stated, on_unit_change="ignore")
             info["description"] = self.description
             info["bads"] = [self.name_of(index) for index in self.picks if index in self.bads]
             raw = mne.io.RawArray(self.data, info, copy="auto")
@@ -194,48 +218,3 @@ BRIDGING = " If packets were lost, allow_gaps=True fills them in and marks them 
 def can_bridge(present: np.ndarray) -> bool:
     """A column that is mostly empty has lost no packets: it has another rate, or is no signal."""
     return bool(present.mean() > 0.75)
-
-
-def joins(rows: list[int]) -> list[Event]:
-    """A mark on each place where samples are missing before this one."""
-    return [(row - 1, 2, GAP) for row in rows]
-
-
-def runs(values: np.ndarray) -> list[Event]:
-    """An event for each run of equal values that are not blank."""
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]).tolist()
-    merged: list[Event] = []
-    for start, stop in zip(starts, [*starts[1:], len(values)], strict=True):
-        text = label_text(values[start])
-        if merged and merged[-1][2] == text:  # Spelled in two ways.
-            start = int(merged.pop()[0])
-        merged.append((start, stop - start, text))
-    return [event for event in merged if event[2]]
-
-
-def markers(values: np.ndarray) -> list[Event]:
-    """An event wherever a marker column changes to something other than zero or blank."""
-    return [(start, 0, text) for start, _, text in runs(values) if text != "0"]
-
-
-def events_in(values: np.ndarray, role: str) -> list[Event]:
-    """Those of a column whose role is label or marker."""
-    return runs(values) if role == "label" else markers(values)
-
-
-def annotated(raw: mne.io.BaseRaw) -> list[Event]:
-    """The annotations, counted in samples from the first one in the file."""
-    sfreq, notes = raw.info["sfreq"], raw.annotations
-    return [
-        ((onset - raw.first_time) * sfreq, duration * sfreq, str(text))
-        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
-    ]
-
-
-def label_text(value: object) -> str:
-    text = str(value).strip()
-    if text.casefold() in MISSING - {"na", "null"}:  # Those two may well be classes.
-        return ""
-    if re.fullmatch(r"-?\d\.\d+e[-+]\d+", text):  # As numpy.savetxt writes 1.
-        text = str(float(text))
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)

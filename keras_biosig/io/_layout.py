@@ -39,6 +39,8 @@ class Columns:
         default_factory=dict
     )  # The time column of each signal, if there are several.
     arrival: int | None = None  # A time stamped on arrival, in bursts, which only roughly gives the rate.
+    #: By their rates, the boards that write the same columns with fewer signals, and how many those have.
+    smaller_boards: dict[float, tuple[str, int]] = field(default_factory=dict)
     marker_rows: bool = False  # Markers have rows of their own, and other rows lack the marker's cell.
     marker_lists: bool = False  # A marker's cell may hold several, joined by colons.
     zero_row: bool = False  # A first row of zeros stands in for the header.

@@ -12,7 +12,7 @@ import numpy as np
 from keras_biosig._base import checks
 from keras_biosig.io import _values
 from keras_biosig.io._contents import Contents
-from keras_biosig.io._names import channel_type, clean, folded, listed
+from keras_biosig.io._names import channel_type, clean, folded, is_on_scalp, listed
 from keras_biosig.io.manifest import Entry
 from keras_biosig.io.trials_markers import Marker, markers_of
 from keras_biosig.trials import Trials
@@ -38,6 +38,10 @@ class File:
         return cls(entry, replace(contents, data=np.empty((0, 0))), signals, markers, stuck)
 
 
+def _key(name: str) -> str:
+    return checks.channel_key(folded(name))
+
+
 class Montage:
     """Holds every recording to the rate and channels of the first.
 
@@ -54,9 +58,9 @@ class Montage:
         columns = [*first.contents.channel_names, *(clean(name) for name, _ in first.contents.left_out)]
         known = list({folded(name): name for name in reversed(columns)}.values())[::-1]
         checks.channel_order(excluded, known, f"For `exclude`, {self._first}")
-        self._unwanted = set(map(folded, excluded))
+        self._unwanted = set(map(_key, excluded))
         doubted, bads = self._doubted(files), {} if chosen else self._bads(files)
-        self._unwanted |= set(map(folded, [*doubted, *bads]))
+        self._unwanted |= set(map(_key, [*doubted, *bads]))
         self.names = self._wanted(first)
         if not self.names and bads:
             raise ValueError(
@@ -73,7 +77,7 @@ class Montage:
             self._notes.append(
                 f"Left out the channel(s) that are marked as bad: {places}. To keep one, name it in `channels`"
             )
-        self._notes += [] if chosen else [self._other_signals()]
+        self._notes += [] if chosen else [self._other_signals(first.contents)]
 
     def warn(self) -> None:
         for note in filter(None, self._notes):
@@ -105,28 +109,28 @@ class Montage:
             ) from None
 
     def _wanted(self, file: File) -> list[str]:
-        return [name for name in file.contents.channel_names if folded(name) not in self._unwanted]
+        return [name for name in file.contents.channel_names if _key(name) not in self._unwanted]
 
     def _doubted(self, files: list[File]) -> dict[str, str]:
         reasons: dict[str, str] = {}
         cleared = set(self._unwanted)
         for contents in (file.contents for file in files):
             reasons |= {contents.name_of(index): doubt.reason for index, doubt in contents.doubts.items()}
-            cleared |= {folded(contents.name_of(i)) for i in contents.picks if i not in contents.doubts}
-        return {name: reason for name, reason in reasons.items() if folded(name) not in cleared}
+            cleared |= {_key(contents.name_of(i)) for i in contents.picks if i not in contents.doubts}
+        return {name: reason for name, reason in reasons.items() if _key(name) not in cleared}
 
     def _bads(self, files: list[File]) -> dict[str, str]:
         found: dict[str, str] = {}
         for file in files:
             for name in map(file.contents.name_of, set(file.contents.bads) & set(file.contents.picks)):
-                if folded(name) not in self._unwanted:
+                if _key(name) not in self._unwanted:
                     found.setdefault(name, file.entry.name)
         return dict(sorted(found.items()))
 
     def _file_notes(self, files: list[File]) -> list[str]:
         places = defaultdict(list)
         for file in files:
-            stuck = [name for name in file.stuck if folded(name) not in self._unwanted]
+            stuck = [name for name in file.stuck if _key(name) not in self._unwanted]
             for note in filter(None, [*file.contents.notes, _values.stuck_note(stuck)]):
                 places[note].append(file.entry.name)
             unit = file.contents.unit.name
@@ -136,8 +140,18 @@ class Montage:
                 )
         return [f"{listed(names, 3)}: {note}" for note, names in places.items()]
 
-    def _other_signals(self) -> str:
-        others = [n for n in self.names if channel_type(n) != "eeg" or re.fullmatch("[AM][12]-[AM][12]", n)]
+    def _other_signals(self, contents: Contents) -> str:
+        type_of = dict(zip(contents.channel_names, contents.channel_types, strict=True))
+        # Names such as Flexor may well be those of muscles, among which one called EMG is no stranger.
+        is_eeg = "eeg" in contents.types.values() or any(
+            is_on_scalp(n) or "EEG" in n.upper() for n in self.names
+        )
+        strange = ("eog", "ecg", "emg") if is_eeg else ("eog", "ecg")
+        others = [
+            name
+            for name in self.names
+            if {type_of[name], channel_type(name)} & set(strange) or re.fullmatch("[AM][12]-[AM][12]", name)
+        ]
         if not 0 < len(others) < len(self.names) / 2:
             return ""
         return (
@@ -149,7 +163,7 @@ class Montage:
         differences = [
             f"only {holder} has {listed(extra, 10)}"
             for holder, own, other in ((self._first, self.names, names), (entry.name, names, self.names))
-            if (extra := [name for name in own if folded(name) not in set(map(folded, other))])
+            if (extra := [name for name in own if _key(name) not in set(map(_key, other))])
         ]
         if differences:
             raise ValueError(

@@ -13,6 +13,7 @@ SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec"
 SECONDS |= {"us": 1e-6, "microseconds": 1e-6, "ns": 1e-9}
 
 _VOLT_WORDS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", **{unit.lower(): unit for unit in VOLTS}}
+_VOLT_WORDS |= {"?v": "uV", "\ufffdv": "uV"}  # The micro sign, lost by a recorder.
 _ELECTRODE = re.compile(r"(fp|af|fc|ft|cp|tp|po|[fctpoiam])(\d{1,2}|z)", re.IGNORECASE)
 _BODY = re.compile(
     r"e[emcokx]g|flex|extens|[bt]r?iceps|deltoid|tibialis|gastroc|soleus|vastus|rectus|trapez|brachi|carpi"
@@ -29,7 +30,7 @@ _OTHERS = {
     r" ?([xyz]|\d ?[xyz]?|channel \d)|acc|accel|accelerometer|gyro|gyroscope|mag|magnetometer|mot .*"
     r"|(quat|quaternion|orientation) ?[wxyz\d]|[agm][xyz]|roll|pitch|yaw",
     "the state of the device": r"(cq|eq|hsi) .*|(raw ?)?cq|interpolated?|(.* )?battery.*|sync|.*quality.*"
-    r"|validation( ?indicator)?|(.* )?impedance.*|adc (status|sequence)|rssi",
+    r"|validation( ?indicator)?|(.* )?impedance.*|adc (status|sequence)|rssi|batt?|valid|(.* )?resistance.*",
     "a band power": r"pow .*",
     "a time": r".*time ?stamp.*|unix.*|.* time|time .*",
     "a note or an identifier": r"(subject|participant|session|trial|run|epoch|packet)( ?(id|number|no))?|id|date"
@@ -40,9 +41,9 @@ _OTHERS = {
 _ROLES = {
     "label": r"labels?|class(es)?|class (label|name|id)|target|condition|gesture|category|eye ?detection",
     "marker": r"(marker|event|trigger|stim|stimulus)s?( ?(channel|value|code|id|\d+))?|marker ?value ?int"
-    r"|status|sti ?\d+|(dig )?(d?trig|trg|ttl) ?\d*|trigger (in|out)",
+    r"|status|sti ?\d+|(dig )?(d?trig|trg|ttl) ?\d*|trigger ?(in|out|stream)",
     "time": r"t|times?|time ?stamps?|date ?time|elapsed( time)?|seconds|milliseconds|zeit|temps|tiempo",
-    "counter": r"(eeg )?counter|sample ?(index|number|no|id)?|samples|index|idx|unnamed 0|n ?seq|(sub ?)?frame"
+    "counter": r"(eeg )?counter|cnt|sample ?(index|number|no|id)?|samples|index|idx|unnamed 0|n ?seq|(sub ?)?frame"
     r"|(packet|package|frame|sample|seq|sequence) ?(counter|count|num|number|index)",
     "other": "|".join(_OTHERS.values()),
     # Read only if a file has nothing else.
@@ -154,6 +155,10 @@ def find(path: Path, argument: str, wanted: str, names: Sequence[str]) -> int:
     """The position of the one column that a user means, by its name in the file or its clean name."""
     key = clean(wanted).casefold()
     found = [index for index, name in enumerate(names) if clean(name).casefold() == key]
+    if not found:
+        found = [
+            i for i, name in enumerate(names) if checks.channel_key(clean(name)) == checks.channel_key(key)
+        ]
     if not found:
         options = [clean(name) for name in names]
         raise ValueError(

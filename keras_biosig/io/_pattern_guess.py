@@ -16,6 +16,8 @@ _WORDS = {
     "label": r"c|g|class|classe|label|gesture|movement|motion|task|condition|cond",
 }
 _REPETITION = r"rep|repetition|run|trial|take|block|rec|record|recording"
+#: What programs call any recording.
+_VAGUE = r"data|rec|record|recording|raw|file|export|signals?|e[emx]g"
 _DATE = r"\d{4}[-._]\d\d[-._]\d\d(?:[-_ T]\d\d[-._:h]\d\d(?:[-._:]\d\d)?)?"
 _NUMBER = re.compile(rf"({_DATE}|\d+)")
 _JOINT = "-_ ."
@@ -45,7 +47,7 @@ def role_of(names: Collection[str]) -> str | None:
     return None
 
 
-def guess(names: Sequence[str]) -> str:
+def guess(names: Sequence[str], labelled: bool = True) -> str:
     """A pattern that matches all the names with the commonest depth and suffix."""
     paths = [PurePosixPath(name) for name in names]
     kind = Counter(map(_kind, paths)).most_common(1)[0][0]
@@ -54,6 +56,10 @@ def guess(names: Sequence[str]) -> str:
     folders = [_folder(values) for values in zip(*(path.parts[:-1] for path in paths), strict=True)]
     file = _file([path.stem for path in paths])
     _assign(_slots(*folders), _slots(file))
+    for slot in _slots(*folders, file):
+        is_vague = all(re.fullmatch(_VAGUE, value, re.IGNORECASE) for value in slot.values)
+        if slot.role == "label" and (is_vague or not labelled):
+            slot.role = ""
     text = "/".join("".join(map(_written, level)) for level in [*folders, [*file, suffix]])
     if all(Pattern(text).fields(path.parts) is not None for path in paths):
         return text

@@ -13,7 +13,6 @@ from keras_biosig.io import _names
 COUNTS = "counts"
 #: By how much two rates may differ and still be one.
 AGREEMENT = 0.02
-JITTER_SECONDS = 0.25  # Wireless devices stamp samples in bursts, as they arrive.
 #: Values that vary by less than this cannot be microvolts.
 _TINY = 1e-3
 

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from keras_biosig.io import _names
-from keras_biosig.io._contents import Doubt, markers
+from keras_biosig.io._contents import Doubt
+from keras_biosig.io._events import markers
 from keras_biosig.io._request import probe
 
 CLOCK = "it only rises, like a time or a counter"
 ZEROS = "it holds only zeros"
 _CONSTANT = "it never changes"
 _STEPS = "it seldom changes, like a label or a state"
+_RAILS = "it rises and then stays at one value"
 _FEWEST_SAMPLES = 20
 _GRAVITY = (1.0, 9.81)
 
@@ -50,7 +52,9 @@ def doubts(
         is_between = live[0] < row < live[-1] and (doubt.reason == _CONSTANT or not is_named)
         among_live = is_between or (is_named and _stem(own[row]) in series)
         is_railed = np.abs(data[row]).max() >= 10 * loudest and not is_named
-        if doubt.reason in (ZEROS, _CONSTANT, _STEPS) and (wired_rows[row] or among_live or is_railed):
+        if doubt.reason in (ZEROS, _CONSTANT, _STEPS, _RAILS) and (
+            wired_rows[row] or among_live or is_railed
+        ):
             del found[row]
     found |= dict.fromkeys(
         _accelerometer(probe(data), live), Doubt("it holds gravity, like an accelerometer")
@@ -106,7 +110,10 @@ def _judged(values: np.ndarray, usual_activity: float) -> Doubt | None:
         is_even = np.mean(np.abs(rises - step) < 0.5 * step) > 0.9
         is_unix_time = values.min() > 6e8 and values[-1] - values[0] > 0.9 * np.ptp(values)
         if is_unix_time or (not len(falls) and (is_even or len(values) >= 200)):
-            return Doubt(CLOCK)
+            # A clock goes on to the end, unlike an electrode that drifts into the rail.
+            moves = np.flatnonzero(steps)
+            has_stopped = len(steps) - moves[-1] > max(10, 3 * np.diff(moves).max())
+            return Doubt(_RAILS if has_stopped and not is_unix_time else CLOCK)
         wraps = len(rises) >= 3 * len(falls) and bool((falls < -2 * step).all())
         if wraps and np.mean(np.abs(rises - step) < 0.01 * step) > 0.95:
             return Doubt("it counts up and starts again, like a packet counter")

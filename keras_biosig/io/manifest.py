@@ -5,10 +5,10 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from keras_biosig._base import checks
-from keras_biosig.io._file_kinds import SUFFIXES
+from keras_biosig.io._file_kinds import RARE_KINDS, SUFFIXES, is_folder
 from keras_biosig.io._names import folded
 from keras_biosig.io._numbers import MISSING, any_number, decimal_mark
 from keras_biosig.io.text import read_rows
@@ -20,6 +20,7 @@ _COLUMN_OF = {
     **dict.fromkeys(("subject", "participant"), "subject"),
     "session": "session",
     "run": "run",
+    **dict.fromkeys(("events", "event", "event map", "event_map", "markers"), "events"),
 }
 # These spare a long recording from being parsed twice.
 _FILE_CELL = re.compile(
@@ -39,6 +40,10 @@ class Entry(NamedTuple):
     run: str | None = None
     #: The continuous targets that hold for the whole file, by name.
     values: dict[str, float] | None = None
+    #: The markers to use in this file, and their labels.
+    events: dict[str, str] | None = None
+    #: An `mne.io.Raw` that stands in for the file.
+    raw: Any = None
 
 
 def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()) -> list[Entry] | None:
@@ -52,7 +57,8 @@ def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()
         if (column := _COLUMN_OF.get(folded(cell))) is None:
             # Other columns are the user's own, but a misspelt subject would silently pool everyone.
             hint = checks.suggestion(
-                cell.strip(), set(_COLUMN_OF.values()) - {"run", *(_COLUMN_OF.get(folded(c)) for c in header)}
+                cell.strip(),
+                set(_COLUMN_OF.values()) - {"run", "events", *(_COLUMN_OF.get(folded(c)) for c in header)},
             )
             if hint and folded(cell) not in map(folded, targets):
                 warnings.warn(f"{path.name}: the column {cell.strip()!r} is not used.{hint}", stacklevel=2)
@@ -60,6 +66,7 @@ def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()
             raise ValueError(f"{path}, line {header_line}: two columns give the {column}.")
     if not labelled:
         columns.pop("label", None)
+    events = _events(path, body, columns.pop("events", None))
     if not body:
         raise ValueError(f"{path} has a header but lists no file.")
 
@@ -71,7 +78,7 @@ def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()
             )
         for column, index in columns.items():
             cell = cells[index].strip() if index < len(cells) else ""
-            if not cell and column != "run":
+            if not cell and column != "run" and not (column == "label" and line in events):
                 raise ValueError(f"{path}, line {line}: the {column} is empty.")
             values[column].append(cell)
     names = values.pop("file")
@@ -93,10 +100,40 @@ def read_manifest(path: Path, labelled: bool = True, targets: Sequence[str] = ()
         numbers = {
             own: _number(path, line, own, "".join(cells[index : index + 1])) for own, index in places.items()
         }
-        entries.append(
-            Entry(file, name, values=numbers or None, **{column: own[row] for column, own in details.items()})
-        )
+        facts: dict[str, Any] = {column: own[row] for column, own in details.items()}
+        facts |= {"label": None, "events": events[line]} if line in events else {}
+        entries.append(Entry(file, name, values=numbers or None, **facts))
     return entries
+
+
+def _events(path: Path, body: list[tuple[int, list[str]]], column: int | None) -> dict[int, dict[str, str]]:
+    """For each line that has some, from cells such as `T1=left; T2=right`."""
+    cells = {} if column is None else {line: "".join(row[column : column + 1]) for line, row in body}
+    if not any("=" in cell for cell in cells.values()):
+        if any(cells.values()):
+            warnings.warn(
+                f"{path.name}: the column of events is not used. Write them as T1=left; T2=right.",
+                stacklevel=2,
+            )
+        return {}
+    found: dict[int, dict[str, str]] = {}
+    for line, cell in cells.items():
+        # Spaces part the items only if nothing else does, since names may hold some.
+        items = (
+            cell.split() if re.fullmatch(r"([^\s=,;|]+=[^\s=,;|]+\s*)+", cell) else re.split("[,;|]", cell)
+        )
+        for item in filter(str.strip, items):
+            name, renamed, label = (part.strip() for part in item.partition("="))
+            if not name or (renamed and not label) or "=" in label or name in found.get(line, ()):
+                raise ValueError(
+                    f"{path}, line {line}: the events must name each marker once, as in T1=left; T2=right. "
+                    f"Found {cell!r}."
+                )
+            found.setdefault(line, {})[name] = label or name
+    labels = iter(
+        one_spelling(path.name, "label", [label for own in found.values() for label in own.values()])
+    )
+    return {line: {name: next(labels) for name in own} for line, own in found.items()}
 
 
 def _number(path: Path, line: int, column: str, cell: str) -> float:
@@ -131,7 +168,7 @@ def _from_header(path: Path) -> list[tuple[int, list[str]]] | None:
             continue
         below = [cell for _, later in rows[index + 1 : index + 2] for cell in later]
         if len(set(named) - {None}) > 1 or any(
-            Path(cell.strip()).suffix.lower() in SUFFIXES for cell in below
+            Path(cell.strip()).suffix.lower() in (*SUFFIXES, *RARE_KINDS) for cell in below
         ):
             return rows[index:]
     return None
@@ -157,7 +194,7 @@ def _find(manifest: Path, line: int, name: str) -> Path:
             alike = [child.name for child in file.iterdir() if folded(child.name) == folded(part)]
             part = alike[0] if len(alike) == 1 else part
         file = file / part
-    if not file.is_file():
+    if not file.exists() or is_folder(file):
         siblings = [child.name for child in file.parent.iterdir()] if file.parent.is_dir() else []
         raise FileNotFoundError(
             f"{manifest}, line {line}: there is no file at {file}. Paths start from the manifest's folder."

@@ -1,10 +1,13 @@
 """From a user's own files to `Trials`."""
 
+from __future__ import annotations
+
+import os
 import warnings
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,24 +15,27 @@ from keras_biosig._base import checks
 from keras_biosig._base.files import PathLike
 from keras_biosig._base.progress import progress
 from keras_biosig.dsp.continuous import checked_steps
-from keras_biosig.io._contents import GAP
+from keras_biosig.io._events import GAP
+from keras_biosig.io._joining import joined, spell_alike, tell_exercises_apart
 from keras_biosig.io._montage import File, Montage
 from keras_biosig.io._names import listed
 from keras_biosig.io._trials_values import targets_of, with_values, within_file
 from keras_biosig.io._twins import Twins
-from keras_biosig.io.formats._ninapro import REST
 from keras_biosig.io.manifest import Entry
 from keras_biosig.io.recording import distinct_names, read_contents
 from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import BidsEntry, recordings_in
 from keras_biosig.io.trials_labels import relabelled
-from keras_biosig.io.trials_markers import Marker, NoMarkersError, Selection, has_annotations
+from keras_biosig.io.trials_markers import AnyOf, Marker, NoMarkersError, Selection, has_annotations
 from keras_biosig.trials import Trials, with_cutting
 from keras_biosig.trials.cutting import Preprocessing
 
+if TYPE_CHECKING:
+    import mne
+
 
 def read_trials(
-    path: PathLike,
+    path: PathLike | mne.io.BaseRaw | Sequence[mne.io.BaseRaw] | Mapping[str, mne.io.BaseRaw],
     window: float | None = None,
     step: float | None = None,
     *,
@@ -70,6 +76,9 @@ def read_trials(
     In a manifest, headers may be in any case and order, `path`, `filename`, `class` and `participant` are
     understood, and other columns are ignored. Paths may have backslashes or another letter case. Labels, subjects
     or sessions that differ only in case are read as one, with a warning, but `07` and `7` stay different.
+    A cell of the column `events`, such as `T1=left; T2=right`, chooses and names the markers of that row's file.
+
+    Equally long files of one folder that each hold one channel, under different names, are one recording.
 
     Annotations that start with `bad` or `edge` in any case mark bad spans, as do EEGLAB's `boundary` and
     BrainVision's `New Segment`. In a column of a table or an array, `bad` may be a rating. Values there mark a
@@ -81,8 +90,9 @@ def read_trials(
     refused if it unpacks to over 16 GiB or 100,000 files, or holds a link or a path outside itself.
 
     Args:
-        path: A recording; a manifest with the columns `file` and optionally `label`, `subject`, `session` and
-            `run`; a folder of recordings, or of one folder for each class; a BIDS folder; or a zip of such a folder.
+        path: A recording; a manifest with the columns `file` and optionally `label`, `subject`, `session`,
+            `run` and `events`; a folder of recordings, or of one folder for each class; a BIDS folder; or a zip of
+            such a folder. Or an `mne.io.Raw`, a list of them, or a dict from names to them, for `pattern` to read.
             A file of ready-cut epochs gives them whole, unless `tmin` or `tmax` crops them around their events.
         window: The length of a window in seconds. None makes each stretch one trial, if they are equally long.
         step: The seconds between window starts. Defaults to `window`.
@@ -137,27 +147,34 @@ def read_trials(
     labelled = labelled and (marked or labels is not None or not wanted)
     with recordings_in(path, labelled and not marked, pattern=pattern, binary=binary, values=wanted) as found:
         entries = relabelled(found, labels) if labelled and labels is not None else found
+        own_selections = _own_selections(entries, events) if labelled else {}
         for entry in progress(entries, "Reading", unit="file"):
             options = {"label_column": label_column, "as_bids": isinstance(entry, BidsEntry), **reading}
             contents = read_contents(
-                entry.path, sfreq, channels, values=within_file(entry, wanted), **options
+                entry.path, sfreq, channels, values=within_file(entry, wanted), raw=entry.raw, **options
             )
-            contents.wake(selection.names)
+            contents.wake(own_selections.get(entry.path, selection).names)
             files.append(File.of(entry, contents))
-    _tell_exercises_apart(files)
+    place = path if isinstance(path, str | os.PathLike) else listed([entry.name for entry in entries], 2)
+    files = joined(files)
+    tell_exercises_apart(files)
+    spell_alike(
+        [f for f in files if labelled and f.entry.label is None and not f.entry.events], selection.spellings()
+    )
     montage = Montage(files, exclude, rate, channels is not None)
     preprocessing = Preprocessing(montage.sfreq, steps)
     recordings = []
     twins = Twins()
     for _ in progress(range(len(files)), "Preparing", unit="file"):
         file = files.pop(0)  # Frees its signals once they are filtered.
+        own = own_selections.get(file.entry.path, selection)
         for part in _parts(file, timing):
             signals = montage.signals(file, part.span)
             if has_targets:
                 twins.add(file.entry.name, signals)
             changes = (signals[:, 1:] != signals[:, :-1]).any(axis=0)
             signals = preprocessing.apply(signals).astype(np.float32, copy=False)
-            chosen, spoilt = selection.divide(part.markers, has_annotations(file.entry.path))
+            chosen, spoilt = own.divide(part.markers, has_annotations(file.entry.path))
             whole = not labelled or file.entry.label is not None
             targets = targets_of(file, wanted, part.span.start or 0)
             recordings.append(
@@ -167,9 +184,11 @@ def read_trials(
             )
     twins.refuse_any()
     selection.check_all_found()
+    for origin, own in own_selections.items():
+        own.check_all_found(f"The manifest's row for {origin.name}")
     if any(recording.events is not None for recording in recordings):
         selection.warn_of_lost_classes()
-    _check_labelled(path, recordings)
+    _check_labelled(place, recordings)
     montage.warn()
     trials = cut(
         recordings,
@@ -178,18 +197,30 @@ def read_trials(
         channel_names=montage.names,
         unit=preprocessing.unit and montage.unit,
         preprocess=steps,
-        name=Path(path).expanduser().absolute().name,
+        name=Path(place).expanduser().absolute().name if place is path else place,
     )
     if wanted:
         trials = with_values(trials, recordings, vary=bool(within_file(recordings[0].entry, wanted)))
     trials = with_cutting(
         trials, tmin=tmin or None, tmax=tmax, resample=resample, uncut=window is None or None
     )
-    used = {marker.name: label for recording in recordings for marker, label in recording.events or ()}
+    pairs = dict.fromkeys((marker.name, label) for own in recordings for marker, label in own.events or ())
+    # A marker whose class depends on the file says only where to cut.
+    counts = Counter(marker for marker, _ in pairs)
+    used = {marker: label if counts[marker] == 1 else marker for marker, label in pairs}
     # Windows that slide through every labelled stretch are not tied to their markers.
-    if used and (events is not None or tmin or tmax is not None or window is None):
+    if used and (events is not None or own_selections or tmin or tmax is not None or window is None):
         trials = with_cutting(trials, marked=True, events=used, label_column=label_column)
     return trials
+
+
+def _own_selections(entries: list[Entry], events: Any) -> dict[Path, Selection]:
+    """Of the files for which a manifest maps the markers. They give way to the user's `events`, not to a decoder's."""
+    own = {entry.path: Selection(entry.events) for entry in entries if entry.events}
+    if own and events is not None and not isinstance(events, AnyOf):
+        warnings.warn("The manifest's column of events is not used, because `events` is given.", stacklevel=3)
+        return {}
+    return own
 
 
 class _Part(NamedTuple):
@@ -216,22 +247,6 @@ def _parts(file: File, timing: Timing) -> Iterator[_Part]:
         markers += [Marker(at - start, length or 2 / sfreq, GAP) for at, length, _ in gaps if at < stop]
         own = entry._replace(subject=entry.subject or epoch.subject, session=entry.session or epoch.session)
         yield _Part(own, slice(epoch.start, epoch.stop), markers, [(0.0, epoch.source)])
-
-
-def _tell_exercises_apart(files: list[File]) -> None:
-    """Some of Ninapro's databases number the movements of each exercise from 1."""
-    exercises = defaultdict(set)
-    numbered = [file for file in files if file.contents.exercise]
-    for file in numbered:
-        for marker in file.markers:
-            exercises[marker.name].add(file.contents.exercise)
-    exercises.pop(REST, None)
-    if any(len(own) > 1 for name, own in exercises.items() if name != GAP):
-        for file in numbered:
-            prefix = f"E{file.contents.exercise}-"
-            file.markers = [
-                m if m.name in (REST, GAP) else m._replace(name=prefix + m.name) for m in file.markers
-            ]
 
 
 def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:

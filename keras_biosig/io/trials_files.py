@@ -4,11 +4,12 @@ import contextlib
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from keras_biosig._base.files import PathLike
-from keras_biosig.io._file_kinds import SUFFIXES
+from keras_biosig.io._file_kinds import RARE_KINDS, SUFFIXES, is_folder, rare_kind
 from keras_biosig.io._names import listed
 from keras_biosig.io._pattern import Pattern
 from keras_biosig.io._pattern_guess import guess, role_of
@@ -21,17 +22,58 @@ from keras_biosig.io.formats.edf import recording_of_hypnogram
 from keras_biosig.io.manifest import TABLE_SUFFIXES, Entry, read_manifest
 
 _CLUTTER = (".", "~$", "__macosx", "readme", "license", "licence", "thumbs.db", "desktop.ini")
-# Read through the .vhdr or .set file beside them.
-_COMPANIONS = (".vmrk", ".eeg", ".fdt")
+# Read through the main file beside them.
+_COMPANIONS = (
+    ".vmrk",
+    ".amrk",
+    ".eeg",
+    ".fdt",
+    ".head",
+    ".dpa",
+    ".dpo",
+    ".cef",
+    ".ceo",
+    ".rs3",
+    ".pnt",
+    ".21e",
+)
 
 
 class BidsEntry(Entry):
     """A recording of a BIDS folder, whose table of events overrules the markers in the file."""
 
 
+def _raw_entries(given: Any, labelled: bool, pattern: str | None) -> list[Entry] | None:
+    """None unless `given` is an `mne.io.Raw`, a list of them, or a dict from names to them."""
+    if isinstance(given, str | os.PathLike):
+        return None
+    import mne
+
+    several = list(given.values()) if isinstance(given, Mapping) else given
+    raws = list(several) if isinstance(several, list | tuple) else [several]
+    if not raws or not all(isinstance(raw, mne.io.BaseRaw) for raw in raws):
+        return None
+    names = (
+        list(map(str, given))
+        if isinstance(given, Mapping)
+        else [Path(raw.filenames[0] or "").name for raw in raws]
+    )
+    if len(set(names) - {""}) < len(raws):
+        names = [f"recording {number}" for number in range(1, len(raws) + 1)]
+    entries = [Entry(Path(name), name) for name in names]
+    if pattern is not None:
+        if unfit := [name for name in names if Pattern(pattern).fields(name.split("/")) is None]:
+            raise ValueError(
+                f'`pattern` "{pattern}" does not match {listed(unfit)}. To give the recordings other names, pass a '
+                "dict from names to them."
+            )
+        entries = described(Pattern(pattern), {entry.path: entry.name for entry in entries}, (), labelled)
+    return [entry._replace(raw=raw) for entry, raw in zip(entries, raws, strict=True)]
+
+
 @contextlib.contextmanager
 def recordings_in(
-    path: PathLike,
+    path: Any,
     labelled: bool = True,
     *,
     pattern: str | None = None,
@@ -42,12 +84,17 @@ def recordings_in(
 
     Headerless files count as recordings if `binary` is true, or if there are no others.
     """
+    if in_memory := _raw_entries(path, labelled, pattern):
+        yield in_memory
+        return
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"`path` must name one file or folder. Received: {type(path).__name__}")
+        raise ValueError(
+            f"`path` must name one file or folder, or be mne.io.Raw objects. Received: {type(path).__name__}"
+        )
     path = Path(path).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"There is no file or folder at {path}.")
-    if path.is_dir():
+    if is_folder(path):
         if pattern is None:
             yield _in_folder(path, labelled, binary, values)
         else:
@@ -56,7 +103,7 @@ def recordings_in(
         with unpacked(path) as root:
             folder = root
             # Zipping a folder puts that folder at the top.
-            while len(children := _children(folder)) == 1 and children[0].is_dir():
+            while len(children := _children(folder)) == 1 and is_folder(children[0]):
                 folder = children[0]
             if pattern is None:
                 entries = _in_folder(folder, labelled, binary, values)
@@ -80,11 +127,14 @@ def recordings_in(
         yield _by_pattern(pattern, path, {path: path.name}, above, len(above), labelled, True)
 
 
-def suggested_pattern(entries: Sequence[Entry]) -> str | None:
-    """A guess at the pattern of a folder's recordings, if it would tell more than is known without one."""
+def suggested_pattern(entries: Sequence[Entry], marked: bool = False) -> str | None:
+    """A guess at the pattern of a folder's recordings, if it would tell more than is known without one.
+
+    Files that are `marked` hold their own labels, which a label from their names would overrule.
+    """
     if any(e.subject or e.session or e.label not in (None, _class_folder(e.name)) for e in entries):
         return None
-    pattern = guess([entry.name for entry in entries])
+    pattern = guess([entry.name for entry in entries], labelled=not marked)
     news = (
         ("{subject}", "{session}")
         if pattern.startswith("{label}/")
@@ -113,7 +163,7 @@ def _in_folder(folder: Path, labelled: bool, binary: bool, values: Sequence[str]
         )
     classes = {file: names[file].split("/")[0] for file in files if file.parent != folder}
     empty = [
-        child.name for child in _children(folder) if child.is_dir() and child.name not in classes.values()
+        child.name for child in _children(folder) if is_folder(child) and child.name not in classes.values()
     ]
     if empty:
         warnings.warn(f"Left out the folder(s) without a recording: {listed(empty)}", stacklevel=2)
@@ -198,13 +248,27 @@ def _advice(names: dict[Path, str], binary: bool) -> str:
 
 
 def _recordings(files: Iterable[Path], binary: bool) -> list[Path]:
+    files = list(files)
     known = [file for file in files if file.name.lower().endswith(SUFFIXES) and not is_event_file(file)]
-    known = [file for file in known if not _is_read_with_another(file)]
+    copies = _second_copies(known)
+    known = [file for file in known if not _is_read_with_another(file) and file not in copies]
     self_describing = [file for file in known if file.suffix.lower() not in BINARY_SUFFIXES]
     # Many programs leave .dat and .bin files beside their recordings.
+    # A file in a rare format often lies beside its conversion.
     if self_describing and not binary:
         return self_describing
-    return [file for file in known if not _has_header(file)]
+    headerless = [file for file in known if not _has_header(file)]
+    rare = list(filter(rare_kind, files))
+    return (headerless or rare) if binary else (rare or headerless)
+
+
+def _second_copies(files: list[Path]) -> set[Path]:
+    """OpenBCI's GUI saves each recording of a session twice."""
+    first, second = (
+        [f for f in files if f.name.startswith(start)] for start in ("OpenBCI-RAW", "BrainFlow-RAW")
+    )
+    counts, copies = Counter(file.parent for file in first), Counter(file.parent for file in second)
+    return {file for file in second if counts[file.parent] >= copies[file.parent]}
 
 
 def _is_read_with_another(file: Path) -> bool:
@@ -212,15 +276,21 @@ def _is_read_with_another(file: Path) -> bool:
 
 
 def _has_header(file: Path) -> bool:
-    """Whether BrainVision or EEGLAB keeps a recording's signals in this file."""
-    return file.suffix.lower() == ".dat" and any(file.with_suffix(own).is_file() for own in (".vhdr", ".set"))
+    """Whether this file holds only the signals of a recording that another one describes."""
+    headers = (".vhdr", ".set", ".lay", ".dap")
+    return file.suffix.lower() == ".dat" and any(file.with_suffix(own).is_file() for own in headers)
 
 
 def _recordings_among(names: dict[Path, str], binary: bool, holder: object) -> list[Path]:
     """Warns of the files that are neither recordings nor read with one."""
     files = _recordings(names, binary)
-    rest = [file for file in set(names) - set(files) if file.suffix.lower() not in _COMPANIONS]
-    rest = [file for file in rest if not _is_read_with_another(file)]
+    rest = [
+        file
+        for file in set(names) - set(files) - _second_copies(list(names))
+        if not _is_read_with_another(file)
+    ]
+    rare = sorted(names[file] for file in rest if rare_kind(file))
+    rest = [file for file in rest if file.suffix.lower() not in _COMPANIONS and not rare_kind(file)]
     events = sorted(filter(is_event_file, rest))
     if not files:
         if events:
@@ -228,7 +298,14 @@ def _recordings_among(names: dict[Path, str], binary: bool, holder: object) -> l
                 f"{holder} holds MNE event files, such as {names[events[0]]}, but no recording. They are read "
                 "with the <name>_raw.fif file beside them."
             )
-        raise ValueError(f"{holder} holds no recording. Their names end in {', '.join(sorted(SUFFIXES))}.")
+        suffixes = ", ".join(sorted([*SUFFIXES, *RARE_KINDS]))
+        raise ValueError(f"{holder} holds no recording. Their names end in {suffixes}.")
+    if rare:
+        warnings.warn(
+            f"Left out {len(rare)} file(s) that may be recordings in a second format: {listed(rare)}. To read them, "
+            "choose them with `pattern` or a manifest.",
+            stacklevel=2,
+        )
     if strays := [names[file] for file in events if recording_of(file) is None]:
         warnings.warn(
             f"Left out {len(strays)} MNE event file(s) without a recording: {listed(strays)}", stacklevel=2
@@ -263,4 +340,4 @@ def _walk(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
     """Follows links to folders, but not in a circle."""
     if folder.resolve() not in above:
         for child in _children(folder):
-            yield from _walk(child, (*above, folder.resolve())) if child.is_dir() else [child]
+            yield from _walk(child, (*above, folder.resolve())) if is_folder(child) else [child]

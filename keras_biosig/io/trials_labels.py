@@ -26,9 +26,8 @@ def relabelled(entries: list[Entry], labels: Any) -> list[Entry]:
         raise ValueError(
             f"`labels` must give either text or numbers. It gave: {listed(list(map(repr, given)))}"
         )
-    return [
-        entry._replace(label=label) for entry in entries if (label := new.get(entry.label or "")) is not None
-    ]
+    renamed = [entry._replace(label=new.get(entry.label or "")) for entry in entries]
+    return [entry for entry in renamed if entry.label is not None or entry.events]
 
 
 def _by_function(function: Callable[[str], Any], found: list[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from keras_biosig._base import checks
-from keras_biosig.io._file_kinds import suffix_of
+from keras_biosig.io._file_kinds import COLUMN_SUFFIXES, suffix_of
 from keras_biosig.io._names import folded, listed
 from keras_biosig.trials.cutting import (  # noqa: F401  # The others were released here.
     Stretch,
@@ -18,12 +18,11 @@ from keras_biosig.trials.cutting import (  # noqa: F401  # The others were relea
 
 # MNE's, EEGLAB's and BrainVision's marks of spoilt or interrupted signal, as far as no class has such a name.
 _SPOILT = re.compile(r"BAD|EDGE|(?i:bad)[\W_]|boundary$|New Segment")
-_WITH_ANNOTATIONS = (".vhdr", ".gdf", ".set", ".fif", ".fif.gz", ".edf", ".bdf", ".xdf")
 
 
 def has_annotations(path: Path) -> bool:
     """Otherwise the markers are the values of a column, where a plain "bad" may well be a class."""
-    return suffix_of(path) in _WITH_ANNOTATIONS
+    return suffix_of(path) not in (*COLUMN_SUFFIXES, ".arff")
 
 
 class Marker(NamedTuple):
@@ -71,6 +70,9 @@ class Selection:
     def names(self, marker: str) -> bool:
         return folded(marker) in map(folded, self._label_of)
 
+    def spellings(self) -> list[str]:
+        return list(self._label_of)
+
     def divide(
         self, markers: list[Marker], annotations: bool = False
     ) -> tuple[list[tuple[Marker, Any]], list[Marker]]:
@@ -98,12 +100,12 @@ class Selection:
                 stacklevel=3,
             )
 
-    def check_all_found(self) -> None:
+    def check_all_found(self, origin: str = "`events`") -> None:
         for wanted in self._label_of:
             if wanted not in self._found and not self._optional:
                 held = listed([repr(name) for name in sorted(self._seen)], 20) or "none"
                 hint = "" if self._seen else " To rename the labels of whole files, use `labels`."
                 raise ValueError(
-                    f"`events` names {wanted!r}, which no recording has. Their markers are: {held}."
+                    f"{origin} names {wanted!r}, which no recording has. Their markers are: {held}."
                     f"{checks.suggestion(wanted, self._seen)}{hint}"
                 )

@@ -134,6 +134,7 @@ def _first_rate(times: list[str]) -> float:
 def delsys_discover(file: TextFile, rows: Rows) -> Found:
     if not any("trigno discover" in line.lower() for line in file.head[:10]):
         return None
+    rows, moved = _with_row_of_rates(rows)
     at = next((i for i, row in enumerate(rows) if any(re.fullmatch(r"[\d.,]+ ?Hz", cell) for cell in row)), 0)
     if at < 3:
         raise ValueError(
@@ -157,7 +158,26 @@ def delsys_discover(file: TextFile, rows: Rows) -> Found:
                 f"{file.at(at + 1)}, column {index + 1} must give the rate of {name}, such as 1259 Hz."
             )
     # Newer versions add a row of sample periods.
-    return next((i for i in range(at + 1, len(rows)) if any(map(is_number, rows[i][:2]))), len(rows)), columns
+    skip = next((i for i in range(at + 1, len(rows)) if any(map(is_number, rows[i][:2]))), len(rows))
+    return skip - moved, columns
+
+
+def _with_row_of_rates(rows: Rows) -> tuple[Rows, int]:
+    """Version 1.4 writes `EMG 1 (1259Hz)`. Returns the rows as later versions have them, and how many were added."""
+    for at, row in enumerate(rows[:20]):
+        found = [re.fullmatch(r"(.*?) ?\(([\d.,]+) ?Hz\)", cell) for cell in row]
+        if any(found):
+            names = [own[1] if own else cell for own, cell in zip(found, row, strict=True)]
+            names = [f"{n} (mV)" if _is_emg(n) and not _names.split_unit(n)[1] else n for n in names]
+            rates = [f"{_trigno_rate(any_number(own[2]) or 0.0):.4f} Hz" if own else "" for own in found]
+            return [*rows[:at], names, rates, *rows[at + 1 :]], 1
+    return rows, 0
+
+
+def _trigno_rate(rounded: float) -> float:
+    """A Trigno sensor sends a whole number of samples every 13.5 ms."""
+    exact = round(rounded * 0.0135) / 0.0135
+    return exact if abs(exact - rounded) < 1 else rounded
 
 
 def vicon(file: TextFile, rows: Rows) -> Found:
@@ -187,7 +207,7 @@ def noraxon(file: TextFile, rows: Rows) -> Found:
         return None
     facts, names = dict(zip(rows[filled[0]], rows[filled[1]], strict=False)), _trimmed(rows[filled[2]])
     if "value" in names:  # One signal in a file of its own.
-        names[names.index("value")] = f"{facts.get('name', 'value')} ({facts.get('units', 'uV')})"
+        names[names.index("value")] = f"{facts.get('name') or 'value'} ({facts.get('units', 'uV')})"
     roles = [_names.role(name, _names.split_unit(name)[1] or "no unit") for name in names]
     columns = Columns("Noraxon", names, roles, any_number(facts.get("frequency", "")), signal_type="emg")
     columns.lengths = dict.fromkeys(range(len(names)), int(any_number(facts.get("count", "")) or 0))
@@ -207,11 +227,11 @@ def shimmer(file: TextFile, rows: Rows) -> Found:
         has_units = not any(map(is_number, rows[at + 1]))
         spelt = (unit.strip("*").replace("mVolts", "mV").replace("mSecs", "ms") for unit in rows[at + 1])
         units = dict(enumerate(itertools.islice(spelt, len(names)))) if has_units else {}
-        return at + 1 + has_units, _shimmer_columns(names, units)
+        return at + 1 + has_units, shimmer_columns(names, units)
     return None
 
 
-def _shimmer_columns(names: list[str], units: dict[int, str]) -> Columns:
+def shimmer_columns(names: list[str], units: dict[int, str]) -> Columns:
     # Each name starts with the device's, which its owner may have chosen to be EMG.
     electrodes = [
         name for name in names if re.search(r"(?i)E[MCX]G\d?[_ ](CH\d|[LRV][ALX]\b|[LRV][ALX]_)", name)

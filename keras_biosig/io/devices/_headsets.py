@@ -13,21 +13,39 @@ from keras_biosig.io._request import Unit
 
 MICROVOLTS = Unit("uV", "the device's usual unit")
 _RATES = (125, 128, 200, 250, 256, 500, 512, 1000, 1600, 2000)
-#: By the count of columns: the board, its first signal, how many there are, and its usual rate.
-_BRAINFLOW_BOARDS = {
+#: A board's name, its first signal, how many there are, and its usual rate.
+_Board = tuple[str, int, int, int | None]
+#: By the count of columns.
+_BRAINFLOW_BOARDS: dict[int, _Board] = {
     7: ("Muse", 1, 4, 256),
     8: ("Muse", 1, 4, 256),
     11: ("8 channels", 1, 8, None),
     12: ("8 channels", 1, 8, None),
+    13: ("8 channels", 1, 8, None),
     14: ("8 channels", 1, 8, None),
     15: ("Ganglion", 1, 4, 200),
+    17: ("AAVAA", 1, 8, 50),
     19: ("Unicorn", 0, 8, 250),
+    22: ("16 channels", 1, 16, None),
     24: ("Cyton", 1, 8, 250),
     25: ("Ganglion with Wi-Fi", 1, 4, None),
+    27: ("24 channels", 1, 24, None),
+    29: ("Galea", 1, 24, 250),
     32: ("Cyton with Daisy", 1, 16, 125),
+    34: ("ANT Neuro EE-511", 1, 28, 4096),
     35: ("32 channels", 1, 32, None),
+    36: ("32 channels", 1, 32, None),
+    38: ("32 channels", 1, 32, None),
+    62: ("56 channels", 1, 56, None),
+    70: ("64 channels", 1, 64, None),
+    94: ("88 channels", 1, 88, None),
     131: ("128 channels", 1, 128, None),
 }
+_SMALLER_BOARDS: dict[int, dict[float, tuple[str, int]]] = {
+    11: {256: ("the Muse S Athena", 4)},
+    22: {125: ("the NeuroPawn Knight", 8)},
+}
+_UNICORN_STATES = {"battery level", "counter", "validation indicator"}, {"bat", "cnt", "valid"}
 
 
 def openbci(layout: Layout, plain: Columns) -> Columns | None:
@@ -62,27 +80,48 @@ def openbci(layout: Layout, plain: Columns) -> Columns | None:
 
 
 def brainflow(layout: Layout, plain: Columns) -> Columns | None:
-    width = layout.width
-    if layout.header is not None or width not in _BRAINFLOW_BOARDS:
+    values = (
+        numeric_columns(layout.rows, layout.width) if layout.header is None and layout.width > 6 else None
+    )
+    if values is None:
         return None
-    values = numeric_columns(layout.rows, width)
-    if (
-        values is None
-        or not ((values[-2] > 6e8) & (values[-2] < 4e9)).all()
-        or np.mean(values[-1] == 0) < 0.9
-    ):
+    is_time = [((column > 6e8) & (column < 4e9)).all() for column in values]
+    has_marker = bool(is_time[-2] and np.mean(values[-1] == 0) >= 0.9)
+    found = _brainflow_board(values) if has_marker else is_time[-1] and _early_brainflow_board(values)
+    if not found:
         return None
-    board, first, count, rate = _BRAINFLOW_BOARDS[width]
+    board, first, count, rate = found
     if first and (values[0] != np.rint(values[0])).any():
         return None
-    roles = ["signal" if first <= index < first + count else "other" for index in range(width - 1)] + [
-        "marker"
-    ]
-    # The Ganglion numbers its packets in a way that does not show a loss.
+    roles = ["signal" if first <= index < first + count else "other" for index in range(layout.width)]
+    if has_marker:
+        roles[-1] = "marker"
+    # The others number their packets in ways that do not show a loss.
     if board.startswith("Cyton") or board == "Unicorn":
         roles[0 if first else 15] = "counter"
-    columns = Columns(f"BrainFlow ({board})", plain.names, roles, plain.sfreq, _RATES, rate)
-    return replace(columns, usual_unit=MICROVOLTS, arrival=width - 2)
+    rates = (*_RATES, rate) if rate else _RATES
+    columns = Columns(f"BrainFlow ({board})", plain.names, roles, plain.sfreq, rates, rate)
+    columns.smaller_boards = _SMALLER_BOARDS.get(layout.width, {})
+    return replace(columns, usual_unit=MICROVOLTS, arrival=layout.width - (2 if has_marker else 1))
+
+
+def _brainflow_board(values: np.ndarray) -> _Board | None:
+    """Where two boards write equally many columns, the values tell them apart."""
+    is_held = np.mean(np.diff(values[5:10]) == 0) > 0.9 if values.shape[1] > 1 else False
+    if len(values) == 12 and is_held and values[5:10].min() >= 0 and values[9].max() <= 100:
+        return "BrainBit", 1, 4, 250  # Four resistances and the battery follow.
+    if len(values) == 25 and (values[8] % 1).any():
+        return "NTL with Wi-Fi", 1, 8, 250  # The Ganglion has a status byte there.
+    return _BRAINFLOW_BOARDS.get(len(values))
+
+
+def _early_brainflow_board(values: np.ndarray) -> _Board | None:
+    """Until 2021 there was no column of markers. OpenBCI's boards are then known by their accelerometer."""
+    if len(values) not in (14, 23, 31):
+        return None
+    board = _BRAINFLOW_BOARDS[len(values) + 1]
+    signals, motion = np.split(np.abs(values[1 : board[2] + 4]), [board[2]])
+    return board if motion.max() <= 16 < signals.max() else None
 
 
 def emotiv_testbench(layout: Layout, plain: Columns) -> Columns | None:
@@ -136,19 +175,26 @@ def dsi(layout: Layout, plain: Columns) -> Columns | None:
 
 
 def unicorn(layout: Layout, plain: Columns) -> Columns | None:
-    if layout.header is None and layout.width in (17, 18):
-        values = numeric_columns(layout.rows, layout.width)
-        if values is None or len(values[0]) < 3 or np.median(np.diff(values[15])) != 1:
-            return None
-        if not np.isin(values[16], (0, 1)).all() or not 0 <= values[14].min() <= values[14].max() <= 100:
-            return None
-        roles = [*["signal"] * 8, *["other"] * 7, "counter", "other", "marker"][: layout.width]
-    elif {"battery level", "counter", "validation indicator"} <= set(_folded(plain)):
-        last = _folded(plain).index("battery level")
-        roles = plain.roles[:last] + [kind.replace("signal", "other") for kind in plain.roles[last:]]
-    else:
+    values = numeric_columns(layout.rows, layout.width) if layout.header is None else None
+    if not (roles := unicorn_roles(plain.names, values)):
         return None
     return replace(plain, kind="g.tec Unicorn", roles=roles, likely_rate=250, usual_unit=MICROVOLTS)
+
+
+def unicorn_roles(names: list[str], unnamed: np.ndarray | None) -> list[str] | None:
+    """None for other devices. `unnamed` holds the first values of columns that have no names."""
+    if unnamed is not None:
+        if len(unnamed) not in (17, 18) or unnamed.shape[1] < 3 or np.median(np.diff(unnamed[15])) != 1:
+            return None
+        if not np.isin(unnamed[16], (0, 1)).all() or not 0 <= unnamed[14].min() <= unnamed[14].max() <= 100:
+            return None
+        return [*["signal"] * 8, *["other"] * 7, "counter", "other", "marker"][: len(unnamed)]
+    folded, roles = list(map(_names.words, names)), list(map(_names.role, names))
+    states = next((own for own in _UNICORN_STATES if own <= set(folded)), None)
+    if states is None:
+        return None
+    first = min(map(folded.index, states))
+    return roles[:first] + [kind.replace("signal", "other") for kind in roles[first:]]
 
 
 def openvibe(layout: Layout, plain: Columns) -> Columns | None:

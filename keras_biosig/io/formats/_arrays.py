@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from keras_biosig.io import _names, _values, limits
-from keras_biosig.io._contents import Contents, events_in
+from keras_biosig.io._contents import Contents
+from keras_biosig.io._events import label_text
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import COUNTS, Request, Unit
 from keras_biosig.io._series import Series, of_variable
+from keras_biosig.io.formats._columns import read_vectors
 from keras_biosig.io.formats._epochs import read_fieldtrip
 from keras_biosig.io.formats._ninapro import read_ninapro
 from keras_biosig.io.formats.mat import open_mat
@@ -71,9 +73,16 @@ def _target_variable(request: Request, wanted: str, variables: Variables) -> str
 
 def _signals(request: Request, variables: Variables) -> Contents:
     path, suffix = request.path, request.path.suffix.lower()
-    for read_layout in (read_ninapro, read_fieldtrip) if suffix == ".mat" else ():
+    for read_layout in (read_ninapro, read_fieldtrip, _openvibe) if suffix == ".mat" else ():
         if contents := read_layout(request, variables):
             return contents
+    kind = "MATLAB" if suffix == ".mat" else "NumPy"
+    rate, unit = _named(variables, _RATES), _named(variables, ("unit", "units"))
+    if rate is not None and (rate.size != 1 or rate.dtype.kind not in "iuf"):
+        raise ValueError(f"{path}: the sampling rate must be one number. Found {rate!r}.")
+    stated_rate = None if rate is None else float(rate.item())
+    if contents := read_vectors(request, variables, kind, stated_rate):
+        return contents
     key = _signal_variable(request, variables)
     array = variables.pop(key)
     if array.dtype.kind not in "iuf" or not array.size or array.ndim not in (1, 2):
@@ -101,15 +110,6 @@ def _signals(request: Request, variables: Variables) -> Contents:
             )
     roles, targets = request.marked(names, roles)
     picks = _names.pick(path, names, roles, request.channels)
-    events = []
-    for index, role in enumerate(roles):
-        if role in ("label", "marker") and index not in picks:
-            values = series[index]
-            values = np.array(_strings(values)) if values.dtype.kind == "S" else values
-            events += events_in(values, role)
-    rate, unit = _named(variables, _RATES), _named(variables, ("unit", "units"))
-    if rate is not None and (rate.size != 1 or rate.dtype.kind not in "iuf"):
-        raise ValueError(f"{path}: the sampling rate must be one number. Found {rate!r}.")
     units = set() if unit is None else set(_strings(unit))
     if len(units) > 1 or not all(map(_names.volt_unit, units)):
         raise ValueError(f"{path}: the unit must be one of {', '.join(_names.VOLTS)}. Found {sorted(units)}.")
@@ -119,10 +119,31 @@ def _signals(request: Request, variables: Variables) -> Contents:
     doubts = _values.doubts(names, picks, data, True) if request.channels is None else {}
     usual = Unit(COUNTS, "the array's whole numbers") if array.dtype.kind in "iu" else None
     scale = request.to_volts(data, [_names.split_unit(names[index])[1] or stated for index in picks], usual)
-    sfreq = request.rate(None if rate is None else float(rate.item()), "a variable of the file")
-    kind = "MATLAB" if suffix == ".mat" else "NumPy"
-    contents = Contents(kind, data, names, roles, picks, sfreq, scale, events, doubts=doubts)
+    sfreq = request.rate(stated_rate, "a variable of the file")
+    contents = Contents(kind, data, names, roles, picks, sfreq, scale, doubts=doubts)
+    contents.read_events(
+        lambda i: np.array(_strings(series[i])) if series[i].dtype.kind == "S" else series[i]
+    )
     return contents.keep_values(targets, lambda index: Series(series[index].astype(float)))
+
+
+def _openvibe(request: Request, variables: Variables) -> Contents | None:
+    """None unless OpenViBE's converter wrote the file. Each row of `stims` is a time, a code and a duration."""
+    if not {"samples", "stims", "samplingFreq", "channelNames"} <= variables.keys():
+        return None
+    plain = {
+        "samples": variables["samples"],
+        "sfreq": variables["samplingFreq"],
+        "channels": variables["channelNames"],
+    }
+    contents = _signals(request, plain)
+    with naming_damage(request.path, "OpenViBE"):
+        start, sfreq = variables.get("sampleTime", np.zeros(1)).flat[0], contents.rate.hz
+        stims = variables["stims"].reshape(-1, 3).tolist()
+    contents.events += [
+        ((at - start) * sfreq, length * sfreq, label_text(code)) for at, code, length in stims
+    ]
+    return dataclasses.replace(contents, kind="OpenViBE")
 
 
 def _named(variables: Variables, names: tuple[str, ...]) -> np.ndarray | None:
@@ -149,7 +170,10 @@ def _signal_variable(request: Request, variables: Variables) -> str:
             raise ValueError(
                 f"{request.path} holds no arrays, or only inside cells. Save the signal on its own."
             )
-        raise ValueError(f"{request.path} holds: {listed}. Name the signal with `variable`.")
+        raise ValueError(
+            f"{request.path} holds: {listed}. Name the signal with `variable` or, if each channel is a variable, "
+            "name those in `channels`."
+        )
     return found[0]
 
 

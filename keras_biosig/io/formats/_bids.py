@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from keras_biosig.io import _names, limits
-from keras_biosig.io._contents import Contents, Event, label_text
+from keras_biosig.io._contents import Contents
+from keras_biosig.io._events import Event, label_text
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
 from keras_biosig.io.text import read_rows
 from keras_biosig.trials.cutting import is_bad_annotation
 
 _RECORDING = re.compile(r"sub-[^_]+_.*_(i?eeg|emg)\.(edf|bdf|vhdr|set|fif)", re.IGNORECASE)
-_SIGNAL_TYPES = ("eeg", "emg", "eog", "heog", "veog", "ecg", "ecog", "seeg", "dbs", "n/a", "")
+#: MNE's name for each type of channel that is a signal.
+_SIGNAL_TYPES = {kind: kind for kind in ("eeg", "emg", "eog", "ecg", "ecog", "seeg", "dbs")}
+_SIGNAL_TYPES |= {"heog": "eog", "veog": "eog"}
 
 
 def is_recording(path: Path) -> bool:
@@ -32,17 +35,20 @@ def entities(path: Path) -> dict[str, str]:
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:
-    """A recording's table of events or channels, which it may inherit from a folder above."""
-    import mne_bids
+    """A recording's table of events or channels, which it may inherit from a folder above.
 
-    with naming_damage(path, "BIDS", "is not named as BIDS requires"):
-        place = mne_bids.get_bids_path_from_fname(path.absolute(), check=False, verbose="error")
-        found = place.update(root=root_of(path), check=False).find_matching_sidecar(
-            suffix, ".tsv", on_error="ignore"
-        )
-    if found:
-        limits.check_file(Path(found))
-    return Path(found) if found else None
+    A table applies only if the recording has all of its entities. mne-bids would also take one that has more.
+    """
+    own, root = entities(path).items(), root_of(path)
+    for folder in path.absolute().parents:
+        tables = [file for file in folder.iterdir() if re.fullmatch(rf"([^.].*_)?{suffix}\.tsv", file.name)]
+        if tables := [table for table in tables if entities(table).items() <= own]:
+            found = max(sorted(tables), key=lambda table: len(entities(table)))
+            limits.check_file(found)
+            return found
+        if folder == root:
+            break
+    return None
 
 
 @dataclass
@@ -70,7 +76,8 @@ class Sidecars:
         if self.request.path.stem.lower().endswith("_emg"):
             contents.signal_type = "emg"
         if self.events:
-            listed = self._events(self.events, contents.rate.hz)
+            detailed = self._events(self.events, contents.rate.hz)
+            listed = detailed if self.label_column else _by_trial_type(detailed, self.events)
             spoilt = [
                 event for event in contents.events if is_bad_annotation(event[2]) or event[2] == "boundary"
             ]
@@ -78,11 +85,8 @@ class Sidecars:
                 contents.dormant += contents.events
                 known = {(round(onset), text) for onset, _, text in listed}
                 contents.events = listed + [e for e in spoilt if (round(e[0]), e[2]) not in known]
-                # mne-bids names a type that has several values `type/value`.
-                listed = [
-                    (onset, length, text.split("/")[0]) for onset, length, text in listed if "/" in text
-                ]
-            contents.dormant += listed
+            broad = [(onset, length, text.split("/")[0]) for onset, length, text in listed]
+            contents.dormant += dict.fromkeys(listed + detailed + broad)
         if not self.channels:
             return contents
         rows = {_names.clean(row.get("name", "")).casefold(): row for row in _table(self.channels)}
@@ -91,7 +95,9 @@ class Sidecars:
             row = rows.get(contents.name_of(index).casefold(), {})
             if row.get("status", "").lower() == "bad":
                 contents.bads.append(index)
-            if row.get("type", "").lower() not in _SIGNAL_TYPES:
+            if (kind := row.get("type", "").lower()) in _SIGNAL_TYPES:
+                contents.types[index] = _SIGNAL_TYPES[kind]
+            elif kind not in ("", "n/a"):
                 others[index] = f"of the type {row['type']} in {self.channels.name}"
         is_chosen = self.request.channels is not None or len(others) == len(contents.picks)
         return contents if is_chosen else contents.without(others)
@@ -114,6 +120,16 @@ class Sidecars:
                 (float(at) * sfreq, float(length) * sfreq, label_text(text)) for at, length, text in found
             ]
         return [event for event in events if event[2]]
+
+
+def _by_trial_type(events: list[Event], table: Path) -> list[Event]:
+    """mne-bids calls a type that has several values `type/value`."""
+    types = sorted({row.get("trial_type", "") for row in _table(table)} - {""}, key=len, reverse=True)
+    name_of = {
+        text: next((label_text(own) for own in types if f"{text}/".startswith(f"{own}/")), text)
+        for text in {text for _, _, text in events}
+    }
+    return [(onset, length, name_of[text]) for onset, length, text in events]
 
 
 def _header(path: Path) -> list[str]:

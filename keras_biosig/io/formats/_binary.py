@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from keras_biosig.io import _names, _values, limits
-from keras_biosig.io._contents import Contents, runs
+from keras_biosig.io._contents import Contents
+from keras_biosig.io._events import runs
 from keras_biosig.io._request import COUNTS, Request, Unit
 from keras_biosig.io._series import Series
 
@@ -57,8 +58,9 @@ def read_binary(request: Request) -> Contents:
 
 def _what_is_missing(request: Request) -> str:
     path = request.path
-    if (header := path.with_suffix(".vhdr")).is_file():
-        return f"{path} holds the signals of a BrainVision recording. Name {header.name} instead."
+    for suffix, kind in ((".vhdr", "BrainVision"), (".lay", "Persyst"), (".dap", "Curry")):
+        if (header := path.with_suffix(suffix)).is_file():
+            return f"{path} holds the signals of a {kind} recording. Name {header.name} instead."
     meanings = {
         "sfreq": "the rate in Hz",
         "dtype": "the type of its numbers, such as int16",

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -9,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from keras_biosig.io import limits
+from keras_biosig.io._file_kinds import UNCLOSED
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_NOTE = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+ONSET = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?")
+_NOTE = re.compile(ONSET.pattern + rb"\x14([^\0]*)")
 
 #: The onset and the duration in seconds, and the text.
 Note = tuple[float, float, str]
@@ -28,6 +31,7 @@ class Header:
     may_be_interrupted: bool
     records: range  # The first byte of each.
     note_fields: list[tuple[int, int]]  # Where each annotation channel starts in a record, and its bytes.
+    promised: int  # The count of records that the header states.
 
     def annotations(self) -> tuple[np.ndarray, list[Note]]:
         """When each record starts, and the annotations, both counted from the first record."""
@@ -38,10 +42,7 @@ class Header:
                     stream.seek(record + offset)
                     found = _NOTE.findall(stream.read(size))
                     onsets += [float(found[0][0])] if number == 0 and self.names else []
-                    for onset, duration, texts in found:
-                        notes += [
-                            (float(onset), float(duration or 0), _text(t)) for t in texts.split(b"\x14") if t
-                        ]
+                    notes += [note for parts in found for note in _notes(*parts)]
         first = onsets[0] if onsets else 0.0
         return np.array(onsets) - first, [(onset - first, duration, text) for onset, duration, text in notes]
 
@@ -50,7 +51,17 @@ class Header:
         return (np.flatnonzero(np.abs(np.diff(onsets) - self.seconds) > 1e-3) + 1).tolist()
 
 
-def checked_header(path: Path, sample_bytes: int) -> Header:
+def _notes(onset: bytes, duration: bytes, listed: bytes) -> Iterator[Note]:
+    texts = [text for text in listed.split(b"\x14") if text]
+    for number, text in enumerate(texts, 1):
+        # Nihon Kohden leaves out the zero byte after a record's time, so the next onset looks like a text.
+        if listed.startswith(b"\x14") and number < len(texts) and (found := ONSET.fullmatch(text)):
+            onset, duration = found.groups()
+        else:
+            yield float(onset), float(duration or 0), _text(text)
+
+
+def checked_header(path: Path, sample_bytes: int, may_be_cut: bool = False) -> Header:
     with path.open("rb") as stream:
         fixed = stream.read(256).decode("latin1").replace("\0", " ")
         count, records, seconds = int(fixed[252:256]), int(fixed[236:244]), float(fixed[244:252])
@@ -70,9 +81,11 @@ def checked_header(path: Path, sample_bytes: int) -> Header:
     start, record_bytes = 256 * (count + 1), sample_bytes * sum(samples)
     held = (path.stat().st_size - start) / record_bytes
     # A recorder that was not stopped leaves -1 as the count.
-    if held < records or (records < 1 and (held % 1 or not held)):
+    is_cut = held < records or (records < 1 and (held % 1 or not held))
+    if is_cut and not (may_be_cut and held >= 1):
         expected = f"{records * seconds:g} s" if records > 0 else "whole records"
-        raise ValueError(f"{path} is cut short: it holds {held * seconds:g} s instead of {expected}.")
+        advice = UNCLOSED if held >= 1 else ""
+        raise ValueError(f"{path} is cut short: it holds {held * seconds:g} s instead of {expected}.{advice}")
     started = None
     with contextlib.suppress(ValueError):
         started = datetime.strptime(fixed[168:184], "%d.%m.%y%H.%M.%S")
@@ -87,6 +100,7 @@ def checked_header(path: Path, sample_bytes: int) -> Header:
         may_be_interrupted=fixed[192:197] in ("EDF+D", "BDF+D") and bool(notes),
         records=range(start, start + int(held) * record_bytes, record_bytes),
         note_fields=[(sample_bytes * sum(samples[:index]), sample_bytes * samples[index]) for index in notes],
+        promised=records,
     )
 
 

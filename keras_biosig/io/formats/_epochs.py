@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from keras_biosig.io import _names, _values, limits
-from keras_biosig.io._contents import Contents, Epoch, events_in, label_text
+from keras_biosig.io._contents import Contents, Epoch
+from keras_biosig.io._events import label_text
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
 from keras_biosig.trials import Trials
@@ -117,9 +118,7 @@ def _fieldtrip(request: Request, structure: Any) -> Contents:
     unit = request.to_volts(data, [units[index] for index in picks])
     contents = Contents("FieldTrip", data, names, roles, picks, rate, unit, doubts=doubts)
     if len(trials) == 1:
-        for index, role in enumerate(roles):
-            if role in ("marker", "label") and index not in picks:
-                contents.events += events_in(joined[index], role)
+        contents.read_events(joined.__getitem__)
         return contents
 
     codes, spans = (_per_trial(structure.get(key), len(trials)) for key in ("trialinfo", "sampleinfo"))

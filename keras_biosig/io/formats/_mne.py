@@ -1,20 +1,22 @@
-"""Reading BrainVision, EEGLAB and FIF through MNE."""
+"""Reading BrainVision, EEGLAB and FIF through MNE, and MNE's own objects."""
 
 from __future__ import annotations
 
 import gzip
-import re
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from keras_biosig.io import _names, _values, limits
-from keras_biosig.io._contents import Contents, Epoch, Event, annotated, events_in
+from keras_biosig.io._contents import OWN_UNIT, Contents, Epoch
+from keras_biosig.io._events import annotated, label_text
 from keras_biosig.io._file_kinds import naming_damage, suffix_of
-from keras_biosig.io._request import STATED_UNIT, Request
+from keras_biosig.io._request import STATED_UNIT, Request, Unit
 from keras_biosig.io._series import Series
+from keras_biosig.io.formats._brainvision import opened
 from keras_biosig.io.formats._epochs import eeglab_epochs, fif_epochs
 from keras_biosig.io.formats._mne_events import events_beside
 from keras_biosig.io.formats.mat import open_mat
@@ -22,25 +24,42 @@ from keras_biosig.io.formats.mat import open_mat
 if TYPE_CHECKING:
     import mne
 
-KINDS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF"}
+KINDS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF"}
 _SIGNAL_TYPES = ("eeg", "emg", "eog", "ecg", "ecog", "seeg", "dbs", "bio")
 
 
 def read_with_mne(request: Request) -> Contents:
     path, kind = request.path, KINDS[suffix_of(request.path)]
-    with naming_damage(path, kind):
-        _check_size(path)
-        raw, epochs = _opened(path, kind)
-        limits.check_channels(path, len(raw.ch_names))
-        for part in filter(None, raw.filenames):
-            limits.check_file(Path(part))
-        if kind == "BrainVision":
-            _check_brainvision(path, raw)
-    contents = contents_of(request, raw, kind, roles_of(raw))
+    with ExitStack() as stack:
+        with naming_damage(path, kind):
+            _check_size(path)
+            is_brainvision = kind == "BrainVision"
+            raw, epochs = (stack.enter_context(opened(path)), []) if is_brainvision else _opened(path, kind)
+            for part in filter(None, raw.filenames):
+                limits.check_file(Path(part))
+        contents = contents_of(request, raw, kind, roles_of(raw))
     if epochs:
         contents.kind, contents.epochs, contents.events = f"{kind} epochs", epochs, []
     elif kind == "FIF":
         contents.events += events_beside(path, raw, contents.events)
+    elif kind == "EEGLAB":
+        # MNE calls the event type 1 "1.0", and that name still selects it.
+        contents.dormant = contents.events
+        contents.events = [(at, length, label_text(text) or text) for at, length, text in contents.events]
+    return with_doubts(request, contents)
+
+
+def read_raw_object(request: Request, raw: mne.io.BaseRaw) -> Contents:
+    """The object is left as it is."""
+    if not all(projector["active"] for projector in raw.info["projs"]):
+        raw = raw.copy().load_data().apply_proj()  # As `mne.Epochs` does.
+    contents = contents_of(request, raw, "mne.io.Raw", roles_of(raw))
+    if own := OWN_UNIT.search(raw.info["description"] or ""):
+        contents.unit = Unit(own[1], "its description")
+    return with_doubts(request, contents)
+
+
+def with_doubts(request: Request, contents: Contents) -> Contents:
     if request.channels is None:
         contents.doubts = _values.doubts(contents.names, contents.picks, contents.data, True, 1e-6)
     return contents
@@ -55,29 +74,33 @@ def contents_of(request: Request, raw: mne.io.BaseRaw, kind: str, roles: Sequenc
     import mne
 
     path, names, types = request.path, list(raw.ch_names), raw.get_channel_types()
+    limits.check_channels(path, len(names))
     roles, targets = request.marked(names, roles)
     picks = _names.pick(path, names, roles, request.channels)
-    events: list[Event] = annotated(raw)
+    limits.check_unpacked(path, 2 * len(picks) * int(raw.n_times))  # No format stores a sample in less.
     with naming_damage(path, kind):
         data = raw.get_data(picks)
-        for index, role in enumerate(roles):
-            if role in ("marker", "label") and index not in picks:
-                codes = raw.get_data([index])[0]
-                if types[index] in _SIGNAL_TYPES and np.abs(codes).max() < 0.5:
-                    codes = np.rint(codes * 1e6)  # Stored as if they were microvolts.
-                events += events_in(codes, role)
     info = mne.pick_info(raw.info, picks)
     rate = request.rate(info["sfreq"])
-    contents = Contents(kind, data, names, roles, picks, rate, STATED_UNIT, events, info)
+    contents = Contents(kind, data, names, roles, picks, rate, STATED_UNIT, annotated(raw), info)
+    contents.types = {index: types[index] for index in picks if types[index] != "eeg"}
     contents.bads = [names.index(name) for name in info["bads"]]
     contents.reasons = {
         index: f"of the type {types[index]}"
         for index, name in enumerate(names)
         if roles[index] == "other" and types[index] not in _SIGNAL_TYPES and _names.role(name) == "signal"
     }
+    with naming_damage(path, kind):
+        contents.read_events(lambda index: _codes(raw, index))
     # MNE numbers the channels of one name.
     contents.note_repeats([name[:-2] for name in names if name.endswith("-0") and f"{name[:-2]}-1" in names])
     return contents.keep_values(targets, lambda index: Series(_as_stored(raw, index)))
+
+
+def _codes(raw: mne.io.BaseRaw, index: int) -> np.ndarray:
+    codes = raw.get_data([index])[0]
+    is_in_volts = raw.get_channel_types()[index] in _SIGNAL_TYPES and np.abs(codes).max() < 0.5
+    return np.rint(codes * 1e6) if is_in_volts else codes  # Stored as if they were microvolts.
 
 
 def _as_stored(raw: mne.io.BaseRaw, index: int) -> np.ndarray:
@@ -122,30 +145,3 @@ def _role(name: str, channel_type: str) -> str:
         return "marker"
     role = _names.role(name)
     return "other" if role == "signal" and channel_type not in _SIGNAL_TYPES else role
-
-
-def _check_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
-    """MNE takes the length from the data file's size, and drops the markers beyond it."""
-    header = path.read_text("latin1")
-
-    def setting(key: str) -> str:
-        found = re.search(rf"(?im)^{key}\s*=(.*)$", header)
-        return found[1].strip() if found else ""
-
-    data, needed = Path(raw.filenames[0]), int(setting("DataPoints") or 0)
-    if setting("DataFormat").upper() == "BINARY":
-        frame = int(setting("NumberOfChannels")) * (2 if "16" in setting("BinaryFormat") else 4)
-        if data.stat().st_size % frame:
-            raise ValueError(f"{path} is cut short: {data.name} ends in the middle of a sample.")
-    if name := setting("MarkerFile"):
-        spellings = (name, name.encode("latin1").decode(errors="replace"), f"{path.stem}.vmrk")
-        found = [path.parent / spelling for spelling in spellings if (path.parent / spelling).is_file()]
-        if not found:
-            raise FileNotFoundError(path.parent / name)
-        positions = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d+)", found[0].read_text("latin1"))
-        needed = max([needed, *(int(position) - 1 for position in positions)])
-    if raw.n_times < needed:
-        raise ValueError(
-            f"{path} is cut short: {data.name} holds {raw.n_times} samples, "
-            f"but the header or the markers need {needed}."
-        )

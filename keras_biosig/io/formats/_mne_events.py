@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keras_biosig.io import limits
-from keras_biosig.io._contents import Event, annotated
+from keras_biosig.io._events import Event, annotated
 from keras_biosig.io._file_kinds import naming_damage, suffix_of
 from keras_biosig.trials.cutting import is_bad_annotation
 

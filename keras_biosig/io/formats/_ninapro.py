@@ -3,7 +3,8 @@
 import numpy as np
 
 from keras_biosig.io import _names
-from keras_biosig.io._contents import Contents, label_text, runs
+from keras_biosig.io._contents import Contents
+from keras_biosig.io._events import label_text, runs
 from keras_biosig.io._request import COUNTS, Request, Unit, is_tiny, is_whole
 
 REST = "0"

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from keras_biosig.io import _names, _values, limits
-from keras_biosig.io._contents import Contents, Event, annotated, events_in, joins, markers
+from keras_biosig.io._contents import Contents
+from keras_biosig.io._events import Event, annotated, joins, markers
 from keras_biosig.io._file_kinds import naming_damage
 from keras_biosig.io._request import Request
 from keras_biosig.io._series import Series
 from keras_biosig.io.devices._headsets import emotiv_roles
-from keras_biosig.io.formats._edf_header import Header, checked_header
+from keras_biosig.io.formats._edf_header import ONSET, Header, checked_header
 
 if TYPE_CHECKING:
     import mne
@@ -28,7 +29,7 @@ _UNSCORED = "Sleep stage ?"
 def read_edf(request: Request) -> Contents:
     path, kind = request.path, request.path.suffix[1:].upper()
     with naming_damage(path, kind):
-        header = checked_header(path, 3 if kind == "BDF" else 2)
+        header = checked_header(path, 3 if kind == "BDF" else 2, request.allow_gaps)
     if not header.names:
         recording = recording_of_hypnogram(path)
         advice = (
@@ -57,18 +58,18 @@ def read_edf(request: Request) -> Contents:
     contents.reasons |= file.unusable
     contents.leave_out_rates({index: rate for index, rate in rates.items() if index not in picks})
     contents.note_repeats(file.ambiguous if request.channels is None else [])
-    for index, role in enumerate(roles):
-        if role in ("marker", "label") and index not in picks:
-            stretch = header.samples[picks[0]] / header.samples[index]
-            for target, found in zip(
-                (contents.events, contents.dormant), file.codes(index, role), strict=True
-            ):
-                target += [(start * stretch, length * stretch, text) for start, length, text in found]
+    stretches = [header.samples[picks[0]] / (count or 1) for count in header.samples]
+    contents.read_events(file.codes, stretches)
+    for index, codes in file.raw_codes.items():
+        contents.dormant += [(start * stretches[index], 0, text) for start, _, text in markers(codes)]
+    if header.promised > len(header.records) + 1:
+        held, promised = (count * header.seconds for count in (len(header.records), header.promised))
+        contents.notes.append(f"Only {held:g} s of the {promised:g} s that the header promises are there")
     if stages := _hypnogram(header, contents.rate.hz):
         # The marker channel of a sleep recorder holds its state and the presses of a button.
         contents.events, contents.dormant = stages, contents.dormant + contents.events
     interrupted = _interrupted(header, contents.rate.hz, request.allow_gaps)
-    contents.events = (interrupted or annotated(raw)) + contents.events
+    contents.events = (interrupted or _annotated(header, raw)) + contents.events
 
     def series_of(index: int) -> Series:
         stored = file.read([index])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0)
@@ -124,6 +125,15 @@ def _hypnogram(header: Header, sfreq: float) -> list[Event]:
     ]
 
 
+def _annotated(header: Header, raw: mne.io.BaseRaw) -> list[Event]:
+    events, sfreq = annotated(raw), raw.info["sfreq"]
+    if not any(ONSET.fullmatch(text.encode()) for _, _, text in events):
+        return events
+    # MNE may have taken onsets for texts.
+    with naming_damage(header.path, "EDF+"):
+        return [(at * sfreq, duration * sfreq, text) for at, duration, text in header.annotations()[1]]
+
+
 def _interrupted(header: Header, sfreq: float, allow_gaps: bool) -> list[Event]:
     """If there are interruptions, their marks and the annotations, which MNE would misplace."""
     if not header.may_be_interrupted:
@@ -173,6 +183,8 @@ class _Channels:
                 self._keys[index] = f"{name}-{number}"
         self.names = list(self._keys)
         self.ambiguous: list[str] = []
+        #: Of the trigger channels that `codes` has changed.
+        self.raw_codes: dict[int, np.ndarray] = {}
         self.unusable = {
             i: "an empty placeholder" for i, name in enumerate(header.names) if not name.strip("-. ")
         }
@@ -211,14 +223,14 @@ class _Channels:
                 raw = mne.io.read_raw(path, encoding="latin1", **options)
             return raw.get_data([raw.ch_names.index(name) for name in names]), raw
 
-    def codes(self, index: int, role: str) -> tuple[list[Event], list[Event]]:
-        """A trigger channel's events, and the same under their raw codes if those differ."""
+    def codes(self, index: int) -> np.ndarray:
+        """A trigger channel's values."""
         header = self._header
         if header.path.suffix.lower() != ".bdf" or header.names[index].lower() != "status":
-            codes = np.rint(self.read([index])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0))
-            return events_in(codes, role), []
+            return np.rint(self.read([index])[0][0] / _SCALED_BY_MNE.get(header.units[index], 1.0))
         # As a stim channel it is read unscaled. The bits above the 16 inputs report on the amplifier.
         codes = self.read([index], True)[0][0].astype(np.int64) & 0xFFFF
         # BioSemi's inputs 9 to 16 rest high if nothing is connected to them.
-        idle = sum(1 << bit for bit in range(8, 16) if np.mean(codes >> bit & 1) > 0.98)
-        return events_in(codes & ~idle, role), markers(codes) if idle else []
+        if idle := sum(1 << bit for bit in range(8, 16) if np.mean(codes >> bit & 1) > 0.98):
+            self.raw_codes[index] = codes
+        return codes & ~idle

@@ -3,14 +3,15 @@
 import numpy as np
 
 from keras_biosig.io import _names, _values
-from keras_biosig.io._contents import BRIDGING, Contents, Doubt, Event, can_bridge, events_in, label_text
+from keras_biosig.io._clock import Clock, computed_clock, counter_gaps, read_clock
+from keras_biosig.io._contents import BRIDGING, Contents, Doubt, can_bridge
+from keras_biosig.io._events import Event, label_text
 from keras_biosig.io._numbers import decimal_mark, is_number, number
 from keras_biosig.io._request import Request
 from keras_biosig.io._series import Series
 from keras_biosig.io.devices import PLAIN, describe
 from keras_biosig.io.table import _timing
 from keras_biosig.io.table._body import Body
-from keras_biosig.io.table._clock import Clock, computed_clock, counter_gaps, read_clock
 from keras_biosig.io.text import TextFile
 
 
@@ -43,6 +44,7 @@ class _Table:
         # The column that shows lost samples. A plain table's row numbers may restart or skip without any loss.
         timers = [index for index, kind in rest.items() if kind == "time"]
         timers += [index for index, kind in rest.items() if kind == "counter" and columns.kind != PLAIN]
+        timers += [index for index in rest if index == columns.arrival]
         self.timer = columns.clocks.get(self.picks[0], next(iter(timers), None))
 
     def contents(self) -> Contents:
@@ -76,9 +78,6 @@ class _Table:
             )
             timed = timer is not None and self.roles[timer] == "time"
             rate = _timing.settled_rate(request, columns, clock, timed, rough)
-        for index in self.tagged:
-            if self.roles[index] == "label" or not (columns.marker_rows or columns.marker_lists):
-                events += events_in(cells[index][rows], self.roles[index])
 
         data = numbers[: len(picks)]
         unit = request.to_volts(data, [self._unit(index) for index in picks], columns.usual_unit)
@@ -90,9 +89,19 @@ class _Table:
         contents.leave_out_rates(
             {index: columns.rates.get(index, 0.0) for index in self.signals if index not in picks}
         )
+        listed = [
+            i
+            for i in self.tagged
+            if self.roles[i] == "marker" and (columns.marker_rows or columns.marker_lists)
+        ]
+        contents.read_events(lambda index: np.zeros(1) if index in listed else cells[index][rows])
+        if request.channels is None and rate.hz in columns.smaller_boards:
+            board, count = columns.smaller_boards[rate.hz]
+            doubt = Doubt(f"the rate is that of {board}, which has {count} electrodes")
+            contents.doubts |= dict.fromkeys(picks[count:], doubt)
         if columns.held:
-            contents.dormant = [event for event in events if event[2] == "0"]
-            contents.events = [event for event in events if event[2] != "0"]
+            contents.dormant = [event for event in contents.events if event[2] == "0"]
+            contents.events = [event for event in contents.events if event[2] != "0"]
         return contents.keep_values(self.targets, self._series(lines, rate.hz).__getitem__)
 
     def _series(self, lines: np.ndarray, sfreq: float) -> dict[int, Series]:
@@ -234,17 +243,20 @@ class _Table:
                     if clock.sfreq:
                         return index, clock
             return None, Clock()
-        name = self.names[timer]
+        name, stated = self.names[timer], self.request.sfreq or self.columns.sfreq
+        rates = [stated] if stated else self.columns.usual_rates
         if dates is not None:
             seconds = _timing.seconds_of(dates)
             if np.isnan(seconds).any():
                 row = np.isnan(seconds).argmax()
                 raise ValueError(f"{self.file.at(lines[row])}, column {name}: {dates[row]!r} is not a time.")
-            return timer, read_clock(seconds, "s")
+            return timer, read_clock(seconds, "s", rates)
         if self.columns.clocks:
             return timer, computed_clock(numbers[-1])
         if self.roles[timer] == "time":
-            return timer, read_clock(numbers[-1], self._unit(timer) or name)
+            return timer, read_clock(numbers[-1], self._unit(timer) or name, rates)
+        if timer == self.columns.arrival:
+            return timer, Clock(gaps=read_clock(numbers[-1], "s", rates).gaps)
         return timer, Clock(gaps=counter_gaps(numbers[-1]))
 
     def _shortfall(self, n_rows: int) -> list[str]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from keras_biosig.io import limits
-from keras_biosig.io._contents import Event, joins
+from keras_biosig.io._clock import Clock, arrival_rate
+from keras_biosig.io._events import Event, joins
 from keras_biosig.io._layout import Columns
 from keras_biosig.io._numbers import number
 from keras_biosig.io._request import AGREEMENT, Rate, Request, agree, doubted
-from keras_biosig.io.table._clock import Clock, arrival_rate
 from keras_biosig.io.text import TextFile
 
 _ROUGH_AGREEMENT = 0.1

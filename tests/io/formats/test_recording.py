@@ -258,7 +258,8 @@ def test_gdf_matches_mne(tmp_path, capfd):
     )
     check_contract(raw, capfd)
     np.testing.assert_array_equal(raw.get_data(), expected.get_data())
-    assert events(raw) == events(expected)
+    # The code of a break is no marker.
+    assert events(raw) == [event for event in events(expected) if event[2] != "32766"]
     content = (tmp_path / "a.gdf").read_bytes()
     (tmp_path / "b.gdf").write_bytes(content[: len(content) // 2])
     with pytest.raises(ValueError, match=r"b\.gdf is cut short"):
@@ -354,4 +355,4 @@ def test_limits(written, monkeypatch, limit, names):
 
 
 def test_each_suffix_has_a_reader():
-    assert tuple(kb.io.recording._READERS) == kb.io.recording.SUFFIXES
+    assert set(kb.io.recording._READERS) == {*kb.io.recording.SUFFIXES, ".ahdr", ".arff"}
