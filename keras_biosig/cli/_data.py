@@ -71,12 +71,20 @@ class Data:
     labels: dict[str, str] | None = None
     label_modulo: int | None = None
     values: list[str] | None = None
+    reject: float | None = None
+    baseline: Any = None
+    rename: dict[str, str] | None = None
+    interpolate: list[str] | None = None
 
     @classmethod
     def take(cls, options: dict[str, Any]) -> Data:
         """Removes its own options from a command's."""
         band, standardize = options.pop("filter", None), options.pop("standardize", False)
-        steps: list[Any] = [kb.dsp.Butterworth(band)] if band else []
+        reference = options.pop("reference", None)
+        steps: list[Any] = (
+            [kb.dsp.Rereference("average" if reference == ["average"] else reference)] if reference else []
+        )
+        steps += [kb.dsp.Butterworth(band)] if band else []
         steps += [kb.dsp.ExponentialStandardize()] if standardize else []
         own = {
             field.name: options.pop(field.name) for field in dataclasses.fields(cls) if field.name in options
@@ -127,18 +135,23 @@ class Data:
     def load(self, labelled: bool = True) -> Trials:
         if self.is_path:
             given = {name: value for name, value in vars(self).items() if value is not None}
-            del given["data_args"], given["reading"]
-            given.pop("label_modulo", None)
+            for name in ("data_args", "reading", "label_modulo", "rename", "interpolate"):
+                given.pop(name, None)
             given["labels"] = self.relabelling
             trials = kb.read_trials(given.pop("data"), labelled=labelled, **given, **self.reading)
         else:
             trials = self._data_set()
+        trials = trials.rename(self.rename) if self.rename else trials
+        if self.interpolate:
+            trials = trials.interpolate(
+                list(dict.fromkeys([*(trials.channel_names or ()), *self.interpolate]))
+            )
         status(f"Read {in_words(trials)}")
         return trials
 
     def _data_set(self) -> Trials:
         from keras_biosig._base import checks
-        from keras_biosig.trials import with_cutting
+        from keras_biosig.trials import cleaned, with_cutting
 
         loader = getattr(kb.datasets, _LOADER_OF[self._name])
         accepted = inspect.signature(loader).parameters
@@ -177,7 +190,8 @@ class Data:
             trials = trials.resample(self.resample)
         trials = trials.crop(**span)
         trials = trials.windows(window, self.step) if window else trials
-        return with_cutting(trials, tmin=self.tmin, tmax=self.tmax, marked="tmin" in accepted or None)
+        trials = with_cutting(trials, tmin=self.tmin, tmax=self.tmax, marked="tmin" in accepted or None)
+        return cleaned(trials, self.baseline, self.reject)
 
 
 def summary(trials: Trials) -> dict[str, Any]:

@@ -40,6 +40,8 @@ def _renamings(
         "marker once, as MARKER or MARKER=LABEL"
         if parameter.name == "events"
         else "label once, as OLD or OLD=NEW"
+        if parameter.name == "labels"
+        else "channel once, as OLD=NEW"
     )
     for item in _names(context, parameter, values) or ():
         name, renamed, label = (part.strip() for part in item.partition("="))
@@ -75,6 +77,15 @@ def _class_weight(context: click.Context, parameter: click.Parameter, value: str
 
 def _band(_: click.Context, __: click.Parameter, edges: tuple[float, float] | None) -> Any:
     return edges and (edges[0] or None, edges[1] or None)
+
+
+def _baseline(_: click.Context, __: click.Parameter, times: tuple[str, str] | None) -> Any:
+    try:
+        return times and tuple(None if time.lower() == "none" else float(time) for time in times)
+    except ValueError:
+        raise click.BadParameter(
+            f"give two times in seconds, or none. Received: {' '.join(times or ())}"
+        ) from None
 
 
 def list_option(*flags: str, help: str, required: bool = False) -> Callable[..., Any]:
@@ -162,6 +173,20 @@ cutting = _together(
     seconds_option("--tmin", "Start this long after each marker, or into each file.", float),
     seconds_option("--tmax", "End this long after each marker, or into each file.", float),
     click.option("--resample", type=_POSITIVE, metavar="HZ", help="Bring every recording to this rate."),
+    click.option(
+        "--reject",
+        type=_POSITIVE,
+        metavar="SIZE",
+        help="Leave out trials that exceed this from peak to peak, such as 100 (uV).",
+    ),
+    click.option(
+        "--rename",
+        multiple=True,
+        callback=_renamings,
+        metavar="OLD=NEW,...",
+        help="Rename channels, as in ch1=C3,ch2=C4.",
+    ),
+    list_option("--interpolate", help="Add these missing electrodes, estimated from their neighbours."),
 )
 whole = click.option(
     "--whole", is_flag=True, help="Cut whole recordings, instead of at the markers and times of training."
@@ -191,6 +216,16 @@ training_data = _together(
     channels,
     list_option("--exclude", help="Leave out these channels."),
     reading,
+    click.option(
+        "--baseline",
+        nargs=2,
+        callback=_baseline,
+        metavar="START END",
+        help="Subtract each channel's mean over these seconds from the marker. none is the trial's start or end.",
+    ),
+    list_option(
+        "--reference", help="Re-reference the continuous signal to these channels, or to the average."
+    ),
     _band_option(
         "--filter",
         "Filter the continuous signal causally to this band in Hz, outside the model. 0 leaves an edge open.",

@@ -1,4 +1,4 @@
-"""Signs of a loose electrode or a saturated amplifier, and a picture of the signals."""
+"""Signs of a loose electrode, a saturated amplifier, mains hum and artefacts, and a picture of the signals."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +12,10 @@ _FLAT_SECONDS = 0.5
 _CLIPPED_SAMPLES = 3
 #: The shares of the time from which a channel is named.
 _FLAT_SHARE, _CLIPPED_SHARE = 0.05, 0.001
+#: The share of a channel's power above 1 Hz from which its hum is named.
+_HUM_SHARE = 0.1
+#: An artefact exceeds so many microvolts in EEG. In other signals, it is so many times a channel's large swings.
+_EEG_ARTEFACT, _OTHER_ARTEFACT = 100.0, 5.0
 
 
 def channel_quality(signals: np.ndarray, names: Sequence[str], sfreq: float) -> dict[str, Any]:
@@ -31,6 +35,65 @@ def channel_quality(signals: np.ndarray, names: Sequence[str], sfreq: float) -> 
         "channels": rows,
         "flat": [row["name"] for row in rows if row["flat"] >= _FLAT_SHARE],
         "clipped": [row["name"] for row in rows if row["clipped"] >= _CLIPPED_SHARE],
+    }
+
+
+def disturbances(signals: np.ndarray, names: Sequence[str], sfreq: float, is_eeg: bool) -> dict[str, Any]:
+    """Hum and artefacts, in signals `(pieces, channels, samples)`. `is_eeg` says that they are EEG in microvolts."""
+    size = min(signals.shape[-1], round(sfreq))
+    if size < 32:
+        return {"hum": None, "artefacts": None}
+    return {"hum": _hum(signals, names, sfreq), "artefacts": _artefacts(signals, names, sfreq, size, is_eeg)}
+
+
+def _hum(signals: np.ndarray, names: Sequence[str], sfreq: float) -> dict[str, Any] | None:
+    """The mains frequency, and the share of the power that it has in each channel where it stands out."""
+    from scipy.signal import welch
+
+    size = min(signals.shape[-1], round(2 * sfreq))
+    power = np.array(
+        [welch(signals[:, row], sfreq, nperseg=size)[1].mean(axis=0) for row in range(len(names))]
+    )
+    frequencies, found = np.fft.rfftfreq(size, 1 / sfreq), []
+    width, total = max(1.0, 2 * sfreq / size), power[:, frequencies >= 1].sum(axis=1)
+    for mains in (50, 60):
+        distance = np.abs(frequencies - mains)
+        line, beside = distance <= width, (distance > width) & (distance <= 4 * width)
+        if mains < sfreq / 2 and beside.any():
+            floor = np.median(power[:, beside], axis=1)
+            excess = np.where(
+                power[:, line].max(axis=1) > 5 * floor, power[:, line].sum(axis=1) - line.sum() * floor, 0
+            )
+            shares = excess / np.where(total > 0, total, 1)
+            channels = {
+                name: share for name, share in zip(names, shares.tolist(), strict=True) if share >= _HUM_SHARE
+            }
+            found += [(shares.sum(), {"frequency": mains, "channels": channels})] if channels else []
+    return max(found, key=lambda own: own[0])[1] if found else None
+
+
+def _artefacts(
+    signals: np.ndarray, names: Sequence[str], sfreq: float, size: int, is_eeg: bool
+) -> dict[str, Any]:
+    """The share of the stretches of `size` samples in which some channel swings too far."""
+    from scipy.signal import sosfiltfilt
+
+    from keras_biosig.dsp.iir import butterworth_sections
+
+    # Drift and hum are no artefacts, since any filter removes them.
+    sections = butterworth_sections((1, 30 if is_eeg and sfreq > 60 else None), sfreq, 3)
+    swings = []
+    for row in range(len(names)):
+        filtered = sosfiltfilt(sections, signals[:, row], padtype="even", padlen=size - 1)
+        swings.append(np.ptp(filtered[:, : filtered.shape[1] // size * size].reshape(-1, size), axis=1))
+    limits = _EEG_ARTEFACT if is_eeg else _OTHER_ARTEFACT * np.quantile(swings, 0.9, axis=1, keepdims=True)
+    is_over = np.array(swings) > limits
+    return {
+        "share": is_over.any(axis=0).mean(),
+        "limit": f"{_EEG_ARTEFACT:g} uV at 1-30 Hz"
+        if is_eeg
+        else f"{_OTHER_ARTEFACT:g} times a channel's large swings",
+        "mostly": names[is_over.sum(axis=1).argmax()] if is_over.any() else None,
     }
 
 

@@ -19,15 +19,26 @@ def windows_for(decoder: Decoder, data: Data, whole: bool, labelled: bool | None
 
     By default, labels are read only where markers give them.
     """
-    from keras_biosig.dsp.continuous import step_from_description
+    from keras_biosig.dsp.continuous import Rereference, renamed_steps, step_from_description
 
     wanted = decoder.input_
     cutting, window = wanted.cutting or {}, wanted.n_samples / wanted.sfreq
+    steps = tuple(map(step_from_description, wanted.preprocess))
+    references = [
+        name
+        for step in steps
+        if isinstance(step, Rereference) and step.channels != "average"
+        for name in step.channels
+    ]
+    needed = wanted.channel_names and list(dict.fromkeys([*wanted.channel_names, *references]))
+    # The decoder knows the channels by their new names, and the files by their old ones.
+    old_names = {new: old for old, new in (data.rename or {}).items()}
     data = dataclasses.replace(
         data,
         window=window,
-        channels=wanted.channel_names,
-        preprocess=tuple(map(step_from_description, wanted.preprocess)),
+        channels=None if data.interpolate or not needed else [old_names.get(name, name) for name in needed],
+        preprocess=renamed_steps(steps, old_names),
+        baseline=cutting["baseline"] if wanted.outside_baseline() else None,
         resample=data.resample or cutting.get("resample"),
     )
     cutting = {} if whole else cutting

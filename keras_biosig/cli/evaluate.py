@@ -106,6 +106,7 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     import pandas as pd
 
     from keras_biosig.evaluation.display import p_text
+    from keras_biosig.trials import cutting_of
 
     about, first = _data.summary(trials), next(iter(reports.values()))
     for_values = trials.values is not None
@@ -116,6 +117,11 @@ def _present(reports: dict[str, Any], trials: Any, path: Path | None) -> Result:
     rows = [
         ("Data", _data.in_words(trials)),
         _data.targets_in_words(trials),
+        *(
+            (name.capitalize(), str(own))
+            for name, own in cutting_of(trials).items()
+            if name in ("baseline", "reject")
+        ),
         ("Split", first.protocol),
         *(
             ("Note", note)

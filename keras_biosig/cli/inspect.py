@@ -19,14 +19,17 @@ from keras_biosig.cli._output import Result, check_output, facts, in_options, pr
 @_options.reading
 @prints_result
 def inspect(plot: Path | None, **options: Any) -> Result:
-    """Show the channels, rate, length and labels of DATA, and any flat or clipped channel.
+    """Show the channels, rate, length and labels of DATA, and any faults of its signals.
 
     It says what format was recognised, where the rate and the unit came from, and which columns were left out
     and why. --sfreq, --unit and --channels overrule its guesses. For a folder or a zip, it also suggests a
     --pattern from the names of the files.
 
     A channel is flat if it stands still, for half a second or more at a time, during 5% of the recording. It is
-    clipped if 0.1% of its samples lie in runs of three or more at its minimum or maximum.
+    clipped if 0.1% of its samples lie in runs of three or more at its minimum or maximum. Hum is named
+    where 50 or 60 Hz holds a tenth of a channel's power above 1 Hz. A second of EEG has an artefact if some
+    channel swings by over 100 uV at 1-30 Hz. In EMG, and in signals of unknown scale, it must swing five times as
+    far as that channel does in its loudest tenth of the time.
     """
     if plot:
         check_output(plot, [".png", ".pdf", ".svg"])
@@ -81,7 +84,7 @@ def _files(data: _data.Data, plot: Path | None) -> tuple[list[dict[str, Any]], s
 def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
     import numpy as np
 
-    from keras_biosig.cli._signal_quality import channel_quality, plot_signals
+    from keras_biosig.cli._signal_quality import channel_quality, disturbances, plot_signals
     from keras_biosig.io.recording import read_contents
     from keras_biosig.io.trials_files import BidsEntry
 
@@ -102,6 +105,8 @@ def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
         plot_signals(plot, signals, names, sfreq, entry.name)
     samples = np.arange(0, signals.shape[1], 1 + signals.shape[1] // 100_000)
     targets = {name: own.at(samples) for part in contents.values.values() for name, own in part.items()}
+    shortest = min((epoch.stop - epoch.start for epoch in contents.epochs), default=0)
+    pieces = [signals[:, epoch.start :][:, :shortest] for epoch in contents.epochs] or signals[None]
     labels = [epoch.label for epoch in contents.epochs] or contents.to_raw().annotations.description
     return {
         "file": entry.name,
@@ -121,6 +126,12 @@ def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
         "labels": Counter(sorted(filter(None, map(str, labels)))),
         **_value_ranges(targets | {name: [value] for name, value in given.items()}),
         **channel_quality(signals, names, sfreq),
+        **disturbances(
+            np.array(pieces, copy=None),
+            names,
+            sfreq,
+            _is_eeg(names, contents.unit.name, contents.signal_type),
+        ),
     }
 
 
@@ -172,7 +183,7 @@ def _reading(recording: dict[str, Any]) -> list[tuple[str, str]]:
 def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
     import numpy as np
 
-    from keras_biosig.cli._signal_quality import channel_quality, plot_signals
+    from keras_biosig.cli._signal_quality import channel_quality, disturbances, plot_signals
 
     trials = data.load()
     names = trials.channel_names or [str(index) for index in range(trials.n_channels)]
@@ -192,7 +203,29 @@ def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
             }
         ),
         **channel_quality(np.concatenate(trials.X, axis=1), names, trials.sfreq),
+        **disturbances(trials.X, names, trials.sfreq, _is_eeg(names, trials.unit)),
     }
+
+
+def _is_eeg(names: list[str], unit: str | None, signal_type: str = "eeg") -> bool:
+    from keras_biosig.dsp.montages import mesh_cells
+
+    on_scalp = [cell or "EEG" in name.upper() for name, cell in zip(names, mesh_cells(names), strict=True)]
+    return unit == "uV" and signal_type == "eeg" and 2 * sum(map(bool, on_scalp)) > len(names)
+
+
+def _disturbances(recording: dict[str, Any]) -> list[tuple[str, str]]:
+    from keras_biosig.io.trials_files import listed
+
+    hum, artefacts = recording["hum"], recording["artefacts"]
+    if artefacts is None:
+        return []
+    humming = hum and listed([f"{name} ({share:.0%})" for name, share in hum["channels"].items()], 6)
+    mostly = f", most often at {artefacts['mostly']}" if artefacts["mostly"] else ""
+    return [
+        ("Hum", f"{hum['frequency']} Hz in {humming}. Try --notch {hum['frequency']}" if hum else "none"),
+        ("Artefacts", f"{artefacts['share']:.1%} of the time is over {artefacts['limit']}{mostly}"),
+    ]
 
 
 def _one(recording: dict[str, Any]) -> str:
@@ -206,6 +239,7 @@ def _one(recording: dict[str, Any]) -> str:
         ("Channels", f"{len(recording['channels'])}, in {recording['unit'] or 'no stated unit'}"),
         ("Labels", recording.get("label") or _data.counted(recording["labels"])),
         *((fault.capitalize(), ", ".join(recording[fault]) or "none") for fault in ("flat", "clipped")),
+        *_disturbances(recording),
     ]
     table = pd.DataFrame(recording["channels"]).set_index("name").rename_axis(None)
     shares = dict.fromkeys(("flat", "clipped"), "{:.1%}".format)
@@ -235,6 +269,8 @@ def _several(recordings: list[dict[str, Any]]) -> str:
             "channels": len(recording["channels"]),
             "markers": sum(recording["labels"].values()),
             **{fault: listed(recording[fault], 3) or "-" for fault in ("flat", "clipped")},
+            "hum": f"{recording['hum']['frequency']} Hz" if recording["hum"] else "-",
+            "artefacts": f"{recording['artefacts']['share']:.0%}" if recording["artefacts"] else "-",
         }
         for recording in recordings
     ).dropna(axis=1)

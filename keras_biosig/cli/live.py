@@ -145,7 +145,7 @@ def _calibrate(decoder: Any, chunks: Iterator[Chunk | None], seconds: float, ste
     steps = [step_from_description(own) for own in seen.preprocess]
     signal, window = np.hstack(parts)[:, :wanted], seen.n_samples / seen.sfreq
     for own in steps:
-        signal = own.apply(signal, seen.sfreq)
+        signal = own.apply(signal, seen.sfreq, seen.channel_names)
     decoder.calibrate(kb.Trials.from_recordings([signal], None, seen.sfreq, window, step, preprocess=steps))
 
 

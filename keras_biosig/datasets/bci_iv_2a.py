@@ -72,7 +72,7 @@ def load_bci_iv_2a(
         >>> kb.datasets.load_bci_iv_2a(subjects=1, preprocess=steps).shape  # doctest: +SKIP
         (576, 22, 500)
     """
-    cutter = Cues(SFREQ, tmin, tmax, preprocess)
+    cutter = Cues(SFREQ, tmin, tmax, preprocess, CHANNELS)
     sessions = _chosen_sessions(sessions)
     drop_rejected = checks.one_of("drop_rejected", drop_rejected, (False, True))
     pattern = rf"a0([1-9])[{''.join(sessions)}][.](?:mat|gdf)"

@@ -71,7 +71,7 @@ def load_deap(
         >>> trials.windows(1.0).shape, trials.classes.tolist()
         ((160, 32, 128), ['high', 'low'])
     """
-    steps = Preprocessing(SFREQ, preprocess)
+    steps = Preprocessing(SFREQ, preprocess, DEAP_CHANNELS)
     scale = _SCALES.index(checks.one_of("label", label, _SCALES))
     names = None if values is None else np.atleast_1d(values).tolist()
     columns = [_SCALES.index(checks.one_of("values", name, _SCALES)) for name in names or ()]

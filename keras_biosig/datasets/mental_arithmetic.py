@@ -52,7 +52,7 @@ def load_mental_arithmetic(
         >>> kb.datasets.load_mental_arithmetic(subjects=[0, 1]).windows(1.0).shape  # doctest: +SKIP
         (240, 19, 500)
     """
-    cutter = Cues(_SFREQ, 0, _SECONDS, preprocess)
+    cutter = Cues(_SFREQ, 0, _SECONDS, preprocess, _CHANNELS)
     chosen = numbered_subjects(subjects, path, _NAME, PATTERN, _SUBJECTS, _URL)
     origins = {f"subject{subject:02}_{part}.edf": (subject, part) for subject in chosen for part in _LABELS}
     files = locate(path, _NAME, PATTERN, origins, _fetch)

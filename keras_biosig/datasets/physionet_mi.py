@@ -76,7 +76,7 @@ def load_physionet_mi(
         >>> kb.datasets.load_physionet_mi(subjects=1, preprocess=steps).shape  # doctest: +SKIP
         (45, 64, 480)
     """
-    cutter = Cues(_SFREQ, tmin, tmax, preprocess)
+    cutter = Cues(_SFREQ, tmin, tmax, preprocess, _CHANNELS)
     runs = chosen_numbers("runs", runs, range(3, 15))
     pattern = rf"s(?!000)(0\d\d|10\d)r({'|'.join(f'{run:02}' for run in runs)})[.]edf"
     chosen = numbered_subjects(subjects, path, _NAME, pattern, _SUBJECTS, _URL)

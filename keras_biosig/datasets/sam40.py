@@ -72,7 +72,7 @@ def load_sam40(path: PathLike | None = None, subjects: Any = None, *, preprocess
         >>> kb.datasets.load_sam40("sam40", subjects=[1, 2]).windows(5.0).shape  # doctest: +SKIP
         (120, 32, 640)
     """
-    cutter = Cues(_SFREQ, 0, _SECONDS, preprocess)
+    cutter = Cues(_SFREQ, 0, _SECONDS, preprocess, _CHANNELS)
     chosen = [] if subjects is None else chosen_numbers("subjects", subjects, _SUBJECTS)
 
     def origins(found: Collection[str]) -> dict[str, tuple[int, str]]:

@@ -72,7 +72,7 @@ def load_seed(
         >>> trials.shape, trials.classes.tolist()
         ((15, 62, 800), ['negative', 'neutral', 'positive'])
     """
-    steps = Preprocessing(SFREQ, preprocess)
+    steps = Preprocessing(SFREQ, preprocess, SEED_CHANNELS)
     if window is None and step is not None:
         raise ValueError(f"`step` needs a `window`. Received: step={step!r}")
     for name, seconds in (("window", window), ("step", step)):

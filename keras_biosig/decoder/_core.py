@@ -1,6 +1,7 @@
 """What an estimator does whatever it predicts: fit, calibrate, fine-tune, save and export."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self, cast
@@ -360,10 +361,17 @@ class Core(TrialsEstimator):
         seen, memory = self.input_, self._memory
         monitor = memory.monitor_for(withhold or BAD)
         withhold = withhold or (BAD if format == "saved_model" else NOTHING)
-        signature = serving.Signature((seen.n_channels, seen.n_samples), self._task(), monitor, withhold)
+        signature = serving.Signature(
+            (seen.n_channels, seen.n_samples), self._task(), monitor, withhold, seen.baseline_span
+        )
+        if outside := seen.outside_baseline():
+            warnings.warn(f"{outside}. The client must subtract it.", stacklevel=2)
         memory.warn_if_uncalibrated(stacklevel=2)
         details = {name: getattr(seen, name) for name in ("sfreq", "channel_names", "unit", "preprocess")}
         state = {"aligned": bool(self.align), "calibrated": memory.is_calibrated, "withhold": withhold}
+        state |= {
+            name: own for name, own in (seen.cutting or {}).items() if name in ("baseline", "baseline_span")
+        }
         further = [serving.Calibrated(signature, wearers_variables(self._members()), self.calibration_)]
         return serving.write_version(self.model_, signature, path, format, state, further, **details)
 

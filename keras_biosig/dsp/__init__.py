@@ -1,6 +1,6 @@
 """Signal processing on NumPy arrays. Nothing here needs TensorFlow."""
 
-from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize, Notch
+from keras_biosig.dsp.continuous import Butterworth, ExponentialStandardize, Notch, Rereference
 from keras_biosig.dsp.empirical_modes import emd
 from keras_biosig.dsp.filterbanks import gammatone
 
@@ -8,6 +8,7 @@ __all__ = [
     "Butterworth",
     "ExponentialStandardize",
     "Notch",
+    "Rereference",
     "emd",
     "gammatone",
 ]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,25 @@ from keras_biosig._base import checks
 from keras_biosig.dsp.iir import butterworth_sections, hum_frequencies
 
 _Advance = Callable[[np.ndarray], np.ndarray]
+_Names = Sequence[str] | None
 
 
 @dataclasses.dataclass(frozen=True)
 class _Step(ABC):
-    def apply(self, signals: ArrayLike, sfreq: float) -> np.ndarray:
+    def apply(self, signals: ArrayLike, sfreq: float, channel_names: _Names = None) -> np.ndarray:
         """Processes a whole recording of shape `(channels, samples)` at `sfreq` Hz, into float64."""
-        return self.start(sfreq)(signals)
+        return self.start(sfreq, channel_names)(signals)
 
-    def start(self, sfreq: float) -> Callable[[ArrayLike], np.ndarray]:
+    def start(self, sfreq: float, channel_names: _Names = None) -> Callable[[ArrayLike], np.ndarray]:
         """A function for successive `(channels, samples)` chunks, whose outputs join to that of `apply`.
 
         A chunk that is refused, such as one with a NaN, leaves the state as it was.
         """
-        return _Running(self._prepare(checks.positive_float("sfreq", sfreq)))
+        return _Running(self._prepare(checks.positive_float("sfreq", sfreq), channel_names))
+
+    def for_channels(self, channel_names: _Names) -> "_Step":
+        """The step as trials with these channels record it."""
+        return self
 
     def describe(self) -> dict[str, Any]:
         """The step's name and arguments, as plain JSON values."""
@@ -35,7 +40,7 @@ class _Step(ABC):
         return {"step": type(self).__name__, **plain}
 
     @abstractmethod
-    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+    def _prepare(self, sfreq: float, channel_names: _Names) -> Callable[[np.ndarray], _Advance]:
         """A function from the first sample, `(channels, 1)`, to the function that processes chunks."""
 
 
@@ -44,7 +49,7 @@ class _Sections(_Step):
     def _sections(self, sfreq: float) -> np.ndarray:
         """The filter's second-order sections."""
 
-    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+    def _prepare(self, sfreq: float, channel_names: _Names) -> Callable[[np.ndarray], _Advance]:
         sections = self._sections(sfreq)
         return lambda first: _Filter(sections, signal.sosfilt_zi(sections)[:, None] * first)
 
@@ -137,11 +142,76 @@ class ExponentialStandardize(_Step):
         object.__setattr__(self, "decay", float(self.decay))
         object.__setattr__(self, "floor", checks.positive_float("floor", self.floor))
 
-    def _prepare(self, sfreq: float) -> Callable[[np.ndarray], _Advance]:
+    def _prepare(self, sfreq: float, channel_names: _Names) -> Callable[[np.ndarray], _Advance]:
         return lambda first: _Standardizer(self.decay, self.floor, first)
 
 
-_STEPS = {step.__name__: step for step in (Butterworth, Notch, ExponentialStandardize)}
+@dataclasses.dataclass(frozen=True)
+class Rereference(_Step):
+    """Subtracts a new reference from every channel: the mean of all channels, or of some.
+
+    The reference channels stay in the signal, and a single one becomes flat. Trials record the names of the
+    channels that were averaged, so a decoder cannot later be given an average of other channels.
+
+    Args:
+        channels: The names of the reference channels, such as `["M1", "M2"]`, or `"average"` for all.
+
+    Examples:
+        >>> import keras_biosig as kb
+        >>> kb.dsp.Rereference(["M1"]).apply([[5.0, 7.0], [1.0, 2.0]], 250, ["Cz", "M1"]).tolist()
+        [[4.0, 5.0], [0.0, 0.0]]
+    """
+
+    channels: str | Sequence[str] = "average"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.channels, str) and self.channels == "average":
+            return
+        is_list = isinstance(self.channels, Iterable) and not isinstance(self.channels, str)
+        names = list(self.channels) if is_list else [self.channels]
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ValueError(
+                f'`channels` must be "average", or names of channels. Received: {self.channels!r}'
+            )
+        # Sorted, so that the order of a file's channels does not make it another step.
+        object.__setattr__(self, "channels", tuple(sorted(set(map(str, names)), key=checks.channel_key)))
+
+    def for_channels(self, channel_names: _Names) -> "Rereference":
+        if channel_names is None:
+            return self
+        return Rereference([channel_names[row] for row in self._rows(len(channel_names), channel_names)])
+
+    def _rows(self, n_channels: int, channel_names: _Names) -> list[int]:
+        if self.channels == "average":
+            if n_channels < 2:
+                raise ValueError("An average reference needs two channels or more.")
+            return list(range(n_channels))
+        if channel_names is None or len(channel_names) != n_channels:
+            raise ValueError(f"To find the reference {', '.join(self.channels)}, each channel needs a name.")
+        return checks.channel_order(self.channels, channel_names, "For the reference, the signal")
+
+    def _prepare(self, sfreq: float, channel_names: _Names) -> Callable[[np.ndarray], _Advance]:
+        if channel_names is not None:
+            self._rows(len(channel_names), channel_names)  # Refuses before the first sample arrives.
+
+        def begin(first: np.ndarray) -> _Advance:
+            rows = self._rows(len(first), channel_names)
+            return lambda chunk: chunk - chunk[rows].mean(axis=0)
+
+        return begin
+
+
+_STEPS = {step.__name__: step for step in (Butterworth, Notch, ExponentialStandardize, Rereference)}
+
+
+def renamed_steps(steps: Iterable[Any], new_names: Mapping[str, str]) -> tuple[Any, ...]:
+    """The steps of trials whose channels get other names."""
+    return tuple(
+        Rereference([new_names.get(name, name) for name in step.channels])
+        if isinstance(step, Rereference) and step.channels != "average"
+        else step
+        for step in steps
+    )
 
 
 def step_from_description(description: Any) -> _Step:

@@ -27,7 +27,7 @@ from keras_biosig.io.trials_cutting import Recording, Timing, cut
 from keras_biosig.io.trials_files import BidsEntry, recordings_in
 from keras_biosig.io.trials_labels import relabelled
 from keras_biosig.io.trials_markers import AnyOf, Marker, NoMarkersError, Selection, has_annotations
-from keras_biosig.trials import Trials, with_cutting
+from keras_biosig.trials import Trials, cleaned, with_cutting
 from keras_biosig.trials.cutting import Preprocessing
 
 if TYPE_CHECKING:
@@ -52,6 +52,8 @@ def read_trials(
     pattern: str | None = None,
     labels: Mapping[Any, Any] | Iterable[Any] | Callable[[str], Any] | None = None,
     values: str | Sequence[str] | None = None,
+    reject: float | None = None,
+    baseline: tuple[float | None, float | None] | None = None,
     **reading: Any,
 ) -> Trials:
     """Reads recordings and cuts them into labelled windows.
@@ -115,6 +117,10 @@ def read_trials(
         values: The continuous targets for a `Regressor`: columns of a table, channels of a recording, streams of an
             XDF file, variables of a MAT or NumPy file, or columns of a manifest. A window's targets are those at its
             last sample, and are never among its channels. Whole recordings are cut, and need no labels.
+        reject: Leaves out the trials in which any channel swings by more than this from peak to peak, after
+            `preprocess` and in the trials' unit. A warning says how many of each class were lost.
+        baseline: The start and end, in seconds from the marker, of a span whose mean is subtracted from each
+            channel. None is the trial's own start or end, so `(None, 0)` needs a negative `tmin`.
         **reading: Further arguments of `read_recording`, such as `unit`, `dtype` or `n_channels`.
 
     Returns:
@@ -162,7 +168,7 @@ def read_trials(
         [f for f in files if labelled and f.entry.label is None and not f.entry.events], selection.spellings()
     )
     montage = Montage(files, exclude, rate, channels is not None)
-    preprocessing = Preprocessing(montage.sfreq, steps)
+    preprocessing = Preprocessing(montage.sfreq, steps, montage.names)
     recordings = []
     twins = Twins()
     for _ in progress(range(len(files)), "Preparing", unit="file"):
@@ -179,7 +185,14 @@ def read_trials(
             targets = targets_of(file, wanted, part.span.start or 0)
             recordings.append(
                 Recording(
-                    part.entry, signals, None if whole else chosen, spoilt, changes, part.sources, targets
+                    part.entry,
+                    signals,
+                    None if whole else chosen,
+                    spoilt,
+                    changes,
+                    part.sources,
+                    targets,
+                    part.zero,
                 )
             )
     twins.refuse_any()
@@ -196,7 +209,7 @@ def read_trials(
         timing,
         channel_names=montage.names,
         unit=preprocessing.unit and montage.unit,
-        preprocess=steps,
+        preprocess=preprocessing.steps,
         name=Path(place).expanduser().absolute().name if place is path else place,
     )
     if wanted:
@@ -211,7 +224,7 @@ def read_trials(
     # Windows that slide through every labelled stretch are not tied to their markers.
     if used and (events is not None or own_selections or tmin or tmax is not None or window is None):
         trials = with_cutting(trials, marked=True, events=used, label_column=label_column)
-    return trials
+    return cleaned(trials, baseline, reject)
 
 
 def _own_selections(entries: list[Entry], events: Any) -> dict[Path, Selection]:
@@ -230,6 +243,7 @@ class _Part(NamedTuple):
     span: slice
     markers: list[Marker]
     sources: list[tuple[float, str]]
+    zero: float = 0.0
 
 
 def _parts(file: File, timing: Timing) -> Iterator[_Part]:
@@ -246,7 +260,9 @@ def _parts(file: File, timing: Timing) -> Iterator[_Part]:
         markers = [Marker(onset, stop - start - onset, epoch.label)] * bool(epoch.label)
         markers += [Marker(at - start, length or 2 / sfreq, GAP) for at, length, _ in gaps if at < stop]
         own = entry._replace(subject=entry.subject or epoch.subject, session=entry.session or epoch.session)
-        yield _Part(own, slice(epoch.start, epoch.stop), markers, [(0.0, epoch.source)])
+        yield _Part(
+            own, slice(epoch.start, epoch.stop), markers, [(0.0, epoch.source)], epoch.zero / sfreq - onset
+        )
 
 
 def _check_labelled(path: PathLike, recordings: list[Recording]) -> None:

@@ -29,6 +29,8 @@ class Recording:
     sources: Sequence[tuple[float, str]] = ()
     #: Each continuous target, from seconds in `signals` to its values then.
     values: dict[str, Callable[[np.ndarray], np.ndarray]] | None = None
+    #: For a ready-cut epoch that is taken whole, the seconds from its start to its event.
+    zero: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,9 @@ def cut(recordings: list[Recording], sfreq: float, timing: Timing, **details: An
     stretches = [timing.stretches(recording, sfreq) for recording in recordings]
     lengths = [stretch.stop - stretch.start for own in stretches for stretch in own]
     size, hop = timing.layout(lengths, sfreq)
-    runs = [_run(recording, own, sfreq) for recording, own in zip(recordings, stretches, strict=True)]
+    runs = [
+        _run(recording, own, sfreq, timing.tmin) for recording, own in zip(recordings, stretches, strict=True)
+    ]
     trials, left_out = cutting.cut(runs, sfreq, size, hop, **details)
     losses = [f"{reason}, in {len(places)} place(s): {listed(places)}" for reason, places in left_out.items()]
     if trials is None:
@@ -101,7 +105,7 @@ def cut(recordings: list[Recording], sfreq: float, timing: Timing, **details: An
     return trials
 
 
-def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cutting.Run:
+def _run(recording: Recording, stretches: list[Stretch], sfreq: float, tmin: float) -> cutting.Run:
     entry = recording.entry
     spoilt = [
         Stretch(round(onset * sfreq), round((onset + (duration or 0)) * sfreq), name)
@@ -117,7 +121,15 @@ def _run(recording: Recording, stretches: list[Stretch], sfreq: float) -> cuttin
     origin = entry.subject or 0, entry.session or 0
     marked = _with_markers(stretches, [marker for marker, _ in recording.events or ()], sfreq)
     return cutting.Run(
-        recording.signals, stretches, *origin, sources, entry.name, spoilt, marked, entry.run or entry.name
+        recording.signals,
+        stretches,
+        *origin,
+        sources,
+        entry.name,
+        spoilt,
+        marked,
+        entry.run or entry.name,
+        round((tmin - recording.zero) * sfreq) / sfreq,
     )
 
 

@@ -1,6 +1,7 @@
-"""Figures of reports, training runs and learned features. Each function returns its Matplotlib figure."""
+"""Figures of trials, reports, training runs and learned features. Each function returns its Matplotlib figure."""
 
 from keras_biosig.plots._cepstra import cepstrum, filterbank
+from keras_biosig.plots._classes import mean_response, spectrum
 from keras_biosig.plots._confusion import confusion
 from keras_biosig.plots._explanation import explanation
 from keras_biosig.plots._feature_importance import feature_importance
@@ -20,11 +21,13 @@ __all__ = [
     "feature_importance",
     "filterbank",
     "learning_curves",
+    "mean_response",
     "mesh",
     "predictions",
     "replay",
     "roc",
     "sinc_filters",
     "spatial_filters",
+    "spectrum",
     "tsne",
 ]

@@ -1,4 +1,4 @@
-"""The channels and bands that a decoder relies on."""
+"""The channels, bands and times that a decoder relies on."""
 
 import textwrap
 from typing import Any
@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from keras_biosig.plots._scalp import scalp_positions
+from keras_biosig.dsp.montages import scalp_positions
+from keras_biosig.plots._scalp import scalp_map
 
 _MOST_BARS = 16
 # Below this, a scale that fitted the values would make noise look like a finding.
@@ -18,7 +19,7 @@ _SMALLEST_SCALE = 0.02
 
 
 def explanation(explanation: Any) -> Figure:
-    """Draws the reliance on each channel and band as bars, with a scalp map if the channels have 10-05 names.
+    """Draws the reliance on each channel, band and time span, with a scalp map if the channels have 10-05 names.
 
     Args:
         explanation: The result of `explain`, or a report's `explanation`.
@@ -35,8 +36,12 @@ def explanation(explanation: Any) -> Figure:
         )
     channels = explanation.channels
     scalp = _scalp([str(name) for name in channels.index])
-    n_panels = 3 if scalp else 2
+    times = getattr(explanation, "times", None)
+    n_panels = 2 + bool(scalp) + (times is not None)
     figure, axes = plt.subplots(1, n_panels, figsize=(3.7 * n_panels, 4.2), layout="constrained")
+    if times is not None:
+        _course(axes[-1], times)
+        axes = axes[:-1]
     if scalp:
         _map(axes[0], channels, *scalp)
     if len(channels) > _MOST_BARS:
@@ -68,12 +73,18 @@ def _map(ax: Axes, channels: pd.Series, info: mne.Info, placed: list[int]) -> No
     values = channels.to_numpy()[placed].clip(0)
     limits = 0, max(values.max(), _SMALLEST_SCALE)
     names = info.ch_names if len(placed) <= 24 else None
-    image, _ = mne.viz.plot_topomap(
-        values, info, axes=ax, cmap="Oranges", vlim=limits, contours=0, names=names, show=False
-    )
+    image = scalp_map(ax, values, info, cmap="Oranges", vlim=limits, names=names)
     ax.figure.colorbar(image, ax=ax, label="Reliance", location="bottom", shrink=0.7)
     missing = len(channels) - len(placed)
     ax.set_title(f"Scalp ({missing} without a position)" if missing else "Scalp", fontsize=10)
+
+
+def _course(ax: Axes, times: pd.Series) -> None:
+    ax.bar(times.index, times, 0.9 * np.diff(times.index).min() if len(times) > 1 else 0.1, color="#e07b39")
+    ax.axhline(0, color="grey", linewidth=0.8)
+    ax.set_ylim(top=max(ax.get_ylim()[1], _SMALLEST_SCALE))
+    ax.set(xlabel="Time (s)", ylabel="Reliance")
+    ax.set_title("Times", fontsize=10)
 
 
 def _bars(ax: Axes, values: pd.Series, title: str) -> None:

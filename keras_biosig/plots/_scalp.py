@@ -1,29 +1,38 @@
-"""Where electrodes lie on the scalp."""
+"""A map of the scalp that is coloured only near its electrodes."""
+
+from typing import Any
 
 import mne
+import numpy as np
+from matplotlib.axes import Axes
 
-from keras_biosig.dsp.montages import site_key
+from keras_biosig.dsp.montages import HEAD_CENTRE
+
+#: In metres on the map. The larger reach just closes the gaps of a 10-20 cap.
+_HEAD_RADIUS, _REACH, _SPARSE_REACH = 0.095, 0.036, 0.022
+_MOST_SPARSE = 8
 
 
-def scalp_positions(names: list[str]) -> tuple[mne.Info, list[int]]:
-    """The electrodes that have a standard position, and their indices among `names`."""
-    # Newer versions of MNE warn about the montage's former name.
-    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
-    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
-    known = {name.upper(): name for name in montage.ch_names}
-    placed: dict[str, int] = {}
-    for index, name in enumerate(names):
-        site = known.get(site_key(name))
-        if site in placed:
-            raise ValueError(f"The channels {names[placed[site]]!r} and {name!r} are both at {site}.")
-        if site is not None:
-            placed[site] = index
-    if len(placed) < 2:
-        unknown = [name for index, name in enumerate(names) if index not in placed.values()]
-        raise ValueError(
-            f"A scalp map needs two or more channels with 10-05 names, such as C3. "
-            f"These names are not recognised: {unknown}"
-        )
-    info = mne.create_info(list(placed), 1.0, "eeg")
-    info.set_montage(montage)
-    return info, list(placed.values())
+def scalp_map(ax: Axes, values: np.ndarray, info: mne.Info, **style: Any) -> Any:
+    """Returns the image. `style` holds further arguments of `mne.viz.plot_topomap`."""
+    x, y, z = (np.array([channel["loc"][:3] for channel in info["chs"]]) - HEAD_CENTRE).T
+    radius, azimuth = _HEAD_RADIUS * np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    places = np.c_[radius * np.cos(azimuth), radius * np.sin(azimuth)]
+    is_sparse = len(values) <= _MOST_SPARSE
+    between = "nearest" if is_sparse else "cubic"
+    image, _ = mne.viz.plot_topomap(
+        values,
+        places,
+        axes=ax,
+        sphere=_HEAD_RADIUS,
+        image_interp=between,
+        res=96,
+        contours=0,
+        show=False,
+        **style,
+    )
+    colours, (left, right, bottom, top) = image.get_array(), image.get_extent()
+    xs, ys = np.meshgrid(np.linspace(left, right, colours.shape[1]), np.linspace(bottom, top, len(colours)))
+    nearest = np.hypot(xs[..., None] - places[:, 0], ys[..., None] - places[:, 1]).min(axis=-1)
+    image.set_data(np.ma.masked_where(nearest > (_SPARSE_REACH if is_sparse else _REACH), colours))
+    return image

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
-import mne
 import numpy as np
 from matplotlib.figure import Figure
 
 from keras_biosig._base import checks
+from keras_biosig.dsp.montages import scalp_positions
 from keras_biosig.plots._figure import layers_of
-from keras_biosig.plots._scalp import scalp_positions
+from keras_biosig.plots._scalp import scalp_map
 
 _COLUMNS = 8
 
@@ -56,9 +56,7 @@ def spatial_filters(
     for index, (number, values) in enumerate(maps):
         ax = figure.add_subplot(n_rows, n_columns, index + 1)
         scaled = values / (np.abs(values).max() or 1)
-        image, _ = mne.viz.plot_topomap(
-            scaled, info, axes=ax, cmap="RdBu_r", vlim=(-1, 1), contours=0, show=False
-        )
+        image = scalp_map(ax, scaled, info, cmap="RdBu_r", vlim=(-1, 1))
         ax.set_title(titles[number], fontsize=9)
     figure.colorbar(image, ax=figure.axes, label="Relative weight", shrink=min(1, 2 / n_rows))
     if left_out := [name for index, name in enumerate(names) if index not in placed]:

@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 from scipy import signal
 
-from keras_biosig.dsp.continuous import ExponentialStandardize
+from keras_biosig.dsp.continuous import ExponentialStandardize, Rereference
 from keras_biosig.serving._signature import Run, Signature
 
 #: A recursive filter runs as matrix products over this many samples at a time.
@@ -71,6 +71,22 @@ class _Standardizer:
         return centred / deviations, tf.concat([first, of_weights, of_sums, of_squares], 1)
 
 
+class _Reference:
+    """`Rereference`. It needs no state, and has one of a single zero so that it runs like the other steps."""
+
+    size = 1
+
+    def __init__(self, mixing: np.ndarray) -> None:
+        self._mixing = mixing
+
+    def start(self, first: tf.Tensor) -> tf.Tensor:
+        return tf.zeros_like(first)
+
+    def __call__(self, samples: tf.Tensor, state: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        by_client = tf.reshape(samples, (-1, len(self._mixing), tf.shape(samples)[1]))
+        return tf.reshape(tf.constant(self._mixing[None]) @ by_client, tf.shape(samples)), state
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Chunks:
     """A state is the number of samples in the window so far, the window, and each channel's state of the steps.
@@ -81,16 +97,19 @@ class Chunks:
     plain: Signature
     steps: Sequence[Any]
     sfreq: float
+    channel_names: list[str] | None = None
 
     name: ClassVar[str] = "stream"
 
     def _stages(self) -> list[Any]:
-        return [
-            _Standardizer(step)
-            if isinstance(step, ExponentialStandardize)
-            else _Filter(step._sections(self.sfreq))  # noqa: SLF001
-            for step in self.steps
-        ]
+        return list(map(self._stage, self.steps))
+
+    def _stage(self, step: Any) -> Any:
+        if isinstance(step, ExponentialStandardize):
+            return _Standardizer(step)
+        if isinstance(step, Rereference):
+            return _Reference(step.apply(np.eye(self.plain.window_shape[0]), self.sfreq, self.channel_names))
+        return _Filter(step._sections(self.sfreq))  # noqa: SLF001
 
     def _sizes(self) -> list[int]:
         n_channels, n_samples = self.plain.window_shape
@@ -167,14 +186,14 @@ class Chunks:
         answers = self.request(raw)
         for chunk in np.split(raw, [1, _BLOCK + 9], axis=2):
             answers = run(self.name, {"chunk": chunk, "state": answers["state"]})
-        wanted = raw.reshape(2 * n_channels, -1)
+        wanted = raw
         for step in self.steps:
-            wanted = step.apply(wanted, self.sfreq)
+            wanted = np.array([step.apply(client, self.sfreq, self.channel_names) for client in wanted])
         window = answers["state"][:, 1 : 1 + n_channels * n_samples].reshape(2, n_channels, n_samples)
         key = self.plain.task.output
         return (
             bool(answers["ready"].all())
-            and np.allclose(window.reshape(-1, n_samples), wanted[:, -n_samples:], 1e-4, 1e-4)
+            and np.allclose(window, wanted[..., -n_samples:], 1e-4, 1e-4)
             and np.allclose(
                 answers[key], run(self.plain.name, {"signal": window})[key], 1e-3, tolerance.max(), True
             )

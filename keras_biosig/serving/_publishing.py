@@ -62,14 +62,14 @@ def write_version(
 
 
 def _chunks(signature: Signature, description: dict[str, Any]) -> list[Chunks]:
-    """None if a step is the user's own, or cannot run at the stated rate."""
+    """None if a step is the user's own, or cannot run at the stated rate or on these channels."""
     try:
         steps = [step_from_description(step) for step in description["preprocess"]]
         for step in steps:
-            step.start(description["sfreq"])
+            step.start(description["sfreq"], description["channel_names"])
     except ValueError:
         return []
-    return [Chunks(signature, steps, description["sfreq"])]
+    return [Chunks(signature, steps, description["sfreq"], description["channel_names"])]
 
 
 def _check_same_format(path: PathLike, format: str) -> None:

@@ -21,6 +21,8 @@ class Signature:
     #: Without one, only windows with NaN or infinity are known to be bad.
     monitor: Monitor | None = None
     withhold: str = BAD
+    #: The first sample and the end of the baseline, whose mean is subtracted from each window.
+    baseline: tuple[int, int] | None = None
 
     name: ClassVar[str] = "serving_default"
 
@@ -30,8 +32,9 @@ class Signature:
 
     def compute(self, model: keras.Model, inputs: dict[str, Any]) -> tf.Tensor:
         """The numbers that are served, as float32 `(batch, outputs)`."""
+        signal = self._corrected(inputs["signal"])
         # Some models declare their one input as a list.
-        signal = [inputs["signal"]] if isinstance(getattr(model, "input", None), list) else inputs["signal"]
+        signal = [signal] if isinstance(getattr(model, "input", None), list) else signal
         outputs = keras.tree.flatten(model(signal, training=False))
         if len(outputs) != 1 or len(outputs[0].shape) != 2:
             shapes = ", ".join(str((None, *output.shape[1:])) for output in outputs)
@@ -40,12 +43,17 @@ class Signature:
             )
         return self.task.standard_form(tf.cast(outputs[0], tf.float32))
 
+    def _corrected(self, signal: tf.Tensor) -> tf.Tensor:
+        if self.baseline is None:
+            return signal
+        return signal - tf.reduce_mean(signal[:, :, self.baseline[0] : self.baseline[1]], 2, keepdims=True)
+
     def usable(self, signal: tf.Tensor, output: tf.Tensor) -> tf.Tensor:
         """For each row, whether its answer may be used."""
         is_usable = _is_finite(signal, [1, 2]) & _is_finite(output, [1])
         if self.monitor is None or self.withhold == NOTHING:
             return is_usable
-        return is_usable & self.monitor.is_usable(signal, self.withhold, keras.ops)
+        return is_usable & self.monitor.is_usable(self._corrected(signal), self.withhold, keras.ops)
 
     def answer(self, output: tf.Tensor, is_usable: tf.Tensor) -> dict[str, tf.Tensor]:
         """A SavedModel's outputs by name."""

@@ -142,6 +142,10 @@ class Stream:
 
     def _bind(self) -> None:
         task, seen = self.decoder._task(), self.decoder.input_  # noqa: SLF001
+        if outside := seen.outside_baseline():
+            raise ValueError(
+                f"{outside}. A stream has no markers to find it by, so use a high-pass filter instead."
+            )
         self._classes: list[Any] = []
         self._belief: Belief | None = None
         if isinstance(task, Classification):
@@ -156,7 +160,7 @@ class Stream:
         self._input, self._model = seen, self.decoder.model_
         _, self._hop = window_layout(self._step, self._step, self._input.sfreq, "step")
         # Traced now, so that the first window is as quick as the rest.
-        self._signature = Signature(self._model.input_shape[1:], task)
+        self._signature = Signature(self._model.input_shape[1:], task, baseline=seen.baseline_span)
         self._graph = self._signature.traced(self._model)
         self._answer(np.zeros((1, *self._model.input_shape[1:]), np.float32))
         self._smoothed: np.ndarray | None = None
@@ -172,7 +176,8 @@ class Stream:
         self._n_unbroken = self._n_windows = 0
 
     def _new_steps(self) -> list[Any]:
-        return [step_from_description(step).start(self._input.sfreq) for step in self._input.preprocess]
+        seen = self._input
+        return [step_from_description(step).start(seen.sfreq, seen.channel_names) for step in seen.preprocess]
 
     def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Any]:
         """Takes the next samples, and returns the predictions that they complete.
@@ -258,6 +263,8 @@ class Stream:
 
     def _judged(self, signal: np.ndarray) -> Verdict:
         monitor, seen = self.decoder._memory.monitor, self._input  # noqa: SLF001
+        if span := seen.baseline_span:
+            signal = signal - signal[:, slice(*span)].mean(axis=1, keepdims=True)
         return monitor.judge(signal[None], seen.channel_names)[0] if monitor else Verdict()
 
     def _answer(self, windows: np.ndarray) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Checks of what `Trials` are given, whether in the constructor or by a later assignment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from keras_biosig._base import checks
 
 
 class Column:
@@ -141,3 +143,18 @@ def per_trial(name: str, values: ArrayLike, n_trials: int, broadcast: bool = Tru
             raise ValueError(f"`{name}` mixes text and numbers; use one kind.")
         array = np.array(array.tolist())
     return array
+
+
+def renamed(argument: str, new_names: Any, known: list[Any]) -> list[Any]:
+    """The new name of each known one. An old name may be given in any letter case, and 1 also stands for "1"."""
+    if not isinstance(new_names, Mapping):
+        raise ValueError(f"`{argument}` must be a dict from old to new. Received: {new_names!r}")
+    names, texts = list(known), [str(name).casefold() for name in known]
+    for old, new in new_names.items():
+        if old not in known and str(old).casefold() not in texts:
+            raise ValueError(
+                f"`{argument}` names {old!r}, which the trials lack. They have: {', '.join(map(str, known))}."
+                f"{checks.suggestion(old, list(map(str, known)))}"
+            )
+        names[known.index(old) if old in known else texts.index(str(old).casefold())] = new
+    return names

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -12,19 +12,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from keras_biosig._base import checks
-from keras_biosig.trials._columns import Column, Labels, Values, as_recording, as_signals, checked_value_names
-from keras_biosig.trials._mne import unpack_epochs
+from keras_biosig.dsp.continuous import renamed_steps
+from keras_biosig.dsp.montages import interpolation_matrix, mesh_cells
+from keras_biosig.trials._columns import (
+    Column,
+    Labels,
+    Values,
+    as_recording,
+    as_signals,
+    checked_value_names,
+    renamed,
+)
+from keras_biosig.trials._mne import to_epochs, unpack_epochs
 from keras_biosig.trials._mne_sources import epoch_sources
+from keras_biosig.trials._stretches import window_layout, window_offsets
 
 if TYPE_CHECKING:
     import mne
     import tensorflow as tf
 
-_PER_TRIAL = ("y", "values", "subject", "session", "run", "source", "_row", "_start")
+_PER_TRIAL = ("y", "values", "subject", "session", "run", "source", "_row", "_start", "_delay", "_level")
 #: What keys a cached result. A later attribute joins only where it is set, so that existing caches stay valid.
 #: `run` is not needed: it only decides a fold's rows, which are in the key.
 _DETAILS = (
-    *(name for name in _PER_TRIAL if name not in ("run", "values")),
+    *(name for name in _PER_TRIAL if name not in ("run", "values", "_delay", "_level")),
     "classes",
     "channel_names",
     "n_channels",
@@ -70,6 +81,10 @@ class Trials:
     y, values = Labels(), Values()
     value_names: list[str] | None = None
     subject, session, run, source = Column(), Column(), Column(), Column()
+    #: The seconds from each trial's marker to its first sample.
+    _delay = Column()
+    #: The baseline that is subtracted from each trial's channels when they are read.
+    _level: np.ndarray | None = None
     classes: np.ndarray | None
     _cutting: dict[str, Any] | None = None
 
@@ -169,6 +184,7 @@ class Trials:
         trials = cls(signals, **(found | details))
         if "source" not in found | details:
             trials.source = epoch_sources(parts, signals, found["y"] if trials.y is None else trials.y)
+        trials._delay = float(parts[0].tmin)
         return trials
 
     @classmethod
@@ -191,6 +207,8 @@ class Trials:
                         f"Trials to join differ in `{field}`: "
                         f"{getattr(parts[0], field)} and {getattr(part, field)}."
                     )
+            if cutting_of(part).get("baseline") != cutting_of(parts[0]).get("baseline"):
+                raise ValueError("Trials to join must have the same `baseline`.")
             if (part.y is None) != (parts[0].y is None):
                 raise ValueError("Trials to join must be all labelled or all unlabelled.")
             if np.shape(part.values)[1:] != np.shape(parts[0].values)[1:]:
@@ -206,8 +224,15 @@ class Trials:
         )
         joined.name = " + ".join(dict.fromkeys(part.name for part in parts if part.name)) or None
         for field in _PER_TRIAL:
-            if getattr(parts[0], field) is not None:
+            if field != "_level" and getattr(parts[0], field) is not None:
                 vars(joined)[field] = np.concatenate([getattr(part, field) for part in parts])
+        if any(part._level is not None for part in parts):
+            joined._level = np.concatenate(
+                [
+                    np.zeros(part.shape[:2], np.float32) if part._level is None else part._level
+                    for part in parts
+                ]
+            )
         offsets = np.cumsum([0, *(len(part._recordings) for part in parts[:-1])])
         joined._row = joined._row + np.repeat(offsets, [len(part) for part in parts])
         joined._recordings = [recording for part in parts for recording in part._recordings]
@@ -220,7 +245,7 @@ class Trials:
         """All signals as float32 `(trials, channels, samples)`. For windows and subsets this is a copy."""
         stored = self._recordings
         whole = isinstance(stored, np.ndarray) and stored.shape == self.shape and self._picks is None
-        if whole and np.array_equal(self._row, np.arange(len(self))):
+        if whole and self._level is None and np.array_equal(self._row, np.arange(len(self))):
             return np.asarray(stored)
         return self.signals(np.arange(len(self)))
 
@@ -252,16 +277,24 @@ class Trials:
         """Seconds from the start of each window's recording to the start of the window."""
         return self._start / self.sfreq
 
+    @property
+    def tmin(self) -> float:
+        """Seconds from a trial's marker to its first sample, or 0 for windows that lie at different times after it."""
+        return float(self._delay[0]) if len(self) and np.ptp(self._delay) < 1e-9 else 0.0
+
     def signals(self, indices: ArrayLike) -> np.ndarray:
         """Copies out the signals of the given trials only."""
         indices = np.asarray(indices, dtype=np.intp)
         channels = slice(None) if self._picks is None else self._picks
         whole = self._recordings
         if isinstance(whole, np.ndarray) and whole.shape[-1] == self.n_samples and self._picks is None:
-            return np.ascontiguousarray(whole[self._row[indices]], np.float32)
-        out = np.empty((len(indices), self.n_channels, self.n_samples), dtype=np.float32)
-        for window, row, start in zip(out, self._row[indices], self._start[indices], strict=True):
-            window[:] = self._recordings[row][channels, start : start + self.n_samples]
+            out = np.ascontiguousarray(whole[self._row[indices]], np.float32)
+        else:
+            out = np.empty((len(indices), self.n_channels, self.n_samples), dtype=np.float32)
+            for window, row, start in zip(out, self._row[indices], self._start[indices], strict=True):
+                window[:] = self._recordings[row][channels, start : start + self.n_samples]
+        if self._level is not None:
+            out -= self._level[indices, :, None]
         return out
 
     def batches(self, max_bytes: int = 2**23) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -293,6 +326,7 @@ class Trials:
             self._check_end_may_move()
         cropped = copy.copy(self)
         cropped._start, cropped.n_samples = self._start + first, stop - first
+        vars(cropped)["_delay"] = self._delay + first / self.sfreq
         if (earlier := cutting_of(self)).get("uncut"):
             start = earlier.get("tmin", 0)
             return with_cutting(cropped, tmin=start + first / self.sfreq, tmax=start + stop / self.sfreq)
@@ -314,7 +348,7 @@ class Trials:
             )
         resampled = copy.copy(self)
         resampled.sfreq, resampled.n_samples = float(sfreq), signals.shape[2]
-        resampled._recordings, resampled._picks = signals, None
+        resampled._recordings, resampled._picks, resampled._level = signals, None, None
         resampled._row, resampled._start = np.arange(len(self)), np.zeros(len(self), dtype=np.int64)
         return with_cutting(resampled, resample=resampled.sfreq)
 
@@ -325,14 +359,83 @@ class Trials:
         wanted = [channel_names] if isinstance(channel_names, str) else list(channel_names)
         if not wanted or not all(isinstance(name, str) for name in wanted):
             raise ValueError(f"`channel_names` must be one or more names. Received: {channel_names!r}")
-        order = checks.channel_order(wanted, self.channel_names)
+        try:
+            order = checks.channel_order(wanted, self.channel_names)
+        except ValueError as error:
+            advice = " `Trials.interpolate` estimates missing electrodes from their neighbours."
+            are_electrodes = sum(cell is not None for cell in mesh_cells(wanted)) > len(wanted) / 2
+            raise ValueError(f"{error}{advice if are_electrodes else ''}") from None
         if order == list(range(self.n_channels)):
             return self
         picked = copy.copy(self)
         picked._picks = np.array(order) if self._picks is None else self._picks[order]
         picked.channel_names = checks.channel_list([self.channel_names[i] for i in order], len(order))
         picked.n_channels = len(order)
+        picked._level = None if self._level is None else self._level[:, order]
         return picked
+
+    def relabel(self, labels: Mapping[Any, Any]) -> Trials:
+        """Returns the trials with other labels, from a dict such as `{"T1": "left"}`.
+
+        Labels that it does not name stay. Several may become one, and None leaves a class out.
+        """
+        if self.y is None or self.classes is None:
+            raise ValueError("These trials have no labels (`y` is None).")
+        known = self.classes.tolist()
+        new = dict(zip(known, renamed("labels", labels, known), strict=True))
+        kept = self[np.array([new[label] is not None for label in self.y.tolist()], bool)]
+        old, kept.y = kept.y.tolist(), None  # Forgets the classes.
+        kept.y = [new[label] for label in old]
+        events = {
+            marker: new.get(label, label) for marker, label in cutting_of(self).get("events", {}).items()
+        }
+        return with_cutting(
+            kept, events={m: label for m, label in events.items() if label is not None} or None
+        )
+
+    def rename(self, channel_names: Mapping[str, str]) -> Trials:
+        """Returns the trials with other names for some channels, from a dict such as `{"ch1": "C3"}`.
+
+        Channels without names are `ch1`, `ch2` and so on.
+        """
+        old = self.channel_names or [f"ch{number}" for number in range(1, self.n_channels + 1)]
+        names = renamed("channel_names", channel_names, old)
+        if None in names:
+            raise ValueError(
+                f"`channel_names` must give names. `pick` drops channels. Received: {channel_names}"
+            )
+        result = copy.copy(self)
+        result.channel_names = checks.channel_list(names, self.n_channels)
+        result.preprocess = renamed_steps(self.preprocess, dict(zip(old, names, strict=True)))
+        return result
+
+    def interpolate(self, channel_names: Sequence[str]) -> Trials:
+        """Returns these channels in this order, as `pick` does, and estimates the electrodes that are missing.
+
+        The estimates are MNE's spherical splines through all channels with 10-05 names, at standard positions. To
+        replace a broken electrode, leave it out first. It warns of an electrode that has no near neighbour.
+        """
+        wanted = [channel_names] if isinstance(channel_names, str) else list(channel_names)
+        if self.channel_names is None:
+            raise ValueError("These trials have no channel names. Give them some with `rename`.")
+        mixing = interpolation_matrix(self.channel_names, wanted).astype(np.float32)
+        filled = self.compact()
+        filled._recordings = [mixing @ recording for recording in filled._recordings]
+        filled._level = None if self._level is None else self._level @ mixing.T
+        filled.channel_names, filled.n_channels = checks.channel_list(wanted, len(wanted)), len(wanted)
+        return filled
+
+    def to_mne(self, ch_types: str | Sequence[str] | None = None) -> mne.EpochsArray:
+        """Returns the trials as MNE's epochs, in volts, with time zero at their markers.
+
+        The labels become event names, and the metadata hold each trial's subject, session, run, source and values.
+        Signals without a unit of voltage are scaled as if they were microvolts.
+
+        Args:
+            ch_types: MNE's type of all channels or of each, such as `"emg"`. By default `"eeg"`, unless a name
+                starts with EMG, EOG or ECG.
+        """
+        return to_epochs(self, ch_types)
 
     def compact(self) -> Trials:
         """Returns the same trials, holding only the recordings and channels that they use."""
@@ -380,6 +483,7 @@ class Trials:
         parents, offsets = window_offsets(available, size, hop)
         cut = self[parents]
         cut._start, cut.n_samples = cut._start + offsets, size
+        vars(cut)["_delay"] = cut._delay + offsets / self.sfreq
         return with_cutting(cut, uncut=None)
 
     def _check_end_may_move(self) -> None:
@@ -420,38 +524,21 @@ class Trials:
         )
 
 
-def window_layout(length: float, step: float | None, sfreq: float, name: str = "length") -> tuple[int, float]:
-    """The samples in a window, and between the starts of two. `name` is what errors call the length."""
-    size = round(checks.positive_float(name, length) * sfreq)
-    hop = size if step is None else checks.positive_float("step", step) * sfreq
-    for argument, samples, seconds in ((name, size, length), ("step", hop, step)):
-        if samples < 1 - 1e-9:
-            raise ValueError(
-                f"`{argument}` must be at least one sample ({1 / sfreq:g} s). Received: {seconds}"
-            )
-    return size, hop
-
-
-def window_offsets(lengths: np.ndarray, size: int, hop: float) -> tuple[np.ndarray, np.ndarray]:
-    """For the windows of stretches of these lengths: each one's stretch, and its first sample within that."""
-    counts = np.maximum(0, np.floor((lengths - size) / hop + 1e-9).astype(np.int64) + 1)
-    position = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    # Each start is rounded on its own, so that a step of a fractional sample count does not drift.
-    return np.repeat(np.arange(len(lengths)), counts), np.round(position * hop).astype(np.int64)
-
-
-def placed_in(trials: Trials, recordings: Any, rows: Any, starts: Any, size: int) -> Trials:
+def placed_in(
+    trials: Trials, recordings: Any, rows: Any, starts: Any, size: int, delays: Any = 0.0
+) -> Trials:
     """The same labels and origins for `size` samples of `recordings[row]` from each start, without a copy."""
     placed = copy.copy(trials)
     placed._recordings, placed._row, placed._start, placed.n_samples = recordings, rows, starts, size
+    vars(placed)["_delay"] = np.zeros(len(placed)) + delays
     return placed
 
 
 def with_cutting(trials: Trials, **changes: Any) -> Trials:
     """The same trials, with a note of how they were cut, which a decoder keeps. None removes an entry.
 
-    `tmin`, `tmax`, `resample`, `events` and `label_column` are those of `read_trials`. `marked` says that the
-    times count from markers, and `uncut` that each trial is a whole stretch from `tmin` to `tmax`.
+    `tmin`, `tmax`, `resample`, `events`, `label_column`, `baseline` and `reject` are those of `read_trials`.
+    `marked` says that the times count from markers, and `uncut` that each trial is a whole stretch.
     `values_at_end` says that the values were measured at each trial's last sample.
     """
     noted = copy.copy(trials)
@@ -478,38 +565,6 @@ def details_of(trials: Trials) -> list[tuple[str, Any]]:
     """Everything that the trials hold besides their signals, and that a result can depend on."""
     later = [] if trials.values is None else ["values", "value_names"]
     return [(name, getattr(trials, name)) for name in [*sorted(_DETAILS), *later]]
-
-
-def group_ids(*columns: np.ndarray) -> np.ndarray:
-    """Numbers the distinct combinations of values across columns, from 0."""
-    codes = np.stack([np.unique(column, return_inverse=True)[1] for column in columns], axis=1)
-    return np.unique(codes, axis=0, return_inverse=True)[1].reshape(-1)
-
-
-def session_ids(trials: Trials) -> np.ndarray:
-    """Numbers the sessions. Each subject counts their own."""
-    return group_ids(trials.subject, trials.session)
-
-
-def run_ids(trials: Trials) -> np.ndarray:
-    """Numbers the runs. Each subject and session counts its own."""
-    return group_ids(trials.subject, trials.session, trials.run)
-
-
-def source_ids(trials: Trials) -> np.ndarray:
-    """Numbers the sources. Each subject and session counts its own, so "round 1" of two people is two."""
-    return group_ids(trials.subject, trials.session, trials.source)
-
-
-def n_distinct(trials: Trials) -> int:
-    """The number of windows, if those that start within one window's length count once."""
-    return int(place_ids(trials).max()) + 1
-
-
-def place_ids(trials: Trials) -> np.ndarray:
-    """Numbers the stretches of one window's length in which the windows start."""
-    recordings, starts = positions(trials)
-    return group_ids(recordings, starts // trials.n_samples)
 
 
 def check_finite(trials: Trials) -> None:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from keras_biosig.trials._container import Trials, n_distinct, place_ids
+from keras_biosig.trials._container import Trials
+from keras_biosig.trials._ids import n_distinct, place_ids
 from keras_biosig.trials._patterns import Patterns
 
 #: Fewer windows than this, overlapping ones counted once, give no usable statistics.

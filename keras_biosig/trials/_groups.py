@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from keras_biosig.trials._container import Trials, group_ids, positions, session_ids
+from keras_biosig.trials._container import Trials, positions
+from keras_biosig.trials._ids import group_ids, session_ids
 
 
 class Groups:

@@ -1,13 +1,15 @@
-"""Takes signals, labels and origins out of MNE's epochs."""
+"""Takes signals, labels and origins out of MNE's epochs, and puts them back."""
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from keras_biosig._base import checks
+from keras_biosig.dsp.montages import standard_montage
 
 if TYPE_CHECKING:
     import mne
@@ -52,6 +54,38 @@ def unpack_epochs(epochs: Any) -> tuple[list[mne.BaseEpochs], np.ndarray, dict[s
         elif any(held):
             raise ValueError(f"Only some of the epochs in the list have `{column}` in their metadata.")
     return parts, signals, found
+
+
+def to_epochs(trials: Any, ch_types: Any) -> mne.EpochsArray:
+    import mne
+    import pandas as pd
+
+    if not len(trials):
+        raise ValueError("There are no trials to make epochs of.")
+    names = trials.channel_names or [f"ch{number}" for number in range(1, trials.n_channels + 1)]
+    if ch_types is None:
+        ch_types = [
+            found[1] if (found := re.match("[hv]?(e[moc]g)", name.lower())) else "eeg" for name in names
+        ]
+    info = mne.create_info(names, trials.sfreq, ch_types)
+    if set(map(str.upper, names)) & set(map(str.upper, (montage := standard_montage()).ch_names)):
+        info.set_montage(montage, match_case=False, on_missing="ignore", verbose="error")
+    labels, codes = np.unique(
+        np.ones(len(trials), int) if trials.y is None else trials.y, return_inverse=True
+    )
+    columns = {name: getattr(trials, name) for name in ("subject", "session", "run", "source", "onset")}
+    if trials.values is not None:
+        value_names = trials.value_names or [f"value{n}" for n in range(1, trials.values.shape[1] + 1)]
+        columns = dict(zip(value_names, trials.values.T, strict=True)) | columns
+    return mne.EpochsArray(
+        trials.X.astype(float) * {"V": 1.0, "mV": 1e-3, "nV": 1e-9}.get(trials.unit, 1e-6),
+        info,
+        np.c_[np.arange(len(trials)) * trials.n_samples, np.zeros_like(codes), codes + 1],
+        trials.tmin,
+        {str(label): code for code, label in enumerate(labels, 1)},
+        metadata=pd.DataFrame(columns),
+        verbose="error",
+    )
 
 
 def _good_channels(parts: list[mne.BaseEpochs]) -> list[str]:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from keras_biosig.trials._container import Trials, session_ids
+from keras_biosig.trials._container import Trials
 from keras_biosig.trials._coverage import Coverage, coverage
+from keras_biosig.trials._ids import session_ids
 from keras_biosig.trials._limits import FAULTS, MAINS, Limits, Measures, measure, measure_all, some_rows
 from keras_biosig.trials._patterns import Patterns
 from keras_biosig.trials.inputs import amplitude_of

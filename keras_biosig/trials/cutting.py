@@ -10,8 +10,14 @@ import numpy as np
 
 from keras_biosig._base import checks
 from keras_biosig.dsp.continuous import ExponentialStandardize, checked_steps
-from keras_biosig.trials._container import Trials, placed_in, window_offsets
-from keras_biosig.trials._stretches import Stretch, continues, is_bad_annotation, source_starts  # noqa: F401
+from keras_biosig.trials._container import Trials, placed_in
+from keras_biosig.trials._stretches import (  # noqa: F401
+    Stretch,
+    continues,
+    is_bad_annotation,
+    source_starts,
+    window_offsets,
+)
 
 
 def window_starts(stretch: Stretch, size: int, hop: float) -> np.ndarray:
@@ -34,6 +40,8 @@ class Run(NamedTuple):
     marked: Sequence[Stretch] = ()
     #: What `Trials.run` calls it.
     run: Any = 0
+    #: The seconds from each marker to the start of its stretch.
+    tmin: float = 0.0
 
 
 def cut(
@@ -45,7 +53,7 @@ def cut(
     """
     left_out: dict[str, list[str]] = defaultdict(list)
     signals: list[np.ndarray] = []
-    rows, starts = [], []
+    rows, starts, delays = [], [], []
     for number, run in enumerate(runs):
         kept = {}
         for index, stretch in enumerate(run.stretches):
@@ -58,6 +66,7 @@ def cut(
         for (index, usable), source in zip(kept.items(), _sources(run, list(kept), sfreq), strict=True):
             rows.append((number, run.stretches[index].label, run.subject, run.session, run.run, source))
             starts.append(usable)
+            delays.append(run.tmin + (usable - run.stretches[index].start) / sfreq)
             if copy:
                 signals += [run.signals[:, at : at + size].astype(np.float32, order="C") for at in usable]
         if not copy:
@@ -72,8 +81,11 @@ def cut(
         parents
     ]
     if copy:
-        return placed_in(trials, drain(signals), np.arange(len(parents)), 0 * parents, size), left_out
-    return placed_in(trials, signals, np.array(numbers)[parents], np.concatenate(starts), size), left_out
+        places = drain(signals), np.arange(len(parents)), 0 * parents
+        return placed_in(trials, *places, size, np.concatenate(delays)), left_out
+    return placed_in(
+        trials, signals, np.array(numbers)[parents], np.concatenate(starts), size, np.concatenate(delays)
+    ), left_out
 
 
 def _sources(run: Run, kept: list[int], sfreq: float) -> list[str]:
@@ -105,16 +117,16 @@ def _usable(starts: np.ndarray, size: int, run: Run) -> tuple[np.ndarray, str]:
 class Preprocessing:
     """A `preprocess` argument that suits this rate, and the unit that it leaves microvolts in."""
 
-    def __init__(self, sfreq: float, preprocess: Any) -> None:
-        self._sfreq = sfreq
-        self.steps = checked_steps(preprocess)
+    def __init__(self, sfreq: float, preprocess: Any, channel_names: Sequence[str] | None = None) -> None:
+        self._sfreq, self._names = sfreq, channel_names
+        self.steps = tuple(step.for_channels(channel_names) for step in checked_steps(preprocess))
         for step in self.steps:
-            step.start(sfreq)  # Refuses a band above Nyquist.
+            step.start(sfreq, channel_names)  # Refuses a band above Nyquist.
         self.unit = None if any(isinstance(step, ExponentialStandardize) for step in self.steps) else "uV"
 
     def apply(self, signals: np.ndarray) -> np.ndarray:
         for step in self.steps:
-            signals = step.apply(signals, self._sfreq)
+            signals = step.apply(signals, self._sfreq, self._names)
         return signals
 
 
@@ -130,13 +142,20 @@ def drain(recordings: list[np.ndarray]) -> np.ndarray:
 class Cues:
     """A loader's `tmin`, `tmax` and `preprocess`, checked before anything is downloaded or read."""
 
-    def __init__(self, sfreq: float, tmin: float, tmax: float, preprocess: Any) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        tmin: float,
+        tmax: float,
+        preprocess: Any,
+        channel_names: Sequence[str] | None = None,
+    ) -> None:
         self._sfreq, self._span = sfreq, f"{tmin!r}, {tmax!r}"
         self._offset = round(checks.finite_float("tmin", tmin) * sfreq)
         self._size = round((checks.finite_float("tmax", tmax) - tmin) * sfreq)
         if self._size < 1:
             raise ValueError(f"`tmin` must be at least one sample before `tmax`. Received: {self._span}")
-        self._steps = Preprocessing(sfreq, preprocess)
+        self._steps = Preprocessing(sfreq, preprocess, channel_names)
 
     def run(
         self,
@@ -155,6 +174,7 @@ class Cues:
             session,
             [cue[2] for cue in cues],
             run=cues[0][2] if run is None else run,
+            tmin=self._offset / self._sfreq,
         )
 
     def cut(self, runs: Iterable[Run], channel_names: Sequence[str], name: str) -> Trials:

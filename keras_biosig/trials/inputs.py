@@ -15,7 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base import checks, doubts
 from keras_biosig.dsp.whitening import typical_amplitude
-from keras_biosig.trials._container import Trials, check_finite, cutting_of, session_ids
+from keras_biosig.trials._cleaning import baseline_span, less_own_mean
+from keras_biosig.trials._container import Trials, check_finite, cutting_of, with_cutting
+from keras_biosig.trials._ids import session_ids
 from keras_biosig.trials._mne import is_epochs
 from keras_biosig.trials._targets import USE_REGRESSOR, check_classes
 
@@ -208,8 +210,20 @@ class InputContract:
             trials.unit,
             amplitude_of(trials),
             _steps_of(trials),
-            cutting_of(trials) or None,
+            cutting_of(with_cutting(trials, baseline_span=baseline_span(trials))) or None,
         )
+
+    @property
+    def baseline_span(self) -> tuple[int, int] | None:
+        """The first sample and the end of the baseline, if each window holds its own."""
+        span = (self.cutting or {}).get("baseline_span")
+        return (span[0], span[1]) if span else None
+
+    def outside_baseline(self) -> str | None:
+        """Says so if the windows had a baseline that a window alone does not give."""
+        if "baseline" not in (cutting := self.cutting or {}) or self.baseline_span:
+            return None
+        return f"The decoder's baseline, {tuple(cutting['baseline'])} s from the marker, lies outside its windows"
 
     def conform(self, X: Any) -> Trials:
         """`X` as trials in the fitted channel order, or an error that names the difference."""
@@ -220,6 +234,13 @@ class InputContract:
                 f"The decoder was fitted after the preprocessing {self.preprocess}, "
                 f"but these trials record {_steps_of(trials)}.",
                 stacklevel=3,
+            )
+        if self.baseline_span:
+            return less_own_mean(trials, self.baseline_span)
+        own, fitted = (cutting.get("baseline") for cutting in (cutting_of(trials), self.cutting or {}))
+        if own != fitted and isinstance(X, Trials):
+            warnings.warn(
+                f"The decoder was fitted with baseline={fitted}, but these trials have {own}.", stacklevel=3
             )
         return trials
 

@@ -1,4 +1,4 @@
-"""Which channels and frequency bands a fitted decoder relies on."""
+"""Which channels, frequency bands and times a fitted decoder relies on."""
 
 import copy
 import itertools
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from keras_biosig._base import checks
 from keras_biosig.evaluation.display import Page
 from keras_biosig.evaluation.explanation._measure import measure
-from keras_biosig.evaluation.explanation._walks import Band, band_slices, default_bands
+from keras_biosig.evaluation.explanation._walks import Band, band_slices, default_bands, time_edges
 from keras_biosig.evaluation.runner import _estimators
 from keras_biosig.trials import Trials, check_finite
 from keras_biosig.trials.inputs import unpacked
@@ -36,12 +36,15 @@ class Explanation:
         bands: A Series with a value for each band, by a name such as `"8-14 Hz"`.
         n_pairs: The number of pairs of trials that the values are means over.
         data_name: The name of the trials.
+        times: A Series with a value for each of up to eight equal time spans, by its middle in seconds from the
+            marker. It is None in an explanation that was stored by release 0.2.0.
     """
 
     channels: pd.Series
     bands: pd.Series
     n_pairs: int
     data_name: str
+    times: pd.Series | None = None
 
     def _page(self) -> Page:
         facts = [
@@ -52,6 +55,8 @@ class Explanation:
             "Channels, largest first": self.channels.nlargest(10).rename_axis(None).to_frame(),
             "Bands": self.bands.rename_axis(None).to_frame(),
         }
+        if self.times is not None:
+            tables["Times"] = self.times.rename("{:.3g} s".format).rename_axis(None).to_frame()
         return Page(
             None, facts, tables, "Reliance is the probability of the true class that is lost with each part."
         )
@@ -75,10 +80,10 @@ def explain(
     seed: int = 0,
     verbose: int = 1,
 ) -> Explanation:
-    """Measures which channels and frequency bands a fitted decoder relies on.
+    """Measures which channels, frequency bands and times a fitted decoder relies on.
 
-    A trial is turned into one of another class, one channel or band at a time in a random order, and each is
-    credited with the fall in the true class's probability at its step. The means estimate Shapley values.
+    A trial is turned into one of another class, one channel, band or time span at a time in a random order. Each
+    is credited with the fall in the true class's probability at its step. The means estimate Shapley values.
 
     A replaced channel keeps whatever the remaining channels predict of it, so the signals stay like real ones. A
     channel that closely follows a useful one can therefore take some of its credit. The default bands have edges
@@ -90,8 +95,8 @@ def explain(
         held_out: Labelled trials of two classes or more that the decoder was not trained on.
         bands: Pairs `(low, high)` in Hz that do not overlap. By default, the EEG rhythms and then wider bands up
             to Nyquist.
-        n_pairs: The number of pairs of trials to average over. Each costs one prediction for each channel and band.
-            By default, as many as give about 6,000 predictions, and from 48 to 400.
+        n_pairs: The number of pairs of trials to average over. Each costs one prediction for each part.
+            By default, as many as give about 6,000 predictions for the channels and bands, and from 48 to 400.
         seed: Fixes the pairs and the orders.
         verbose: 0 hides the progress bar.
 
@@ -128,7 +133,9 @@ def summarise(falls: np.ndarray, trials: Trials, bands: Sequence[Band]) -> Expla
     """The means of what `measure` gave."""
     if not np.isfinite(falls).all():
         raise ValueError("The decoder cannot be explained, since it gave probabilities that are not finite.")
-    of_channels, of_bands = np.split(falls.mean(axis=0), [trials.n_channels])
+    of_channels, of_bands, of_times = np.split(falls.mean(axis=0), np.cumsum([trials.n_channels, len(bands)]))
+    edges = trials.tmin + time_edges(trials) / trials.sfreq
+    middles = pd.Index(((edges[1:] + edges[:-1]) / 2).round(6), name="time")
     channels = pd.Index(trials.channel_names or range(trials.n_channels), name="channel")
     names = pd.Index([f"{low:g}-{high:g} Hz" for low, high in bands], name="band")
     return Explanation(
@@ -136,6 +143,7 @@ def summarise(falls: np.ndarray, trials: Trials, bands: Sequence[Band]) -> Expla
         pd.Series(of_bands, names, name="reliance"),
         len(falls),
         str(trials.name or "unnamed data"),
+        pd.Series(of_times, middles, name="reliance") if len(of_times) else None,
     )
 
 

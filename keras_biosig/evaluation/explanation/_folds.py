@@ -45,4 +45,10 @@ def explain_fold(
 
 
 def of_folds(falls: Sequence[list[list[float]]], trials: Trials) -> Explanation | None:
-    return summarise(np.concatenate(falls), trials, default_bands(trials)) if falls else None
+    if not falls:
+        return None
+    # Folds that an earlier release cached have no time spans.
+    width = min(len(own[0]) for own in falls)
+    return summarise(
+        np.concatenate([np.array(own)[:, :width] for own in falls]), trials, default_bands(trials)
+    )

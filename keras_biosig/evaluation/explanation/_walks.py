@@ -1,4 +1,4 @@
-"""Turns one trial into another, a channel or a band at a time, through signals that could have been recorded.
+"""Turns one trial into another, a channel, band or time span at a time, through signals that could be real.
 
 The work is done on cosine transforms, which unlike Fourier transforms do not spread a drift over all bands.
 """
@@ -7,12 +7,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft, linalg, ndimage
 
 from keras_biosig.dsp.bands import RHYTHMS
 from keras_biosig.trials import Trials
 
 Band = tuple[float, float]
+_N_SPANS = 8
 _EDGES_ABOVE_RHYTHMS = (70.0, 120.0, 200.0, 350.0, 600.0, 1000.0)
 
 
@@ -42,6 +43,31 @@ def band_walk(start: np.ndarray, end: np.ndarray, bands: Sequence[slice]) -> Ite
     for band in bands:
         current[:, band] = end[:, band]
         yield fft.idct(current, norm="ortho")
+
+
+def time_edges(trials: Trials) -> np.ndarray:
+    """The samples at which the time spans start, and the end of the last."""
+    return (
+        np.linspace(0, trials.n_samples, int(np.clip(trials.n_samples // 4, 1, _N_SPANS)) + 1)
+        .round()
+        .astype(int)
+    )
+
+
+def time_walk(
+    start: np.ndarray, end: np.ndarray, edges: np.ndarray, order: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The signal after each span of `order` is taken from `end`. These are signals, not their transforms.
+
+    A step where two trials meet would be an artefact. So spans fade into each other, and a difference in level
+    is shared evenly among them.
+    """
+    level = (end - start).mean(axis=-1, keepdims=True)
+    is_taken = np.zeros(edges[-1])
+    for span in order:
+        is_taken[edges[span] : edges[span + 1]] = 1
+        shares = ndimage.gaussian_filter1d(is_taken, edges[1] / 8, mode="nearest")
+        yield start + shares * (end - start - level) + is_taken.mean() * level
 
 
 class ChannelWalk:
