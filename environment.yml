@@ -15,9 +15,12 @@ dependencies:
       - pandas>=2.2.2
       - matplotlib>=3.9
       - mne>=1.11
-      - mne-bids>=0.18
+      - mne-bids>=0.19
       - pyxdf>=1.17.5
       - pymatreader>=1.1
+      - curryreader>=0.1.2
+      - mffpy>=0.11
+      - defusedxml>=0.7.1
       - librosa>=0.11
       - PyWavelets>=1.7
       - numba>=0.61

@@ -72,8 +72,10 @@ def _period(times: np.ndarray, step: float, expected: list[float]) -> float:
     over_long = float(slopes[len(slopes) // 3 : len(slopes) - len(slopes) // 3].mean())
     is_long, is_short = steps > 1.6 * step, steps < 0.45 * step
     from_steps = float(steps[~is_long & ~is_short].mean())
-    if any(abs(over_long / own - 1) < min(0.005, abs(from_steps / own - 1)) for own in expected):
-        return over_long
+    # A clock that runs fast and is set right in jumps keeps the expected rate only in the long run.
+    for mean, own in itertools.product((float(steps.mean()), over_long), expected):
+        if abs(mean / own - 1) < min(0.005, abs(from_steps / own - 1) - 0.001):
+            return mean
     # Frequent losses would pass for a lower rate. They show in long steps that no short ones make up for.
     is_regular = np.mean(is_long | is_short) <= (0.1 if len(steps) > 20 else 0.4)
     never_hurries = np.sum(is_short & (steps > -3 * step)) <= 0.1 * is_long.sum()

@@ -53,8 +53,15 @@ def test_maps_weigh_the_electrodes_before_alignment(decoder, monkeypatch):
 
     impulses = np.asarray(decoder.model_.get_layer("align")(np.eye(6, dtype="float32")[None]))[0]
     kernel = decoder.model_.layers[-1].get_layer("temporal_spatial").spatial_kernel.numpy()
-    for (values, info), expected in zip(drawn, np.delete(kernel[:, 1].T @ impulses, 4, axis=1), strict=True):
-        assert info.ch_names == ["Fz", "T7", "C3", "C4", "P8"]
+    for (values, places), expected in zip(
+        drawn, np.delete(kernel[:, 1].T @ impulses, 4, axis=1), strict=True
+    ):
+        # Fz, T7, C3, C4 and P8, from left to right and from back to front.
+        assert (places[:, 0].argsort().tolist(), places[:, 1].argmin(), places[:, 1].argmax()) == (
+            [1, 2, 0, 3, 4],
+            4,
+            0,
+        )
         np.testing.assert_allclose(values, expected / abs(expected).max(), atol=1e-5)
     assert "$EOG_$" in figure.get_supxlabel()
     assert figure.axes[0].get_title().startswith("1: 8.0-14.0")

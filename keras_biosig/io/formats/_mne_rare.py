@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib.util
+import re
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 #: What MNE needs besides, and we do not install.
 _PACKAGES = {"ANT Neuro": "antio", "MEF": "pymef"}
+_LENGTH_FROM_SIZE = ("Persyst", "Nicolet", "Nexstim eXimia")
 #: No signal of the body changes by so many volts from one sample to the next.
 _LARGEST_STEP = 0.01
 
@@ -30,10 +33,12 @@ def read_rare(request: Request) -> Contents:
         )
     limits.check_unpacked(path, sum(file.stat().st_size for file in path.rglob("*")) if path.is_dir() else 0)
     with naming_damage(path, kind):
-        raw = _opened(request, kind)
-        for part in filter(None, raw.filenames):
-            if not part.is_dir():
-                limits.check_file(part)
+        raw, doubts = _heard(request, kind)
+        parts = [part for part in raw.filenames if part and not part.is_dir()]
+        for part in parts:
+            limits.check_file(part)
+        if kind in _LENGTH_FROM_SIZE and parts[0].stat().st_size % (raw.n_times * len(raw.ch_names)):
+            raise ValueError(f"{path} is cut short: {parts[0].name} ends in the middle of a sample.")
     if kind == "Nihon Kohden":
         # MNE takes every name with a capital Z for no electrode's, and so FZ, CZ and PZ too.
         raw.set_channel_types(
@@ -43,6 +48,7 @@ def read_rare(request: Request) -> Contents:
     if kind == "EGI":  # Each of its events is an annotation, and has a channel of its own as well.
         roles = [role.replace("marker", "other") for role in roles]
     contents = contents_of(request, raw, kind, roles)
+    contents.notes += doubts
     if kind == "EGI":  # MNE repeats an event at every sample that it lasts.
         seen = {(round(onset), text) for onset, _, text in contents.events}
         contents.events = [event for event in contents.events if (round(event[0]) - 1, event[2]) not in seen]
@@ -53,6 +59,19 @@ def read_rare(request: Request) -> Contents:
         usual = Unit(COUNTS, "the values, which MNE has left unscaled", is_guess=True)
         contents.unit = request.to_volts(contents.data, [""] * len(contents.picks), usual)
     return with_doubts(request, contents)
+
+
+def _heard(request: Request, kind: str) -> tuple[mne.io.BaseRaw, list[str]]:
+    """MNE reads on with a warning where a file is damaged. Its other warnings are about dates and positions."""
+    import mne
+
+    with warnings.catch_warnings(record=True) as heard, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        raw = _opened(request, kind)
+    texts = [str(warning.message).rstrip(".") for warning in heard]
+    if damage := [text for text in texts if re.search("(?i)corrupt|inconsistent|larger than file", text)]:
+        raise ValueError(damage[0])
+    return raw, [text for text in texts if text.startswith("Omitted")]
 
 
 def _opened(request: Request, kind: str) -> mne.io.BaseRaw:

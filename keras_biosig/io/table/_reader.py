@@ -61,6 +61,8 @@ class _Table:
             self._check_complete(index, np.isfinite(values), lines)
         doubts = self._doubts(numbers[: len(picks)])
         notes = self._shortfall(len(lines))
+        if "@attribute" in self.layout.title.lower():
+            notes.append("This is an ARFF file, whose columns have their names only if it ends in .arff")
 
         if columns.held and timer is not None:
             rate = request.guessed_rate(1000, "the times, which count milliseconds")

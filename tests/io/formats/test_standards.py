@@ -80,18 +80,23 @@ def test_bids_emg_without_events_is_labelled_by_task(tmp_path):
 
 
 def write_xdf(path, *streams):
-    """Each stream is a name, a type, a rate, its times, its rows, and its clock's offset."""
+    """Each stream is a name, a type, a rate, its times, its rows, its clock's offset and any channels' facts."""
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
     parts = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
-    for number, (name, kind, rate, times, rows, offset) in enumerate(streams, 1):
+    for number, (name, kind, rate, times, rows, offset, *channels) in enumerate(streams, 1):
         is_text, key = isinstance(rows[0][0], str), struct.pack("<I", number)
         facts = {"name": name, "type": kind, "channel_count": len(rows[0]), "nominal_srate": rate}
-        facts["channel_format"] = "string" if is_text else "float32"
+        facts["channel_format"] = "string" if is_text else "int16" if rows.dtype == np.int16 else "float32"
+        listed = ("".join(f"<{tag}>{value}</{tag}>" for tag, value in own.items()) for own in channels)
+        facts["desc"] = f"<channels>{''.join(f'<channel>{own}</channel>' for own in listed)}</channels>"
         header = "".join(f"<{tag}>{value}</{tag}>" for tag, value in facts.items())
-        cells = [bytes([1, len(r[0])]) + r[0].encode() if is_text else np.float32(r).tobytes() for r in rows]
+        cells = [
+            bytes([1, len(r[0])]) + r[0].encode() if is_text else r.astype(facts["channel_format"]).tobytes()
+            for r in rows
+        ]
         samples = b"".join(struct.pack("<Bd", 8, t - offset) + c for t, c in zip(times, cells, strict=True))
         parts += [chunk(2, key + f"<info>{header}</info>".encode())]
         parts += [chunk(3, key + struct.pack("<BI", 4, len(rows)) + samples)]
@@ -128,6 +133,125 @@ def test_xdf_gaps_wrong_rates_and_several_amplifiers(tmp_path):
     with pytest.raises(ValueError, match=r"amp \(type EEG.*arm \(type EMG.*`variable`"):
         kb.read_recording(path)
     assert kb.read_recording(path, variable="EMG").get_channel_types() == ["emg"] * 3
+
+
+@pytest.mark.parametrize("jitter", [0, 0.003])
+def test_short_losses_in_xdf_are_marked_and_do_not_move_markers(jitter, tmp_path):
+    rows = np.delete(np.arange(6000), [np.arange(at, at + 20) for at in (2600, 2800, 3000, 3200, 3400)])
+    stamps = 500 + rows / 100 + np.repeat(np.random.default_rng(0).exponential(jitter, 590), 10)
+    at = np.array([500, 2500, 3100, 3500, 5500])
+    cues = ("cues", "Markers", 0, 500 + at / 100, [["cue"]] * 5, 0)
+    path = write_xdf(tmp_path / "a.xdf", ("amp", "EEG", 100, stamps, microvolts(n=5900).T, 0), cues)
+    with pytest.raises(ValueError, match=r"5 place"):
+        kb.read_recording(path)
+    notes = kb.read_recording(path, allow_gaps=True).annotations
+    np.testing.assert_allclose(
+        100 * notes.onset[notes.description == "cue"], np.searchsorted(rows, at), atol=1e-6
+    )
+
+
+def test_an_amplifier_s_whole_numbers_and_its_trigger_channel_in_xdf(tmp_path):
+    counts, codes = np.rint(10 * microvolts()), np.full(1000, -1)
+    codes[[200, 750]], codes[[205, 755]] = (10, 200), 0
+    channels = [{"label": name, "type": "EEG", "unit": "microvolts", "scaling_factor": 0.1} for name in NAMES]
+    channels.append({"label": "triggerStream", "type": "EEG", "unit": "code"})
+    amplifier = ("amp", "EEG", 100, TIMES, np.c_[counts.T, codes].astype(np.int16), 0, *channels)
+    for others in ([], [("codes", "Markers", 0, [502.01, 507.5], [["10"], ["200"]], 0)]):
+        raw = kb.read_recording(write_xdf(tmp_path / "a.xdf", amplifier, *others))
+        np.testing.assert_allclose(raw.get_data() * 1e6, counts / 10)
+        assert (raw.annotations.onset.tolist(), raw.annotations.description.tolist()) == (
+            [2, 7.5],
+            ["10", "200"],
+        )
+
+
+def test_an_xdf_file_whose_end_is_zeros_opens_with_consent(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf", ("amp", "EEG", 100, TIMES, microvolts().T, 0))
+    whole = path.read_bytes()
+    for end in (bytes(5000), b"\x04\x20"):
+        path.write_bytes(whole + end)
+        assert kb.read_recording(path, allow_gaps=True).n_times == 1000
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A BIDS folder by hand. Returns a function that writes a file of its one subject."""
+    root = tmp_path / "study [v2]"
+    (root / "sub-1/eeg").mkdir(parents=True)
+    (root / "dataset_description.json").write_text("{}")
+
+    def write(name, rows=None, top=False):
+        path = root / name if top else root / f"sub-1/eeg/sub-1_{name}"
+        if rows:
+            path.write_text("".join("\t".join(row.split()) + "\n" for row in rows))
+        else:
+            values = np.random.default_rng(len(name)).normal(0, 20, (5, 1000))
+            names = [*NAMES, "X1", "X2"]
+            edfio.Edf([edfio.EdfSignal(v, 100, label=n) for n, v in zip(names, values, strict=True)]).write(
+                path
+            )
+        return path
+
+    return write
+
+
+def test_bids_tables_are_inherited_but_not_borrowed(study):
+    plain, dry = study("task-a_eeg.edf"), study("task-a_acq-dry_eeg.edf")
+    study("task-a_acq-dry_events.tsv", ["onset duration trial_type", "2 1 own"])
+    assert len(kb.read_recording(plain).annotations) == 0
+    study("task-a_events.tsv", ["onset duration trial_type", "3 1 shared"], top=True)
+    study("task-b_events.tsv", ["onset duration trial_type", "3 1 other"], top=True)
+    assert [kb.read_recording(path).annotations.description.tolist() for path in (plain, dry)] == [
+        ["shared"],
+        ["own"],
+    ]
+
+
+def test_bids_channel_types_and_trial_types(study):
+    path = study("task-a_run-1_eeg.edf")
+    study(
+        "task-a_channels.tsv",
+        ["name type status", "C3 EEG good", "Cz EEG bad", "X1 VEOG good", "X2 EMG good"],
+    )
+    study(
+        "task-a_events.tsv",
+        ["onset duration trial_type value", "1 1 face/old a/1", "3 1 car 2", "5 1 face/old 3"],
+    )
+    raw = kb.read_recording(path)
+    assert (raw.get_channel_types(), raw.info["bads"]) == (["eeg", "eeg", "eeg", "eog", "emg"], ["Cz"])
+    assert raw.annotations.description.tolist() == ["face/old", "car", "face/old"]
+    for name, onsets in (("face/old/3", [5]), ("face", [1, 5])):
+        assert kb.read_trials(path, channels=NAMES, events=[name]).onset.tolist() == onsets
+
+
+def test_gdf_events_have_their_own_rate_and_a_code_for_a_break(tmp_path):
+    path, run = tmp_path / "a.gdf", simulate_session(1, "T")[-1]
+    write_gdf(path, [run])
+    signals = path.read_bytes()[: 256 * 26 + 2 * run.signals.size]
+    path.write_bytes(signals)
+    assert len(kb.read_recording(path).annotations) == 0
+
+    places, codes = np.array([1000, 2900, 3000, 5000]), np.array([769, 770, 0x7FFE, 770])
+    table = (
+        struct.pack("<BHBf", 1, 4, 0, 1000)
+        + (places + 1).astype("<u4").tobytes()
+        + codes.astype("<u2").tobytes()
+    )
+    path.write_bytes(signals + table)
+    with pytest.warns(UserWarning, match="BAD_gap.*770 at 2.9 s"):
+        assert kb.read_trials(path, 0.5, channels=["C3"]).onset.tolist() == [1, 5]
+
+
+def test_gdf_of_version_1_without_a_table_of_events(tmp_path):
+    counts = np.rint(microvolts()).astype("<i2")
+    fixed = struct.pack(
+        "<8s160s16sq44xq2II", b"GDF 1.25", b"X X".ljust(160), b"2020010100000000", 1024, 1, 10, 1, 3
+    )
+    fields = [b"".join(name.encode().ljust(16) for name in NAMES), b" " * 240, b"uV      " * 3]
+    fields += [struct.pack(code, limit) * 3 for code in ("<d", "<q") for limit in (-1000, 1000)]
+    fields += [b" " * 240, struct.pack("<3i3i96x", 1000, 1000, 1000, 3, 3, 3)]
+    (tmp_path / "a.gdf").write_bytes(fixed + b"".join(fields) + counts.tobytes())
+    np.testing.assert_allclose(kb.read_recording(tmp_path / "a.gdf").get_data() * 1e6, counts, atol=1e-6)
 
 
 def test_mne_epochs_keep_their_event_metadata_and_sources(tmp_path):
