@@ -54,6 +54,7 @@ nav:
   - Guides:
       - docs/own-data.md
       - docs/recordings.md
+      - docs/cleaning.md
       - docs/data.md
       - docs/auto.md
       - docs/models.md
@@ -62,10 +63,10 @@ nav:
       - docs/regression.md
       - docs/serving.md
       - docs/streaming.md
-      - docs/signal-checks.md
       - docs/command-line.md
   - Methods:
       - docs/methods/classical.md
+      - docs/methods/choosing.md
       - docs/methods/semg-cnn.md
       - docs/methods/motor-imagery.md
       - docs/methods/emd.md

@@ -56,8 +56,11 @@ SETTINGS = {
         ["casc_cnn_lstm", "casc_cnn_cnn", "cnn2d_v2", "bilstm"],
         Setting(32, 128, 2, 128, channel_names=DEAP_CHANNELS),
     ),
-    "covariance": Setting(22, 500, 4, 250),
-    "time_domain": Setting(8, 52, 7, 200),
+    **dict.fromkeys(
+        ["covariance", "part_covariance", "waveform", "spectra", "peaks", "templates"],
+        Setting(22, 500, 4, 250),
+    ),
+    **dict.fromkeys(["time_domain", "time_covariance", "levels"], Setting(8, 52, 7, 200)),
     **dict.fromkeys(["cepstral_cnn", "dcgan"], Setting(14, 2191, 3, 128)),
 }
 

@@ -55,7 +55,9 @@ def prepare(page):
         write_study(page, SCALP)
         for seed, (subject, label) in enumerate(np.ndindex(2, 2)):
             write_noise(Path(f"ElectrodeShift/subject{subject}/training/R_0_C_{label}.csv"), seed)
-            write_noise(Path(f"armband/Male{subject}/Test0/classe_{8 * label}.dat"), seed)
+    elif page.name == "cleaning.md":
+        cues = [(1 + index, 0, f"T{1 + index % 2}") for index in range(12)]
+        write_edf(Path("oddball.edf"), SCALP, sfreq=128, seconds=15, seed=0, events=cues)
     elif page.name == "recordings.md":
         title = "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\n"
         write_table("OpenBCI-RAW.txt", title + "EXG Channel 0, EXG Channel 1, EXG Channel 2")

@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 import keras
+import mne
 import numpy as np
 from sklearn.dummy import DummyClassifier
 
@@ -32,6 +33,11 @@ LATER_DECODERS = {
     "covariance": {"model_args": {"evoked": True, "n_filters": 1}, "align": True, "notch": 50},
     "time_domain": {"ring": True},
     "auto": {"time_budget": 1},
+    "levels": {"model_args": {"kernel": True}},
+    **{
+        name: {}
+        for name in ("time_covariance", "waveform", "spectra", "peaks", "templates", "part_covariance")
+    },
 }
 BASELINES = ("BandPowerLDA", "CSPLDA", "RBFSVM", "TangentSpace")
 PACKAGES = ("numpy", "scipy", "scikit-learn", "keras", "tensorflow", "mne", "pyriemann", "librosa")
@@ -64,6 +70,8 @@ def use(item, trials):
     """What an unpickled object is good for, as numbers or text."""
     if hasattr(item, "predict_proba"):
         return item.predict_proba(trials.X[:, 0] if isinstance(item, kb.evaluation.PNN) else trials).tolist()
+    if isinstance(item, kb.Regressor):
+        return item.predict(trials).tolist()
     if hasattr(item, "transform"):
         return item.transform(trials)[:, :8].tolist()
     if isinstance(item, kb.Trials):
@@ -85,6 +93,14 @@ def record(folder):
 
     decoders = {name: kb.Decoder(name, epochs=2, **own).fit(trials) for name, own in DECODERS.items()}
     decoders |= {name: kb.Decoder(name, **own).fit(trials) for name, own in LATER_DECODERS.items()}
+    decoders["committee"] = kb.Decoder(["time_domain", "spectra"]).fit(trials)
+    strengths = trials[:]
+    strengths.y, strengths.values = None, trials.X.std(axis=-1)[:, :2]
+    decoders["regressor"] = kb.Regressor("time_domain").fit(strengths)
+    raw = mne.io.RawArray(1e-6 * np.hstack(trials.X), mne.create_info(CHANNELS, 128, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations(0.5 + 2 * np.arange(len(trials)), 0, trials.y))
+    cleaned = kb.read_trials(raw, tmin=-0.5, tmax=1.5, baseline=(None, 0))
+    decoders["cleaned"] = kb.Decoder("waveform").fit(cleaned)
     for name, decoder in decoders.items():
         expected[decoder.save(folder / f"{name}.keras").name] = use(decoder, trials)
     decoders["multichannel_cnn"].export(folder / "export")
@@ -104,7 +120,11 @@ def record(folder):
     expected["gan.keras"] = np.asarray(gan(np.tanh(trials.X[:, :, :2]))).tolist()
 
     windows = trials[:4].pick(["Pz", "C3"]).windows(0.5, 0.4)
-    windows.preprocess = (kb.dsp.Butterworth((4, 40)), kb.dsp.ExponentialStandardize())
+    windows.preprocess = (
+        kb.dsp.Butterworth((4, 40)),
+        kb.dsp.ExponentialStandardize(),
+        kb.dsp.Rereference(["Pz"]),
+    )
     simulated = kb.datasets.write_simulated("uci_semg", folder.with_name("uci"), n_trials=6)
     objects = {
         "Decoder": decoders["eegnet"],
@@ -113,6 +133,8 @@ def record(folder):
         "PNN": kb.evaluation.PNN().fit(trials.X[:, 0], trials.y),
         "FeatureSet": kb.features.FeatureSet("mfcc+dwt").fit(trials),
         "Trials": windows.compact(),
+        "cleaned": cleaned[:2].pick(["C3"]).compact(),
+        "Regressor": decoders["regressor"],
         "Report": kb.evaluate(kb.evaluation.BandPowerLDA(), trials, n_splits=2, explain=True),
         "ReportPair": kb.evaluate_both(DummyClassifier(), trials.windows(1), n_splits=2),
         "FeatureGrid": kb.evaluation.feature_grid(trials, "dwt", "pnn", n_splits=2),

@@ -3,12 +3,12 @@
 Run this file with a release installed to print its snapshot.
 """
 
-import ast
 import importlib
 import inspect
 import json
 import pkgutil
 import re
+from pathlib import Path
 
 import click
 import keras
@@ -24,14 +24,13 @@ def public_modules():
     return ["keras_biosig", *(name for name in found if "._" not in name)]
 
 
-def defined_names(module):
-    """Those in `__all__`, and what the module itself defines without an underscore."""
-    names = set(getattr(module, "__all__", ()))
-    for node in ast.parse(inspect.getsource(module)).body:
-        targets = getattr(node, "targets", None) or [getattr(node, "target", None)]
-        own = [getattr(node, "name", None), *(getattr(target, "id", None) for target in targets)]
-        names.update(name for name in own if name and not name.startswith("_"))
-    return sorted(names)
+def promised_names(module):
+    """Those in `__all__`, and those that the manual calls through `kb`."""
+    root = Path(__file__).parents[2]
+    manual = "".join(page.read_text("utf-8") for page in [root / "README.md", *root.glob("docs/**/*.md")])
+    prefix = re.escape(module.__name__.replace("keras_biosig", "kb"))
+    named = [name for name in re.findall(rf"\b{prefix}\.([A-Za-z]\w*)", manual) if hasattr(module, name)]
+    return sorted({*getattr(module, "__all__", ()), *named})
 
 
 def parameters(function):
@@ -83,12 +82,13 @@ def flags(command):
 
 def snapshot():
     modules = {name: importlib.import_module(name) for name in public_modules()}
+    modules = {name: module for name, module in modules.items() if promised_names(module)}
     return {
         "modules": {name: sorted(getattr(module, "__all__", ())) for name, module in modules.items()},
         "names": {
             path: signature
             for name, module in modules.items()
-            for member in defined_names(module)
+            for member in promised_names(module)
             for path, signature in described(f"{name}:{member}", getattr(module, member))
         },
         "layers": sorted(name for name in keras.saving.get_custom_objects() if "keras_biosig" in name),

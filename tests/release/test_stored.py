@@ -51,7 +51,7 @@ def test_the_saved_models_use_every_layer_of_the_release(folder):
     assert {name.partition(">")[2] for name in released} - used == set()
 
 
-@each_file(*(f"{name}.keras" for name in DECODERS | LATER_DECODERS))
+@each_file(*(f"{name}.keras" for name in [*DECODERS, *LATER_DECODERS, "committee", "cleaned"]))
 def test_saved_decoders(path):
     decoder, trials = kb.load(path), trials_in(path.parent)
     np.testing.assert_allclose(use(decoder, trials), expected_in(path.parent)[path.name], atol=1e-4)
@@ -61,6 +61,13 @@ def test_saved_decoders(path):
     if path.stem == "auto":
         assert decoder.selection_["chosen"].sum() == 1
     assert decoder.calibrate(trials).predict(trials).shape == (len(trials),)
+
+
+@each_file("regressor.keras")
+def test_a_saved_regressor(path):
+    np.testing.assert_allclose(
+        use(kb.load(path), trials_in(path.parent)), expected_in(path.parent)[path.name], 1e-3
+    )
 
 
 @each_file("gan.keras")
