@@ -38,12 +38,12 @@ def channel_quality(signals: np.ndarray, names: Sequence[str], sfreq: float) -> 
     }
 
 
-def disturbances(signals: np.ndarray, names: Sequence[str], sfreq: float, is_eeg: bool) -> dict[str, Any]:
-    """Hum and artefacts, in signals `(pieces, channels, samples)`. `is_eeg` says that they are EEG in microvolts."""
+def disturbances(signals: np.ndarray, names: Sequence[str], sfreq: float, eeg: list[int]) -> dict[str, Any]:
+    """Hum and artefacts, in signals `(pieces, channels, samples)`. `eeg` has the rows that are EEG in microvolts."""
     size = min(signals.shape[-1], round(sfreq))
     if size < 32:
         return {"hum": None, "artefacts": None}
-    return {"hum": _hum(signals, names, sfreq), "artefacts": _artefacts(signals, names, sfreq, size, is_eeg)}
+    return {"hum": _hum(signals, names, sfreq), "artefacts": _artefacts(signals, names, sfreq, size, eeg)}
 
 
 def _hum(signals: np.ndarray, names: Sequence[str], sfreq: float) -> dict[str, Any] | None:
@@ -73,17 +73,18 @@ def _hum(signals: np.ndarray, names: Sequence[str], sfreq: float) -> dict[str, A
 
 
 def _artefacts(
-    signals: np.ndarray, names: Sequence[str], sfreq: float, size: int, is_eeg: bool
+    signals: np.ndarray, names: Sequence[str], sfreq: float, size: int, eeg: list[int]
 ) -> dict[str, Any]:
     """The share of the stretches of `size` samples in which some channel swings too far."""
     from scipy.signal import sosfiltfilt
 
     from keras_biosig.dsp.iir import butterworth_sections
 
+    is_eeg, rows = bool(eeg), eeg or range(len(names))
     # Drift and hum are no artefacts, since any filter removes them.
     sections = butterworth_sections((1, 30 if is_eeg and sfreq > 60 else None), sfreq, 3)
     swings = []
-    for row in range(len(names)):
+    for row in rows:
         filtered = sosfiltfilt(sections, signals[:, row], padtype="even", padlen=size - 1)
         swings.append(np.ptp(filtered[:, : filtered.shape[1] // size * size].reshape(-1, size), axis=1))
     limits = _EEG_ARTEFACT if is_eeg else _OTHER_ARTEFACT * np.quantile(swings, 0.9, axis=1, keepdims=True)
@@ -93,7 +94,7 @@ def _artefacts(
         "limit": f"{_EEG_ARTEFACT:g} uV at 1-30 Hz"
         if is_eeg
         else f"{_OTHER_ARTEFACT:g} times a channel's large swings",
-        "mostly": names[is_over.sum(axis=1).argmax()] if is_over.any() else None,
+        "mostly": names[rows[is_over.sum(axis=1).argmax()]] if is_over.any() else None,
     }
 
 

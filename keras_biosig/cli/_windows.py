@@ -31,6 +31,8 @@ def windows_for(decoder: Decoder, data: Data, whole: bool, labelled: bool | None
         for name in step.channels
     ]
     needed = wanted.channel_names and list(dict.fromkeys([*wanted.channel_names, *references]))
+    if data.interpolate:  # The decoder itself applies its reference to the filled-in channels.
+        steps = tuple(step for step in steps if not isinstance(step, Rereference))
     # The decoder knows the channels by their new names, and the files by their old ones.
     old_names = {new: old for old, new in (data.rename or {}).items()}
     data = dataclasses.replace(

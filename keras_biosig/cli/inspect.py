@@ -130,7 +130,7 @@ def _file(data: _data.Data, entry: Any, plot: Path | None) -> dict[str, Any]:
             np.array(pieces, copy=None),
             names,
             sfreq,
-            _is_eeg(names, contents.unit.name, contents.signal_type),
+            _eeg_rows(names, contents.unit.name, contents.signal_type),
         ),
     }
 
@@ -203,15 +203,17 @@ def _data_set(data: _data.Data, plot: Path | None) -> dict[str, Any]:
             }
         ),
         **channel_quality(np.concatenate(trials.X, axis=1), names, trials.sfreq),
-        **disturbances(trials.X, names, trials.sfreq, _is_eeg(names, trials.unit)),
+        **disturbances(trials.X, names, trials.sfreq, _eeg_rows(names, trials.unit)),
     }
 
 
-def _is_eeg(names: list[str], unit: str | None, signal_type: str = "eeg") -> bool:
+def _eeg_rows(names: list[str], unit: str | None, signal_type: str = "eeg") -> list[int]:
+    """The scalp channels, if they are most of the channels and in microvolts."""
     from keras_biosig.dsp.montages import mesh_cells
 
     on_scalp = [cell or "EEG" in name.upper() for name, cell in zip(names, mesh_cells(names), strict=True)]
-    return unit == "uV" and signal_type == "eeg" and 2 * sum(map(bool, on_scalp)) > len(names)
+    rows = [row for row, is_on_scalp in enumerate(on_scalp) if is_on_scalp]
+    return rows if unit == "uV" and signal_type == "eeg" and 2 * len(rows) > len(names) else []
 
 
 def _disturbances(recording: dict[str, Any]) -> list[tuple[str, str]]:

@@ -29,8 +29,8 @@ class _Step(ABC):
         """
         return _Running(self._prepare(checks.positive_float("sfreq", sfreq), channel_names))
 
-    def for_channels(self, channel_names: _Names) -> "_Step":
-        """The step as trials with these channels record it."""
+    def for_channels(self, channel_names: _Names, others: Sequence[str] = ()) -> "_Step":
+        """The step as trials with these channels record it. `others` are those among them that are not EEG."""
         return self
 
     def describe(self) -> dict[str, Any]:
@@ -155,6 +155,8 @@ class Rereference(_Step):
 
     Args:
         channels: The names of the reference channels, such as `["M1", "M2"]`, or `"average"` for all.
+        leave: The channels that stay as they are, and are no part of the average. `read_trials` adds any ECG, EOG
+            and EMG channels that it finds among EEG.
 
     Examples:
         >>> import keras_biosig as kb
@@ -163,8 +165,11 @@ class Rereference(_Step):
     """
 
     channels: str | Sequence[str] = "average"
+    leave: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        leave = [self.leave] if isinstance(self.leave, str) else self.leave
+        object.__setattr__(self, "leave", tuple(sorted(set(map(str, leave)))))
         if isinstance(self.channels, str) and self.channels == "average":
             return
         is_list = isinstance(self.channels, Iterable) and not isinstance(self.channels, str)
@@ -176,27 +181,41 @@ class Rereference(_Step):
         # Sorted, so that the order of a file's channels does not make it another step.
         object.__setattr__(self, "channels", tuple(sorted(set(map(str, names)), key=checks.channel_key)))
 
-    def for_channels(self, channel_names: _Names) -> "Rereference":
-        if channel_names is None:
-            return self
-        return Rereference([channel_names[row] for row in self._rows(len(channel_names), channel_names)])
+    def for_channels(self, channel_names: _Names, others: Sequence[str] = ()) -> "Rereference":
+        step = dataclasses.replace(self, leave=[*self.leave, *others])
+        if channel_names is None or self.channels != "average":
+            return step
+        rows, _ = Rereference._rows(step, len(channel_names), channel_names)
+        return dataclasses.replace(step, channels=[channel_names[row] for row in rows])
 
-    def _rows(self, n_channels: int, channel_names: _Names) -> list[int]:
+    def _rows(self, n_channels: int, channel_names: _Names = None) -> tuple[list[int], list[int]]:
+        """The positions of the reference channels, and of the channels that change."""
+        if len(channel_names or ()) != n_channels and (self.leave or self.channels != "average"):
+            raise ValueError(f"To find the channels of {self}, each channel needs a name.")
+        left = set(map(checks.channel_key, self.leave))
+        kept = [row for row, name in enumerate(channel_names or ()) if checks.channel_key(name) in left]
+        changed = [row for row in range(n_channels) if row not in kept]
         if self.channels == "average":
-            if n_channels < 2:
+            if len(changed) < 2:
                 raise ValueError("An average reference needs two channels or more.")
-            return list(range(n_channels))
-        if channel_names is None or len(channel_names) != n_channels:
-            raise ValueError(f"To find the reference {', '.join(self.channels)}, each channel needs a name.")
-        return checks.channel_order(self.channels, channel_names, "For the reference, the signal")
+            return changed, changed
+        try:
+            return checks.channel_order(
+                self.channels, channel_names or (), "For the reference, the signal"
+            ), changed
+        except ValueError as error:
+            raise ValueError(
+                f"{error} The reference channels must be read too, and kept for a stream."
+            ) from None
 
     def _prepare(self, sfreq: float, channel_names: _Names) -> Callable[[np.ndarray], _Advance]:
         if channel_names is not None:
             self._rows(len(channel_names), channel_names)  # Refuses before the first sample arrives.
 
         def begin(first: np.ndarray) -> _Advance:
-            rows = self._rows(len(first), channel_names)
-            return lambda chunk: chunk - chunk[rows].mean(axis=0)
+            references, changed = self._rows(len(first), channel_names)
+            changes = np.isin(np.arange(len(first)), changed)[:, None]
+            return lambda chunk: chunk - changes * chunk[references].mean(axis=0)
 
         return begin
 
@@ -207,7 +226,10 @@ _STEPS = {step.__name__: step for step in (Butterworth, Notch, ExponentialStanda
 def renamed_steps(steps: Iterable[Any], new_names: Mapping[str, str]) -> tuple[Any, ...]:
     """The steps of trials whose channels get other names."""
     return tuple(
-        Rereference([new_names.get(name, name) for name in step.channels])
+        Rereference(
+            [new_names.get(name, name) for name in step.channels],
+            [new_names.get(name, name) for name in step.leave],
+        )
         if isinstance(step, Rereference) and step.channels != "average"
         else step
         for step in steps

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from keras_biosig.io import _names
-from keras_biosig.io._events import GAP, Event, is_analog, markers, runs
+from keras_biosig.io._events import GAP, Event, is_analog, markers_and_falls, runs
 from keras_biosig.io._request import Rate, Unit
 from keras_biosig.io._series import Series
 
@@ -93,7 +93,12 @@ class Contents:
             if role == "marker" and is_analog(values):
                 self.reasons[index] = ANALOG
                 continue
-            found = runs(values) if role == "label" else markers(values)
+            found, n_falls = (runs(values), 0) if role == "label" else markers_and_falls(values)
+            if n_falls:
+                self.notes.append(
+                    f"Where codes of {self.name_of(index)} only lose bits, as from 3 to 2, that was taken for the end "
+                    "of an overlap and not for a marker. If every code counts, name it as `label_column`"
+                )
             self.events += [(start * stretch, length * stretch, text) for start, length, text in found]
 
     @property

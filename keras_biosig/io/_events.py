@@ -36,6 +36,11 @@ def runs(values: np.ndarray) -> list[Event]:
 
 def markers(values: np.ndarray) -> list[Event]:
     """An event wherever a marker column or a trigger channel takes a new code other than zero or blank."""
+    return markers_and_falls(values)[0]
+
+
+def markers_and_falls(values: np.ndarray) -> tuple[list[Event], int]:
+    """Also counts the falls that were passed over although they led to a new code, as the last of 1, 3, 2 does."""
     held = [run for run in runs(values) if run[2] != "0"]
     # Some amplifiers send -1 for as long as nothing happens.
     if sum(length for _, length, text in held if text == "-1") > 0.9 * len(values):
@@ -46,8 +51,12 @@ def markers(values: np.ndarray) -> list[Event]:
             pulses.append([])
         pulses[-1].append(run)
     has_rest = sum(length for _, length, _ in held) < len(values)
-    found = [run for pulse in pulses for run in (_without_falls(_settled(pulse)) if has_rest else pulse)]
-    return [(start, 0, text) for start, _, text in found]
+    found, n_falls = [], 0
+    for pulse in map(_settled, pulses) if has_rest else pulses:
+        rises = _without_falls(pulse) if has_rest else pulse
+        found += [(start, 0.0, text) for start, _, text in rises]
+        n_falls += len({run[2] for run in pulse} - {run[2] for run in rises})
+    return found, n_falls
 
 
 def _bits(pulse: list[Event]) -> list[int]:

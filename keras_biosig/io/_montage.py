@@ -77,7 +77,13 @@ class Montage:
             self._notes.append(
                 f"Left out the channel(s) that are marked as bad: {places}. To keep one, name it in `channels`"
             )
-        self._notes += [] if chosen else [self._other_signals(first.contents)]
+        #: The few channels among EEG that are none.
+        self.others = self._other_signals(first.contents)
+        if self.others and not chosen:
+            self._notes.append(
+                f"The channel(s) {', '.join(self.others)} are not scalp EEG, but a model will learn from them. Leave "
+                "them out with `exclude`, or name them in `channels`"
+            )
 
     def warn(self) -> None:
         for note in filter(None, self._notes):
@@ -140,7 +146,7 @@ class Montage:
                 )
         return [f"{listed(names, 3)}: {note}" for note, names in places.items()]
 
-    def _other_signals(self, contents: Contents) -> str:
+    def _other_signals(self, contents: Contents) -> list[str]:
         type_of = dict(zip(contents.channel_names, contents.channel_types, strict=True))
         # Names such as Flexor may well be those of muscles, among which one called EMG is no stranger.
         is_eeg = "eeg" in contents.types.values() or any(
@@ -152,12 +158,7 @@ class Montage:
             for name in self.names
             if {type_of[name], channel_type(name)} & set(strange) or re.fullmatch("[AM][12]-[AM][12]", name)
         ]
-        if not 0 < len(others) < len(self.names) / 2:
-            return ""
-        return (
-            f"The channel(s) {', '.join(others)} are not scalp EEG, but a model will learn from them. Leave them "
-            "out with `exclude`, or name them in `channels`"
-        )
+        return others if len(others) < len(self.names) / 2 else []
 
     def _check_channels(self, entry: Entry, names: list[str]) -> None:
         differences = [

@@ -168,7 +168,7 @@ def read_trials(
         [f for f in files if labelled and f.entry.label is None and not f.entry.events], selection.spellings()
     )
     montage = Montage(files, exclude, rate, channels is not None)
-    preprocessing = Preprocessing(montage.sfreq, steps, montage.names)
+    preprocessing = Preprocessing(montage.sfreq, steps, montage.names, montage.others)
     recordings = []
     twins = Twins()
     for _ in progress(range(len(files)), "Preparing", unit="file"):

@@ -57,7 +57,14 @@ class Timing:
         whole = Marker(0, recording.signals.shape[1] / sfreq, ""), recording.entry.label
         found = []
         for marker, label in [whole] if recording.events is None else recording.events:
-            start = round((marker.onset + self.tmin) * sfreq)
+            at = marker.onset * sfreq
+            # Markers on a sample all get the same offset, also where `tmin` falls midway between two.
+            is_on_sample = abs(at - round(at)) < 0.01
+            start = (
+                round(at) + round(self.tmin * sfreq)
+                if is_on_sample
+                else round((marker.onset + self.tmin) * sfreq)
+            )
             if self.tmax is not None:
                 stop = start + round((self.tmax - self.tmin) * sfreq)
             elif marker.duration is not None:

@@ -1,4 +1,4 @@
-"""Subtracting a baseline from trials, and leaving out those with large artefacts."""
+"""Subtracting a baseline or a reference from trials, and leaving out those with large artefacts."""
 
 # ruff: noqa: SLF001  # A baseline is a part of how the container stores its trials.
 import copy
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from keras_biosig._base import checks
-from keras_biosig.trials._container import Trials, cutting_of, with_cutting
+from keras_biosig.dsp.continuous import ExponentialStandardize, Rereference, step_from_description
+from keras_biosig.trials._container import Trials, cutting_of, mixed, with_cutting
 
 _ROUNDING = 1e-6
 
@@ -72,7 +73,7 @@ def _less_means(trials: Trials, spans: Trials) -> Trials:
 def baseline_span(trials: Trials) -> list[int] | None:
     """The samples of a window whose mean is its baseline. None if it has none, or if that lies outside it."""
     cutting = cutting_of(trials)
-    if "baseline" not in cutting or not len(trials):
+    if not {"baseline", "baseline_times"} & set(cutting) or not len(trials):
         return None
     if "baseline_times" not in cutting:
         first, stop = 0, trials.n_samples
@@ -85,6 +86,23 @@ def baseline_span(trials: Trials) -> list[int] | None:
     signals = trials[:: max(1, len(trials) // 64)].X
     is_zero = np.abs(signals[..., first:stop].mean(axis=-1)).mean() <= 0.02 * signals.std(axis=-1).mean()
     return [first, stop] if is_zero else None
+
+
+def with_reference_of(trials: Trials, steps: list[dict[str, Any]]) -> Trials:
+    """The trials as after these steps, if all that differs is the reference. A new one replaces any earlier one."""
+    wanted, own = list(map(step_from_description, steps)), trials.preprocess
+    references = [step for step in wanted if isinstance(step, Rereference)]
+    filters = [[step for step in each if not isinstance(step, Rereference)] for each in (wanted, own)]
+    is_linear = not any(isinstance(step, ExponentialStandardize) for step in wanted)
+    if (
+        not (references and trials.channel_names and is_linear and filters[0] == filters[1])
+        or tuple(wanted) == own
+    ):
+        return trials
+    weights = references[-1].apply(np.eye(trials.n_channels), trials.sfreq, trials.channel_names)
+    result = mixed(trials, weights, trials.channel_names)
+    result.preprocess = tuple(wanted)
+    return result
 
 
 def _without_artefacts(trials: Trials, limit: float) -> Trials:

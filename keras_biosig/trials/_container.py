@@ -23,7 +23,7 @@ from keras_biosig.trials._columns import (
     checked_value_names,
     renamed,
 )
-from keras_biosig.trials._mne import to_epochs, unpack_epochs
+from keras_biosig.trials._mne import baseline_times, to_epochs, unpack_epochs
 from keras_biosig.trials._mne_sources import epoch_sources
 from keras_biosig.trials._stretches import window_layout, window_offsets
 
@@ -185,7 +185,8 @@ class Trials:
         if "source" not in found | details:
             trials.source = epoch_sources(parts, signals, found["y"] if trials.y is None else trials.y)
         trials._delay = float(parts[0].tmin)
-        return trials
+        # Without `baseline`, a decoder repeats this where its windows allow, and does not insist on it.
+        return with_cutting(trials, baseline_times=baseline_times(parts))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Trials]) -> Trials:
@@ -312,7 +313,7 @@ class Trials:
         return self._cut(np.full(len(self), self.n_samples), length, step)
 
     def crop(self, tmin: float = 0.0, tmax: float | None = None) -> Trials:
-        """Keeps the samples from `tmin` up to `tmax`, in seconds from each trial's start."""
+        """Keeps the samples from `tmin` up to `tmax`, in seconds from each trial's start, not from its marker."""
         try:
             first = round(tmin * self.sfreq)
             stop = self.n_samples if tmax is None else round(tmax * self.sfreq)
@@ -418,12 +419,7 @@ class Trials:
         wanted = [channel_names] if isinstance(channel_names, str) else list(channel_names)
         if self.channel_names is None:
             raise ValueError("These trials have no channel names. Give them some with `rename`.")
-        mixing = interpolation_matrix(self.channel_names, wanted).astype(np.float32)
-        filled = self.compact()
-        filled._recordings = [mixing @ recording for recording in filled._recordings]
-        filled._level = None if self._level is None else self._level @ mixing.T
-        filled.channel_names, filled.n_channels = checks.channel_list(wanted, len(wanted)), len(wanted)
-        return filled
+        return mixed(self, interpolation_matrix(self.channel_names, wanted), wanted)
 
     def to_mne(self, ch_types: str | Sequence[str] | None = None) -> mne.EpochsArray:
         """Returns the trials as MNE's epochs, in volts, with time zero at their markers.
@@ -435,7 +431,9 @@ class Trials:
             ch_types: MNE's type of all channels or of each, such as `"emg"`. By default `"eeg"`, unless a name
                 starts with EMG, EOG or ECG.
         """
-        return to_epochs(self, ch_types)
+        return to_epochs(
+            self, ch_types, None if len(set(self._delay)) > 1 else cutting_of(self).get("baseline_times")
+        )
 
     def compact(self) -> Trials:
         """Returns the same trials, holding only the recordings and channels that they use."""
@@ -532,6 +530,15 @@ def placed_in(
     placed._recordings, placed._row, placed._start, placed.n_samples = recordings, rows, starts, size
     vars(placed)["_delay"] = np.zeros(len(placed)) + delays
     return placed
+
+
+def mixed(trials: Trials, weights: np.ndarray, channel_names: list[str]) -> Trials:
+    """The same trials, with channels that are weighted sums of theirs."""
+    result = trials.compact()
+    result._recordings = [(weights @ recording).astype(np.float32) for recording in result._recordings]
+    result._level = None if trials._level is None else (trials._level @ weights.T).astype(np.float32)
+    result.channel_names, result.n_channels = checks.channel_list(channel_names, len(weights)), len(weights)
+    return result
 
 
 def with_cutting(trials: Trials, **changes: Any) -> Trials:

@@ -56,7 +56,16 @@ def unpack_epochs(epochs: Any) -> tuple[list[mne.BaseEpochs], np.ndarray, dict[s
     return parts, signals, found
 
 
-def to_epochs(trials: Any, ch_types: Any) -> mne.EpochsArray:
+def baseline_times(parts: list[mne.BaseEpochs]) -> list[float] | None:
+    """The times of the first and the last sample whose mean MNE has subtracted, if the epochs still hold them."""
+    baseline, times = parts[0].baseline, parts[0].times
+    if baseline is None or any(part.baseline != baseline for part in parts) or baseline[0] < times[0] - 1e-6:
+        return None
+    inside = times[(times > baseline[0] - 1e-9) & (times < baseline[1] + 1e-9)]
+    return [float(inside[0]), float(inside[-1])] if len(inside) else None
+
+
+def to_epochs(trials: Any, ch_types: Any, baseline: list[float] | None) -> mne.EpochsArray:
     import mne
     import pandas as pd
 
@@ -77,12 +86,16 @@ def to_epochs(trials: Any, ch_types: Any) -> mne.EpochsArray:
     if trials.values is not None:
         value_names = trials.value_names or [f"value{n}" for n in range(1, trials.values.shape[1] + 1)]
         columns = dict(zip(value_names, trials.values.T, strict=True)) | columns
+    is_held = (
+        baseline and trials.tmin - 1e-9 <= baseline[0] < baseline[1] < trials.tmin + trials.duration - 1e-9
+    )
     return mne.EpochsArray(
         trials.X.astype(float) * {"V": 1.0, "mV": 1e-3, "nV": 1e-9}.get(trials.unit, 1e-6),
         info,
         np.c_[np.arange(len(trials)) * trials.n_samples, np.zeros_like(codes), codes + 1],
         trials.tmin,
         {str(label): code for code, label in enumerate(labels, 1)},
+        baseline=(baseline[0] - 1e-10, baseline[1] + 1e-10) if baseline and is_held else None,
         metadata=pd.DataFrame(columns),
         verbose="error",
     )

@@ -117,9 +117,15 @@ def _usable(starts: np.ndarray, size: int, run: Run) -> tuple[np.ndarray, str]:
 class Preprocessing:
     """A `preprocess` argument that suits this rate, and the unit that it leaves microvolts in."""
 
-    def __init__(self, sfreq: float, preprocess: Any, channel_names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        preprocess: Any,
+        channel_names: Sequence[str] | None = None,
+        others: Sequence[str] = (),
+    ) -> None:
         self._sfreq, self._names = sfreq, channel_names
-        self.steps = tuple(step.for_channels(channel_names) for step in checked_steps(preprocess))
+        self.steps = tuple(step.for_channels(channel_names, others) for step in checked_steps(preprocess))
         for step in self.steps:
             step.start(sfreq, channel_names)  # Refuses a band above Nyquist.
         self.unit = None if any(isinstance(step, ExponentialStandardize) for step in self.steps) else "uV"

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from keras_biosig._base import checks, doubts
 from keras_biosig.dsp.whitening import typical_amplitude
-from keras_biosig.trials._cleaning import baseline_span, less_own_mean
+from keras_biosig.trials._cleaning import baseline_span, less_own_mean, with_reference_of
 from keras_biosig.trials._container import Trials, check_finite, cutting_of, with_cutting
 from keras_biosig.trials._ids import session_ids
 from keras_biosig.trials._mne import is_epochs
@@ -228,6 +228,7 @@ class InputContract:
     def conform(self, X: Any) -> Trials:
         """`X` as trials in the fitted channel order, or an error that names the difference."""
         X, shape = unpacked(X), (self.n_channels, self.n_samples)
+        X = with_reference_of(X, self.preprocess) if isinstance(X, Trials) else X
         trials = as_fitted("Decoder", X, self.sfreq, self.channel_names, shape)
         if isinstance(X, Trials) and _steps_of(trials) != self.preprocess:
             warnings.warn(
@@ -236,6 +237,15 @@ class InputContract:
                 stacklevel=3,
             )
         if self.baseline_span:
+            starts = [
+                own.get("tmin", 0) for own in (self.cutting or {}, cutting_of(trials)) if own.get("marked")
+            ]
+            if len(starts) == 2 and abs(starts[0] - starts[1]) > 1 / self.sfreq:
+                warnings.warn(
+                    f"The decoder was fitted with tmin={starts[0]:g}, but these trials have {starts[1]:g}, so it takes "
+                    "another part of them for the baseline.",
+                    stacklevel=3,
+                )
             return less_own_mean(trials, self.baseline_span)
         own, fitted = (cutting.get("baseline") for cutting in (cutting_of(trials), self.cutting or {}))
         if own != fitted and isinstance(X, Trials):

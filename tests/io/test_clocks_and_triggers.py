@@ -134,3 +134,12 @@ def test_an_analog_trigger_is_named_if_there_are_no_other_markers(tmp_path):
     )
     with pytest.warns(UserWarning, match="no markers from Trigger, which is an analog input"):
         assert len(kb.read_recording(tmp_path / "a.csv", 100).annotations) == 0
+
+
+def test_a_fall_to_a_new_code_is_not_passed_over_in_silence(tmp_path):
+    table = np.c_[np.random.default_rng(0).normal(0, 20, 500), np.repeat([0, 1, 3, 2, 0], 100)]
+    np.savetxt(tmp_path / "a.csv", table, "%.2f", ",", header="C3,Trigger")
+    with pytest.warns(UserWarning, match="only lose bits"):
+        assert kb.read_recording(tmp_path / "a.csv", 100).annotations.description.tolist() == ["1", "3"]
+    every = kb.read_recording(tmp_path / "a.csv", 100, label_column="Trigger").annotations
+    assert every.description.tolist() == ["0", "1", "3", "2", "0"]

@@ -235,3 +235,36 @@ def test_inspect_reports_hum_and_artefacts(tmp_path):
     ]
     assert facts["hum"] == {"frequency": 60, "channels": {"C3": pytest.approx(0.5, abs=0.04)}}
     assert (facts["artefacts"]["share"], facts["artefacts"]["mostly"]) == (0.1, "Fp1")
+
+
+def test_an_average_reference_leaves_the_eye_channel_alone(raw):
+    typed = raw.copy().set_channel_types({"Fz": "eog"})
+    trials = kb.read_trials(typed, channels=NAMES, preprocess=kb.dsp.Rereference(), **SPAN)
+    expected = epochs_of(typed.set_eeg_reference(verbose="error"), baseline=None)
+    np.testing.assert_allclose(trials.X, expected.get_data() * 1e6, atol=1e-3)
+
+
+def test_a_decoder_brings_other_references_to_its_own_and_knows_its_time_zero(raw, decoder, tmp_path):
+    expected = decoder.predict_proba(kb.read_trials(raw, preprocess=kb.dsp.Rereference(), **SPAN)[4:9])
+    for steps in ([], [kb.dsp.Rereference(["T3"])]):
+        other = kb.read_trials(raw, preprocess=steps, **SPAN)[4:9].rename({"T7": "T3"})
+        np.testing.assert_allclose(decoder.predict_proba(other), expected, atol=1e-3)
+    with pytest.warns(UserWarning, match="tmin=-0.2, but these trials have 0"):
+        decoder.predict(kb.read_trials(raw, tmax=0.8)[4:9])
+    raw.copy().drop_channels("Cz").save(tmp_path / "a_raw.fif", verbose="error")
+    arguments = ["predict", str(decoder.save(tmp_path / "d.keras")), str(tmp_path / "a_raw.fif")]
+    result = CliRunner().invoke(main, [*arguments, "--interpolate", "Cz"])
+    assert (result.exit_code, "preprocessing" in result.stderr) == (0, False), result.output
+
+
+def test_a_baseline_passes_to_mne_and_from_it(raw):
+    trials = kb.read_trials(raw, baseline=(None, 0), **SPAN)
+    assert trials.to_mne().baseline == pytest.approx((-0.2, 0), abs=1e-6)
+    np.testing.assert_allclose(trials.to_mne().get_data() * 1e6, trials.X, atol=1e-3)
+    fitted = kb.Decoder("waveform", verbose=0).fit(epochs_of(raw))
+    assert fitted.input_.baseline_span == (0, 21)
+
+
+def test_time_zero_is_the_same_sample_in_every_trial(raw):
+    onsets = kb.read_trials(raw, tmin=-0.155, tmax=0.5).onset
+    assert np.ptp(onsets - raw.annotations.onset) < 1e-9

@@ -143,7 +143,8 @@ def delsys_discover(file: TextFile, rows: Rows) -> Found:
     # A table of markers may stand to the right of the signals.
     width = max(len(_trimmed(row)) for row in rows[at - 1 : at + 4])
     names, length = [*rows[at - 1], *[""] * width][:width], None
-    sensors = rows[at - 3 if any("mode" in cell.lower() for cell in rows[at - 2]) else at - 2]
+    above = [[], *filter(any, rows[: at - 1])]
+    sensors = above[-2 if any("mode" in cell.lower() for cell in above[-1]) else -1]
     for row in rows[:at]:
         length = any_number(row[1]) if len(row) > 1 and row[0].startswith("Collection Length") else length
     columns = Columns("Delsys Trigno Discover", [], [], signal_type="emg", ragged=True)

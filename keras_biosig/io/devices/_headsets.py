@@ -193,8 +193,13 @@ def unicorn_roles(names: list[str], unnamed: np.ndarray | None) -> list[str] | N
     states = next((own for own in _UNICORN_STATES if own <= set(folded)), None)
     if states is None:
         return None
+    # The delay between packets follows the device's state, under one of several names.
     first = min(map(folded.index, states))
-    return roles[:first] + [kind.replace("signal", "other") for kind in roles[first:]]
+    is_last = "signal" in roles[:first] and not any(name.startswith("eeg") for name in folded[first:])
+    return [
+        kind.replace("signal", "other") if name == "dt" or (is_last and index > first) else kind
+        for index, (name, kind) in enumerate(zip(folded, roles, strict=True))
+    ]
 
 
 def openvibe(layout: Layout, plain: Columns) -> Columns | None:

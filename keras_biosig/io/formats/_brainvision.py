@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,16 @@ def opened(path: Path) -> Iterator[mne.io.BaseRaw]:
     header = path.read_text("latin1")
     named = {key: name for key in ("DataFile", "MarkerFile") if (name := _setting(header, key))}
     files = {key: _part(path, name) for key, name in named.items()}
+    if (
+        (data := files.get("DataFile"))
+        and (own := path.with_suffix(data.suffix)).is_file()
+        and not own.samefile(data)
+    ):
+        warnings.warn(
+            f"{path.name} names {data.name} as its data, which was read, although {own.name} lies beside it. If the "
+            "files were renamed, move them to a folder of their own.",
+            stacklevel=2,
+        )
     # A V-Amp's data holds one more channel than its header lists, which MNE knows only by the header's suffix.
     is_v_amp = path.suffix.lower() == ".ahdr" or named.get("MarkerFile", "").lower().endswith(".amrk")
     suffix = ".ahdr" if is_v_amp else ".vhdr"
