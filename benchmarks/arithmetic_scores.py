@@ -77,6 +77,10 @@ def reports_of(estimator: kb.Decoder, windows: kb.Trials) -> list[kb.evaluation.
     ]
 
 
+def print_row(name: str, scores: Iterable[float]) -> None:
+    print(f"| {name} | {' | '.join(f'{score:.3f}' for score in scores)} |", flush=True)
+
+
 if __name__ == "__main__":
     windows = load()
     print(
@@ -84,17 +88,13 @@ if __name__ == "__main__":
     )
     print("|---|--:|--:|--:|")
     for name, baseline in BASELINES.items():
-        scores = [f"{report.accuracy:.3f}" for report in reports_of(baseline, windows)]
-        print(f"| {name} | {' | '.join(scores)} |", flush=True)
+        print_row(name, [report.accuracy for report in reports_of(baseline, windows)])
     for name in sys.argv[1:] or NETWORKS:
         features = input_features(name, windows)
         calibrated = features.astype(float)
         for subject in np.unique(windows.subject):
             calibrated[windows.subject == subject] = scale(calibrated[windows.subject == subject])
-        scores = [
-            f"{report.accuracy:.3f} ({linear_score(own, windows.y, folds_of(report)):.3f})"
-            for report, own in zip(
-                reports_of(NETWORKS[name], windows), (features, calibrated, calibrated), strict=True
-            )
-        ]
-        print(f"| `{name}` | {' | '.join(scores)} |", flush=True)
+        reports = reports_of(NETWORKS[name], windows)
+        print_row(f"`{name}`", [report.accuracy for report in reports])
+        inputs = zip((features, calibrated, calibrated), map(folds_of, reports), strict=True)
+        print_row("Linear model on its input", [linear_score(own, windows.y, folds) for own, folds in inputs])

@@ -7,6 +7,7 @@ import json
 import pickle
 import platform
 import sys
+import tempfile
 from importlib import metadata
 from pathlib import Path
 
@@ -96,7 +97,7 @@ def record(folder):
     decoders["committee"] = kb.Decoder(["time_domain", "spectra"]).fit(trials)
     strengths = trials[:]
     strengths.y, strengths.values = None, trials.X.std(axis=-1)[:, :2]
-    decoders["regressor"] = kb.Regressor("time_domain").fit(strengths)
+    decoders["regressor"] = kb.Regressor(["time_domain", "spectra"]).fit(strengths)
     raw = mne.io.RawArray(1e-6 * np.hstack(trials.X), mne.create_info(CHANNELS, 128, "eeg"), verbose="error")
     raw.set_annotations(mne.Annotations(0.5 + 2 * np.arange(len(trials)), 0, trials.y))
     cleaned = kb.read_trials(raw, tmin=-0.5, tmax=1.5, baseline=(None, 0))
@@ -104,11 +105,12 @@ def record(folder):
     for name, decoder in decoders.items():
         expected[decoder.save(folder / f"{name}.keras").name] = use(decoder, trials)
     decoders["multichannel_cnn"].export(folder / "export")
-    compiled = kb.models.EEGNet(*trials.shape[1:], 2, trials.sfreq, filters=2, seed=0)
-    compiled.compile("adam", "sparse_categorical_crossentropy")
-    compiled.fit(trials.X, trials.targets, verbose=0)
-    compiled.save(folder / "compiled.keras")
-    expected["compiled.keras"] = np.asarray(compiled(trials.X)).tolist()
+    for name, optimizer in {"compiled.keras": "adam", "compiled-rmsprop.keras": "rmsprop"}.items():
+        compiled = kb.models.EEGNet(*trials.shape[1:], 2, trials.sfreq, filters=2, seed=0)
+        compiled.compile(optimizer, "sparse_categorical_crossentropy")
+        compiled.fit(trials.X, trials.targets, verbose=0)
+        compiled.save(folder / name)
+        expected[name] = np.asarray(compiled(trials.X)).tolist()
     generator = kb.models.DCGANGenerator(4, 2, width=0.02, seed=0)
     matrix = keras.Input((4, 2))
     flat = keras.layers.Flatten()(matrix)
@@ -125,7 +127,9 @@ def record(folder):
         kb.dsp.ExponentialStandardize(),
         kb.dsp.Rereference(["Pz"]),
     )
-    simulated = kb.datasets.write_simulated("uci_semg", folder.with_name("uci"), n_trials=6)
+    with tempfile.TemporaryDirectory() as scratch:
+        simulated = kb.datasets.write_simulated("uci_semg", Path(scratch, "uci"), n_trials=6)
+        table = kb.papers.SEMGCNNStudy(simulated).table_1()
     objects = {
         "Decoder": decoders["eegnet"],
         "auto": decoders["auto"],
@@ -138,7 +142,7 @@ def record(folder):
         "Report": kb.evaluate(kb.evaluation.BandPowerLDA(), trials, n_splits=2, explain=True),
         "ReportPair": kb.evaluate_both(DummyClassifier(), trials.windows(1), n_splits=2),
         "FeatureGrid": kb.evaluation.feature_grid(trials, "dwt", "pnn", n_splits=2),
-        "Table": kb.papers.SEMGCNNStudy(simulated).table_1(),
+        "Table": table,
     }
     for name, item in objects.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))

@@ -76,7 +76,7 @@ def test_a_saved_gan(path):
     np.testing.assert_allclose(gan(matrices), expected_in(path.parent)[path.name], atol=1e-4)
 
 
-@each_file("compiled.keras")
+@each_file("compiled*.keras")
 def test_a_compiled_model_keeps_its_optimizer(path):
     model = keras.saving.load_model(path)
     np.testing.assert_allclose(
