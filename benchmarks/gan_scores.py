@@ -54,12 +54,13 @@ def generator_progress(windows):
 if __name__ == "__main__":
     windows = load()
     print(
-        "| Labelled windows | With the phases | Without | Difference | Band power + LDA |\n|--:|--:|--:|--:|--:|"
+        "| Labelled windows | With the phases | Without | Difference | Its standard error | Band power + LDA |"
     )
+    print("|--:|--:|--:|--:|--:|--:|")
     for count in (32, 128):
         draws = (joblib.delayed(scores_with_few_labels)(windows, count, seed) for seed in range(N_DRAWS))
         scores = np.array(joblib.Parallel(-1)(draws))
         (gan, plain, power), gain = scores.mean(axis=0), scores[:, 0] - scores[:, 1]
-        difference = f"{gain.mean():+.3f} ± {sem(gain):.3f}"
+        difference = f"{gain.mean():+.3f} | {sem(gain):.3f}"
         print(f"| {count} | {gan:.3f} | {plain:.3f} | {difference} | {power:.3f} |", flush=True)
     generator_progress(windows)

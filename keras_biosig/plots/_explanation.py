@@ -72,9 +72,10 @@ def _scalp(names: list[str]) -> tuple[mne.Info, list[int]] | None:
 def _map(ax: Axes, channels: pd.Series, info: mne.Info, placed: list[int]) -> None:
     values = channels.to_numpy()[placed].clip(0)
     limits = 0, max(values.max(), _SMALLEST_SCALE)
-    names = info.ch_names if len(placed) <= 24 else None
+    names = [str(channels.index[index]) for index in placed] if len(placed) <= 24 else None
     image = scalp_map(ax, values, info, cmap="Oranges", vlim=limits, names=names)
-    ax.figure.colorbar(image, ax=ax, label="Reliance", location="bottom", shrink=0.7)
+    bar = ax.figure.colorbar(image, ax=ax, label="Reliance", location="bottom", shrink=0.7)
+    bar.ax.locator_params(nbins=3)
     missing = len(channels) - len(placed)
     ax.set_title(f"Scalp ({missing} without a position)" if missing else "Scalp", fontsize=10)
 

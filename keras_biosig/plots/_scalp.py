@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from keras_biosig.dsp.montages import HEAD_CENTRE
 
 #: In metres on the map. The larger reach just closes the gaps of a 10-20 cap.
-_HEAD_RADIUS, _REACH, _SPARSE_REACH = 0.095, 0.031, 0.022
+_HEAD_RADIUS, _REACH, _SPARSE_REACH = 0.095, 0.033, 0.022
 _MOST_SPARSE = 8
 
 

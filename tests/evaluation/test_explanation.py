@@ -144,3 +144,10 @@ def test_the_plot_has_a_map_only_for_a_known_montage(names, has_map):
     panels = {ax.get_title(): ax for ax in figure.axes}
     assert ("Scalp" in panels) == has_map and "<i>" not in found._repr_html_()
     assert [bar.get_width() for bar in panels["Channels"].patches] == pytest.approx(found.channels.tolist())
+
+
+def test_the_map_calls_electrodes_as_the_recording_does():
+    names = ["C3", "T3", "T4", "T5", "T6", "Fz"]
+    figure = kb.plots.explanation(explained(BandPowerLDA(), planted(names=names), n_pairs=4))
+    plt.close(figure)
+    assert [text.get_text() for text in figure.axes[0].texts] == names

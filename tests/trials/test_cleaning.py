@@ -208,7 +208,7 @@ def test_the_plots_of_classes_show_their_means(raw):
     plt.close("all")
 
 
-@pytest.mark.parametrize(("names", "least", "most"), [("TP9 AF7 AF8 TP10", 0.01, 0.25), (None, 0.9, 1)])
+@pytest.mark.parametrize(("names", "least", "most"), [("TP9 AF7 AF8 TP10", 0.01, 0.25), (None, 0.9999, 1)])
 def test_a_scalp_map_is_coloured_only_near_its_electrodes(names, least, most):
     from keras_biosig.dsp.montages import scalp_positions
     from keras_biosig.plots._scalp import scalp_map
